@@ -64,10 +64,7 @@ def family_error(name, seed):
     """Every fifth search is limited to the slower modes."""
     rates = families.rates(name, (150, 300, 600, 1200)[seed // 2 % 4], seed).tocoo()
     sample = samples.Sample(rates.shape[0], rates.row, rates.col, rates.data)
-    values = reference.spectrum(sample)
-    if name == "queues":  # LAPACK needs the similar matrix in which the three rates are equal.
-        matrix = np.where(sample.matrix() > 0, np.unique(rates.data).prod() ** (1 / 3), sample.matrix())
-        values = np.array(sorted(np.linalg.eigvals(matrix), key=abs)[1:])
+    values = reference.spectrum_of_queues(sample) if name == "queues" else reference.spectrum(sample)
     ratios = abs(values.imag / values.real)
     decay = -1.5 * np.sort(values.real)[-12] if seed % 5 == 0 else None
     expected = ratios[-values.real <= (decay or np.inf)].max()

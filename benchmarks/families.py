@@ -186,7 +186,7 @@ def as_if_large(name, hurried=False):
         "solve.profile.Profile.dimension": dimension,
     }
     if hurried:
-        settings |= {"spectrum.ratio.pole_run._CAPACITY": 12, "spectrum.ratio.shift_invert._SCOUTING": 12}
+        settings |= {"spectrum.resolvent.Resolvent.capacity": 12, "spectrum.ratio.shift_invert._SCOUTING": 12}
         settings |= {"spectrum.ratio.shift_invert.FIRST_TRY": 12}
     with ExitStack() as patches:
         for place, value in settings.items():

@@ -3,6 +3,7 @@
 import resource
 import time
 
+import families
 import numpy as np
 from problems import build
 
@@ -34,6 +35,20 @@ def ratio(name, size, tolerance=None):
         "omega": -mode.eigenvalue.imag,
         "residual": mode.residual,
     }
+
+
+def family_ratio(name, size):
+    ms.most_coherent_mode(ms.Network.from_scipy(families.rates(name, 6000), source="rows"))
+    network = ms.Network.from_scipy(families.rates(name, size), source="rows")
+    mode, seconds = timed(lambda: ms.most_coherent_mode(network))
+    return {"seconds": seconds, "ratio": mode.ratio, "value": (mode.eigenvalue.real, mode.eigenvalue.imag)}
+
+
+def stationary_of(path):
+    """The second run, which finds the kernels loaded."""
+    for network in [ms.read(path, source="rows") for _ in range(2)]:
+        found, seconds = timed(lambda network=network: ms.stationary(network))
+    return {"seconds": seconds, "largest": found.probability.max()}
 
 
 def modes(name, size, omega):

@@ -1,5 +1,6 @@
 """The stock solvers that markovsync is compared with. Building W is not timed, and tolerances are 1e-8."""
 
+import families
 import numba
 import numpy as np
 from ours import timed
@@ -82,6 +83,57 @@ def scipy_modes(name, size, omega, basis):
 
     values, seconds = timed(solve)
     return {"seconds": seconds, "farthest": _tenth(values, omega)}
+
+
+def arpack_at_the_answer(name, size, real, imaginary):
+    """Shift-invert that is handed the eigenvalue, to three digits, as its target."""
+    rates = families.rates(name, size)
+    matrix = (rates.T - sparse.diags(rates.sum(axis=1).A1)).astype(complex).tocsc()
+    target = complex(real, imaginary) * (1 + 1e-3j)
+
+    def solve():
+        shifted = matrix - target * sparse.identity(matrix.shape[0], format="csc")
+        lu = linalg.splu(shifted, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+        inverse = linalg.LinearOperator(matrix.shape, lu.solve, dtype=complex)
+        return linalg.eigs(matrix, 1, sigma=target, OPinv=inverse, tol=1e-8)[0][0]
+
+    value, seconds = timed(solve)
+    return {"seconds": seconds, "ratio": abs(value.imag / value.real)}
+
+
+def slepc_at_the_answer(name, size, real, imaginary):
+    rates, target = families.rates(name, size), complex(real, imaginary) * (1 + 1e-3j)
+    mumps = "-st_type sinvert -st_pc_type lu -st_pc_factor_mat_solver_type mumps"
+    values, seconds = _slepc(
+        (rates.T - sparse.diags(rates.sum(axis=1).A1)).tocsr(),
+        f"-eps_nev 1 -eps_target {target.real}{target.imag:+}i {mumps}",
+    )
+    return {"seconds": seconds, "ratio": abs(values[0].imag / values[0].real)}
+
+
+def gauss_seidel(path):
+    """Compiled sweeps, damped by 0.95, to a residual of 1e-12. The file's rows are sources."""
+
+    @numba.njit
+    def iterate(indptr, indices, rates, exits):
+        p, change = np.full(len(exits), 1 / len(exits)), 1.0
+        while change > 1e-12 * (exits * p).sum():
+            change = 0.0
+            for state in range(len(p)):
+                net = -exits[state] * p[state]
+                for entry in range(indptr[state], indptr[state + 1]):
+                    net += rates[entry] * p[indices[entry]]
+                p[state] += 0.95 * net / exits[state]
+                change += abs(net)
+        return p / p.sum()
+
+    rates = sparse.load_npz(path).tocsr()
+    rates = rates - sparse.diags(rates.diagonal())
+    inward, exits = rates.T.tocsr(), rates.sum(axis=1).A1
+    p, seconds = [
+        timed(lambda: iterate(inward.indptr, inward.indices, inward.data, exits)) for _ in range(2)
+    ][1]
+    return {"seconds": seconds, "largest": p.max()}
 
 
 def _diffusion(network, matrix, solve):

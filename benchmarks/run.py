@@ -207,16 +207,37 @@ def messages():
             )
 
 
+def lattices():
+    from families import PLANE
+
+    for name in (family.__name__ for family in PLANE):
+        ours = measure("ours.family_ratio", name, 200_000)
+        arguments = (name, 200_000, *ours["value"])
+        peers = [
+            ("SLEPc with MUMPS, 2 ranks, handed the answer", "slepc_at_the_answer", arguments, 2),
+            ("ARPACK, handed the answer", "arpack_at_the_answer", arguments, 0),
+        ]
+        compare(f"largest ratio, {name}, 2e5 states", ours, fastest(ours, "ratio", peers, patience=2))
+
+
+def sweeps():
+    """FILES names matrices of rates in SciPy's format, with sources as rows."""
+    for path in os.environ.get("FILES", "").split():
+        ours, peers = measure("ours.stationary_of", path), [("Gauss–Seidel", "gauss_seidel", (path,), 0)]
+        compare(f"stationary state, {os.path.basename(path)}", ours, fastest(ours, "largest", peers))
+
+
 def families():
     from commands import FAMILIES, table
 
-    for command, states, limit in (
-        ("coherence", "2e5", 200),
-        ("coherence", "1e6", 300),
-        ("stationary", "1e6", 60),
+    for command, states, limit, names in (
+        ("coherence", "2e5", 200, FAMILIES),
+        ("coherence", "1e6", 400, FAMILIES),
+        ("stationary", "1e6", 60, FAMILIES),
+        ("analyze", "1e6", 800, ("chemical_clock", "epidemic", "gene_circuit", "two_way_graph")),
     ):
         print(f"\n{command}, {states} states\n")
-        table(command, states, limit, FAMILIES)
+        table(command, states, limit, names)
 
 
 JOBS = (
@@ -233,6 +254,8 @@ JOBS = (
     whole_job,
     growth,
     messages,
+    lattices,
+    sweeps,
     families,
 )
 

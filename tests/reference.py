@@ -9,6 +9,13 @@ def spectrum(sample):
     return np.delete(values, abs(values).argmin())
 
 
+def spectrum_of_queues(sample):
+    """Two queues in a row, after the similarity that makes their three rates equal, which LAPACK resolves."""
+    matrix = sample.matrix()
+    even = np.where(matrix > 0, np.unique(sample.rate).prod() ** (1 / 3), matrix)
+    return np.array(sorted(np.linalg.eigvals(even), key=abs)[1:])
+
+
 def largest_ratio(sample):
     values = spectrum(sample)
     return abs(values.imag / values.real).max()

@@ -199,17 +199,10 @@ def test_rare_states_keep_their_digits(as_if_large, monkeypatch, name, method):
     assert ms.stationary(network, method=method).probability == pytest.approx(exact, rel=1e-6, abs=0)
 
 
-def evenly_loaded(sample):
-    """Two queues after the similarity that makes their three rates equal, which LAPACK can resolve."""
-    matrix = sample.matrix()
-    moves = np.where(matrix > 0, (4 * 1.8 * 2) ** (1 / 3), matrix)
-    return linalg.eigvals(moves)
-
-
 def test_a_strong_drift_is_balanced_away(engine):
     sample = sample_of("queues", 900, 0)
-    values = evenly_loaded(sample)
-    values = values[(values.imag < 0) & (abs(values) > 1e-6)]
+    values = reference.spectrum_of_queues(sample)
+    values = values[values.imag < 0]
     found = ms.most_coherent_mode(sample.network(engine), method="lu")
     assert found.eigenvalue == pytest.approx(values[(values.imag / values.real).argmax()], rel=1e-8)
 

@@ -55,6 +55,7 @@ class CompressedResolvent(Resolvent):
     setup_steps = 15
     products_per_step = 0.1
     keeps_zero_mode = True
+    capacity = 16
 
     def __init__(self, generator: Generator, short: ShortPaths, pole: complex) -> None:
         self.pole, self.reach, self.engine = pole, short.reach, generator.engine.alone()

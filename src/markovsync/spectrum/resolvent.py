@@ -23,6 +23,8 @@ class Resolvent(ABC):
     """About how many products with W cost as much as one application."""
     reach = math.inf
     keeps_zero_mode = False
+    capacity = 32
+    """Of a Krylov basis: Gram–Schmidt should not cost much more than the applications."""
 
     @abstractmethod
     def operator(self, transpose: bool = False) -> Operator: ...

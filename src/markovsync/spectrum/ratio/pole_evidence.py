@@ -28,6 +28,8 @@ class PoleEvidence(NamedTuple):
     reach: float
     keeps_zero_mode: bool
     polynomial: ArnoldiPolynomial
+    emerged: complex
+    """Of the modes that have begun to converge, the one of the largest ratio; or 0."""
 
     def log_growth(self, points: Array) -> Array:
         """log |ψ| at these points of W's plane, and −∞ beyond the resolvent's reach."""
@@ -51,7 +53,11 @@ class PoleEvidence(NamedTuple):
             1, int((self.log_growth(wedge.arcs(radii)[:, 0]) > self.polynomial.threshold).sum())
         )
 
-    def outline_tip(self) -> complex:
+    def likely_tip(self) -> complex:
+        """Where the run saw the largest ratio: on the spectrum's outline, or in a lone mode."""
+        return max(self._outline_tip(), self.emerged, key=lambda tip: float(ratios(tip)))
+
+    def _outline_tip(self) -> complex:
         """The point of the largest ratio near the pole that seems to lie in the spectrum."""
         span = min(self._distance / abs(self.pole), 1)
         angles = np.minimum(

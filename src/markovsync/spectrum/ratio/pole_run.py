@@ -12,7 +12,7 @@ from .pole_evidence import PoleEvidence, inverted
 from .ranking import Ranked, ratios
 from .wedge import Interval, Wedge, extent, within
 
-_CAPACITY, _MOST_CAPACITY, _MOST_ENTRIES = 32, 256, 2e7  # of the basis
+_MOST_CAPACITY, _MOST_ENTRIES = 256, 2e7  # of the basis
 _RESTARTS_BEFORE_GROWTH = 6
 _STILL_PAYS = 0.7  # the recent rate of clearing, over the mean rate with a new pole's cost counted in
 _WINDOW_STILL_PAYS = 0.5  # for compressed paths, whose many narrow windows would leave slivers
@@ -26,17 +26,16 @@ class PoleRun:
         self._wedge, self._resolvent, self._seed = wedge, resolvent, seed
         self._pole, self._radius = resolvent.pole, abs(resolvent.pole)
         operator = resolvent.operator()
-        self._arnoldi = KrylovSchur(operator, resolvent.start(seed), _CAPACITY)
-        self._roomiest = int(np.clip(_MOST_ENTRIES / operator.blocks.total, _CAPACITY, _MOST_CAPACITY))
-        self.emerged = 0j
-        """Of the modes that have begun to converge, the one of the largest ratio."""
+        self._arnoldi = KrylovSchur(operator, resolvent.start(seed), resolvent.capacity)
+        self._roomiest = min(_MOST_ENTRIES / operator.blocks.total, _MOST_CAPACITY)
+        self._emerged = 0j
         self._open = [(0, sum(map(extent, wedge.gaps())))]
         """The steps taken, and the extent of the gaps, after each round."""
 
     @property
     def evidence(self) -> PoleEvidence:
-        resolvent = self._resolvent
-        return PoleEvidence(self._pole, resolvent.reach, resolvent.keeps_zero_mode, self._arnoldi.polynomial)
+        resolvent, polynomial = self._resolvent, self._arnoldi.polynomial
+        return PoleEvidence(self._pole, resolvent.reach, resolvent.keeps_zero_mode, polynomial, self._emerged)
 
     def run(self, patience: int, progress: Progress, trial: int | None = None) -> bool:
         """Iterate until the pole's own radius is clear, and then while it pays. False if it is not clear.
@@ -83,7 +82,7 @@ class PoleRun:
                     if converged[index]:
                         wedge.accept(Ranked(pair, float(ratios(value)), condition, resolvent.name))
         emerged = values[trusted & ~converged & (errors < -_EMERGED * values.real) & (values.imag < 0)]
-        self.emerged = max(
+        self._emerged = max(
             emerged[wedge.admits(emerged)].tolist(), key=lambda value: float(ratios(value)), default=0j
         )
         return bool((wedge.holds(values) & trusted & ~converged & (errors < -values.real)).any())

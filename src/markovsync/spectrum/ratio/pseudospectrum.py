@@ -30,13 +30,15 @@ class Balancing:
 
     def near(self, point: complex) -> Similarity | None:
         """The latest one that was made for about this modulus, or else the `first`."""
-        fitting = (each for radius, each in self._local[::-1] if 1 / _SERVES < abs(point) / radius < _SERVES)
-        return next(fitting, self.first)
+        return [self.first, *self._made_for(point)][-1]
 
     def prepare(self, point: complex) -> None:
         """Improve it, unless that was tried near this point."""
-        if not any(1 / _SERVES < abs(point) / radius < _SERVES for radius, _ in self._local):
+        if not self._made_for(point):
             self.improve(point)
+
+    def _made_for(self, point: complex) -> list[Similarity | None]:
+        return [each for radius, each in self._local if 1 / _SERVES < abs(point) / radius < _SERVES]
 
     def improve(self, point: complex) -> bool:
         """False if some x still has a residual (W − point) x at the level of rounding."""

@@ -48,7 +48,7 @@ class PoleSearch:
         self._occupied = first.weights**2 if first else 1 / self._generator.states
         self._off_axis = policy.factorises and self._short is None
         self._guess, self._reviewed_line, self._stride = self._first_guess(), math.inf, math.inf
-        self._emerged, self._reconsidered = 0j, list[complex]()
+        self._reconsidered: list[complex] = []
         self._evidence: list[PoleEvidence] = []
 
     def run(self) -> None:
@@ -71,15 +71,14 @@ class PoleSearch:
         """Run one pole, unless all is clear. A low line is dear, so it is drawn where a mode is expected."""
         wedge = self._wedge
         wedge.floor = floor
-        likely = max((place.expected(wedge) for place in hard), default=0)
-        if wedge.ratio > floor and self._balancing.first is not None:
-            # Far from normal, the outline shows more than there is, so a true mode is the better guide.
-            likely = max((place.expected(wedge) for place in hard if place.lone), default=0)
+        # Far from normal, the outline shows more than there is, so a true mode is the better guide.
+        lone_only = wedge.ratio > floor and self._balancing.first is not None
+        likely = max((place.expected(wedge) for place in hard if place.lone or not lone_only), default=0)
         if exploring := wedge.line < _MISLEADING * likely:
             wedge.floor = likely
         else:
             hard[:] = [place for place in hard if not place.explored or place.expected(wedge) >= wedge.line]
-        gaps = self._gaps()
+        gaps = self._gaps(exploring)
         places = [place for place in hard if place.open(gaps) or place.expected(wedge) >= wedge.line]
         unseen = without(gaps, [place.radii for place in hard])
         if exploring:  # Scouts see a little beyond their radii.
@@ -90,6 +89,7 @@ class PoleSearch:
         elif places:
             likeliest = max(places, key=lambda place: (not place.hidden(wedge), place.expected(wedge)))
             self._persist(likeliest, exploring)
+        # If no pole ran while exploring, the likeliest place has just been cleared, and the line will fall.
         return bool(gaps) or exploring
 
     def _reconsider(self) -> bool:
@@ -125,8 +125,9 @@ class PoleSearch:
             pole, _SCOUTING if exploring else int(longer * FIRST_TRY), int(longer * _SCOUTING)
         )
         place = Place((abs(pole) / 2, 2 * abs(pole)), explored=exploring)
-        if cleared and not exploring and wedge.line < _MISLEADING * ratios(self._emerged):
-            hard.append(Place.of_mode(self._emerged))
+        emerged = self._evidence[-1].emerged
+        if cleared and not exploring and wedge.line < _MISLEADING * ratios(emerged):
+            hard.append(Place.of_mode(emerged))
         elif exploring or not cleared:
             hard.append(place)
             self._learn_from(place, balance=not exploring and self._balancing.first is not None)
@@ -144,7 +145,7 @@ class PoleSearch:
         trial = int(first * _MORE_PATIENT ** max(0, place.failures - _CLOSING_IN * self._off_axis))
         patience = trial if exploring and self._off_axis else min(_STEPS_PER_POLE, max(FIRST_TRY, 2 * trial))
         if self._run(pole, patience, trial):
-            place.tip = self._likely_tip()
+            place.tip = self._evidence[-1].likely_tip()
             return
         if trial * _MORE_PATIENT > _STEPS_PER_POLE:
             raise SolverError(f"shift-invert stalled among the modes with |λ| near {abs(pole):.3g}")
@@ -154,7 +155,7 @@ class PoleSearch:
     def _learn_from(self, place: Place, balance: bool) -> None:
         """Where the spectrum seems to be, how near a pole may go, and whether it only seems so."""
         wedge, evidence = self._wedge, self._evidence[-1]
-        place.tip = self._likely_tip()
+        place.tip = evidence.likely_tip()
         if self._off_axis:
             obstacle = min(place.tip, wedge.on_line(abs(place.tip)), key=angle)
             evidence.clear_above(wedge, obstacle)
@@ -164,10 +165,6 @@ class PoleSearch:
             place.hidden_up_to = (
                 float(ratios(obstacle)) if hidden and place.failures >= _HIDDEN_AFTER else 0.0
             )
-
-    def _likely_tip(self) -> complex:
-        """Where the last run saw the largest ratio: on the spectrum's outline, or in a lone mode."""
-        return max(self._evidence[-1].outline_tip(), self._emerged, key=lambda tip: float(ratios(tip)))
 
     def _refusal(self, place: Place) -> PrecisionError:
         return PrecisionError(
@@ -190,10 +187,9 @@ class PoleSearch:
             self._off_axis = False  # Only on the axis is an LU without pivoting sure to be stable.
             return self._run(-1j * abs(pole), patience, trial)
         self._evidence.append(run.evidence)
-        self._emerged = run.emerged
         return cleared
 
-    def _gaps(self) -> list[Interval]:
+    def _gaps(self, exploring: bool) -> list[Interval]:
         """The open radii, after the evidence so far and the bounds have taken what they can."""
         wedge, paths = self._wedge, self._policy.profile.paths
         if not 1 <= wedge.line / self._reviewed_line < _LINE_RISEN and wedge.gaps():
@@ -202,7 +198,7 @@ class PoleSearch:
                 evidence.clear(wedge)
             if paths is not None:
                 clear_outer_radii(wedge, paths)
-            elif (wedge.last or wedge.floor not in _FLOORS) and wedge.gaps():
+            elif (wedge.last or exploring) and wedge.gaps():
                 clear_fast_radii(self._policy, wedge, self._occupied)
         return wedge.gaps()
 
