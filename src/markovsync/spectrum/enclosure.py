@@ -17,7 +17,6 @@ from ..parallel import gaussian_vector
 _STEPS = 40
 _DIRECTIONS = 96
 _HIGH_DEGREE, _ELONGATED = 96, 10
-_TAIL = 0.8  # of the slowest decay that is seen
 _HULL_LEVEL = 0.7  # of log |ψ|
 
 
@@ -61,7 +60,7 @@ class Enclosure:
 
     def elongated(self, tip: complex) -> bool:
         """Whether this is a large network, and the tip is slow beside the spectrum's length."""
-        return self.degree == _HIGH_DEGREE and bool(np.ptp(self.hull.real) > _ELONGATED * abs(tip))
+        return self.degree >= _HIGH_DEGREE and bool(np.ptp(self.hull.real) > _ELONGATED * abs(tip))
 
     def suit(self, tip: complex) -> None:
         """On an elongated spectrum, a higher degree gains more than powers of the filter."""
@@ -69,9 +68,9 @@ class Enclosure:
             self.degree, self.repeats = 2 * self.degree, -(-self.repeats // 2)
             self.hull = _convex_curve(self._outline, 8 * self.degree)
 
-    def cover_slow_tail(self) -> None:
-        """A few steps miss the sparse modes that trail off toward zero."""
-        self._outline = np.append(self._outline, _TAIL * self._outline.real.max())
+    def cover_slow_tail(self, share: float) -> None:
+        """A few steps miss the sparse modes that trail off toward zero. Reach this share of the decay."""
+        self._outline = np.append(self._outline, share * self._outline.real.max())
         self.hull = _convex_curve(self._outline, 8 * self.degree)
 
     def sharpen(self, degree: int, repeats: int) -> None:

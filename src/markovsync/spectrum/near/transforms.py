@@ -26,6 +26,7 @@ _CLOSEST_FILTER = 0.01  # the least distance from the spectrum, over the largest
 _SLOWEST_CLOCK = 1e-3  # its frequency, likewise
 _OFF_AXIS = 2  # the real part of its pole, over that frequency
 _CLOCK_STEEPNESS, _TAIL_STEEPNESS, _LEAST_DEGREE = 3.0, 36, 12
+_TAIL = 0.8  # of the slowest decay that is seen
 _WANTED = 1.15  # how far from the pole the nearest modes are likely to lie, over the tip's distance
 _WEAKEST_LEVEL = 1e-6  # of a filter, beside its value at the tip
 
@@ -177,7 +178,7 @@ class Polynomial(Transform):
             raise SolverError("the frequency is too close to the spectrum for a polynomial filter")
         if not enclosure.elongated(tip):
             return centre, np.inf
-        enclosure.cover_slow_tail()
+        enclosure.cover_slow_tail(_TAIL)
         return centre, _TAIL_STEEPNESS / abs(tip)
 
     def dominant(self, transpose: bool) -> Dominant:

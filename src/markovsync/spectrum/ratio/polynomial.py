@@ -20,6 +20,7 @@ from .ranking import lower, ratios
 from .wedge import Wedge
 
 _PASSES = 8
+_TAIL = 0.25  # of the slowest decay that is seen. Real modes outside the hull would draw the aim to them.
 _FIT_ERROR = 1e-2
 # A tip this close to an axis needs too many products: its damping over the largest exit rate, and its ratio.
 _SLOWEST_TIP, _FLATTEST_TIP = 1e-3, 0.02
@@ -44,6 +45,8 @@ def search_polynomial(policy: Policy, wedge: Wedge, estimate: float | None, prog
 
     if tip is not None and usable(tip):
         enclosure.suit(tip)
+        if enclosure.elongated(tip) and not policy.seeks_slow_clock:
+            enclosure.cover_slow_tail(_TAIL)
     if policy.seeks_slow_clock and tip is not None:
         # Waves that only drift across a lattice look like modes, and would draw the filter away from a clock.
         turn = math.pi * generator.ranks.total(generator.exit_rate) / generator.states / policy.profile.depth
