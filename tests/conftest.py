@@ -27,6 +27,15 @@ def pytest_collection_modifyitems(items):
             item.add_marker("launcher")
 
 
+def pytest_runtest_logreport(report):
+    """The other ranks would wait in their next collective call for ever."""
+    mpi = sys.modules.get("mpi4py.MPI")
+    if report.failed and mpi and mpi.Is_initialized() and mpi.COMM_WORLD.Get_size() > 1:
+        text = f"\nFAILED on rank {mpi.COMM_WORLD.Get_rank()}: {report.nodeid}\n{report.longreprtext}\n"
+        os.write(2, text.encode())
+        mpi.COMM_WORLD.Abort(1)
+
+
 @pytest.fixture(scope="session")
 def engine(request):
     return select_engine(request.config.getoption("--engine"))

@@ -31,3 +31,7 @@ class PrecisionError(SolverError):
 
 class TimeLimitError(ConvergenceError):
     """The time is up. It is no SolverError, so it passes every fall-back."""
+
+
+class TerminatedError(TimeLimitError):
+    """SIGTERM has come. Exit status 143, as if the signal had ended the process."""

@@ -25,6 +25,7 @@ SAME_WINDING = 1e-9
 # Eigenpairs
 MISS_PROBABILITY = 1e-6  # that the evidence from one random vector overlooks a given eigenvalue
 KRYLOV_RESIDUAL = 1e-10  # asked of every eigensolver, on the transform that it sees
+STOCK_RESIDUAL = 1e-13  # asked of stock SLEPc, whose vectors get no further solve to damp the fast modes
 GRAM_SCHMIDT_KEPT = 0.6  # a pass that keeps less of a vector's norm is repeated
 EIGEN_RESIDUAL = 1e-8  # required of a mode, measured against W
 SOLVED_MODE = 1e-11  # the residual that checked solves leave in a mode; any more is fast modes

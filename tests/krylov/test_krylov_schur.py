@@ -22,7 +22,7 @@ def problem(engine, seed):
 
 
 def whole_basis(engine, arnoldi):
-    return engine.ranks.concatenate(arnoldi.basis[: arnoldi.size + 1].T)
+    return engine.ranks.concatenate(np.array([arnoldi.basis[j] for j in range(arnoldi.size + 1)]).T)
 
 
 def test_the_relation_survives_restarts_and_growth(engine):

@@ -21,7 +21,7 @@ def policy(method="auto", **measured):
     """Whatever is not given here must not be asked for."""
     return Policy(
         SimpleNamespace(
-            **{"memory": 24e9, "paths": None, "stiff": False, "lu_size": (2e9, 1e10), "ranks": 1} | measured
+            **{"memory": 24e9, "paths": None, "stiff": False, "lu_bytes": 2e9, "embedded": True} | measured
         ),
         method,
     )
@@ -36,7 +36,7 @@ def policy(method="auto", **measured):
         ("auto", PLANE, True, "SPARSE_LU BICGSTAB GMRES"),
         ("auto", PLANE | {"memory": 1e9}, True, "BRIEF_BICGSTAB MULTILEVEL BICGSTAB GMRES"),
         ("auto", SPACE, True, "BRIEF_BICGSTAB MULTILEVEL BICGSTAB SPARSE_LU GMRES"),
-        ("auto", SPACE | {"ranks": 2}, True, "BRIEF_BICGSTAB BICGSTAB SPARSE_LU GMRES"),
+        ("auto", SPACE | {"embedded": False}, True, "BRIEF_BICGSTAB BICGSTAB SPARSE_LU GMRES"),
         ("auto", RANDOM, True, "BRIEF_BICGSTAB BICGSTAB GMRES"),
         ("lu", {"states": 10**6}, False, "SPARSE_LU"),
         ("iterative", {"states": 10}, True, "BICGSTAB GMRES"),
@@ -53,7 +53,7 @@ def test_linear_solves(method, profile, repeated, expected):
     [
         (RANDOM, True, True),
         (RANDOM, False, False),
-        (RANDOM | {"ranks": 2}, True, False),
+        (RANDOM | {"embedded": False}, True, False),
         (SPACE, True, False),
     ],
 )

@@ -120,7 +120,7 @@ def test_the_ordering_knows_whether_the_graph_is_strongly_connected(seed):
     links = (rng.random((6, 6)) < 0.4) & ~np.eye(6, dtype=bool)
     graph = sparse.csr_matrix(links * rng.random((6, 6)))
     expected = sparse.csgraph.connected_components(graph, connection="strong")[0] == 1
-    assert flow_order(graph, np.array([6]))[1] == expected
+    assert flow_order(graph)[1] == expected
 
 
 def test_transient_states_behind_the_first_state_of_a_large_network(engine):

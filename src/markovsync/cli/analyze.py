@@ -5,15 +5,17 @@ from functools import partial
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, positive_number
 from ..errors import ConvergenceError, SolverError
-from ..io.results import RECORD
+from ..interrupts import tidy_interrupt
+from ..io.results import REPORT
 from ..network import Network
 from ..plots.eigenvalues import known_eigenvalues
 from ..plots.resolution import resolved_response
-from ..progress import note
-from ..response import Oscillator, Response, section_from_mode
-from ..spectrum import Modes, modes_near
+from ..progress import note, recorded_notes
+from ..response import Optimum, Oscillator, Response, section_from_mode
+from ..solve import Policy
+from ..spectrum import CoherentMode, Modes, checked_count, modes_near, most_coherent_mode
 from . import coherence, modes, optimize, report, response, stationary
 from .job import Job, Results
 from .options import (
@@ -24,9 +26,11 @@ from .options import (
     number,
     positive_integer,
 )
+from .steps import CHECKPOINTS, Steps, add_resume_arguments
 
 EXAMPLE = "analyze shortcuts:L=1000,sigma=1,seed=0 --out results"
-_FILES = (*stationary.FILES, *coherence.FILES, *modes.FILES, *response.FILES, *optimize.FILES, *report.FILES)
+_FILES = (*stationary.FILES, *coherence.FILES, *modes.FILES, *response.FILES, *optimize.FILES, *REPORT)
+_SETTINGS = ("method", "max_decay", "omega", "count", "linewidth", "objective", "minimize")
 _SKIP_MODES = "--no-modes skips them"
 _CURVE = np.linspace(0.02, 2, 100)
 _MAY_BE_MISSING = (
@@ -56,61 +60,109 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_max_decay(parser)
     add_linewidth(parser)
     add_objective(parser)
+    add_resume_arguments(parser)
 
 
 def run(job: Job) -> Results:
-    with report.recorded_notes() as notes:
-        network = job.start(*_FILES)
-        found = report.Findings(coherence.find(job, network, None, _FILES))
-        # From here on tables are written, and nothing of an earlier run may remain beside them.
-        job.remove(*_FILES, RECORD)
-        results = _analyze(job, found)
-        if job.folder is not None:
-            record = job.finish(results)  # the numbers are safe before any drawing
-            report.write(job, job.folder, found, record, notes)
+    with recorded_notes() as notes:
+        network = job.start(*_FILES, *CHECKPOINTS)
+        seeks_modes = network.states > 1 and not job.arguments.no_modes
+        _check_arguments(job.arguments, network, seeks_modes)
+        steps = Steps(job, network, _SETTINGS, _FILES)
+        if steps.finished and (steps.so_far["eigenvalues"] is not None or not seeks_modes):
+            return steps.stored_results()
+        with steps.running():
+            try:
+                found = _analyze(job, steps, network, seeks_modes)
+            except ConvergenceError as error:
+                steps.salvage(error, coherence.unfinished(job, error))
+                raise
+        results = _merged(found.steps)
+        results |= {key: None for key in _MAY_BE_MISSING if key not in results}
+        results = job.finish(steps.marked(results, partial=found.failure is not None))
+        if job.folder is not None:  # The numbers are safe before any drawing.
+            with tidy_interrupt():
+                report.write(job, job.folder, found, results, notes)
     if found.failure is not None:
         raise ConvergenceError(f"{found.failure}. All else is in {job.folder}; {_SKIP_MODES}")
+    steps.close()
     return results
 
 
-def _analyze(job: Job, found: report.Findings) -> Results:
-    arguments, mode, network = job.arguments, found.mode, found.mode.network
-    steps = {"coherence": coherence.report(job, mode)}
-    section = section_from_mode(mode) if network.winding is None and mode.ratio else network.winding
-    clock = None if section is None else Oscillator(network, section, method=arguments.method)
-    steps = {"stationary": stationary.report(job, network, clock)} | steps
+def _check_arguments(arguments: argparse.Namespace, network: Network, seeks_modes: bool) -> None:
+    """What a later step would refuse is refused now, while the folder is untouched."""
+    policy = Policy.of(network, arguments.method)
+    if arguments.max_decay is not None:
+        positive_number("max_decay", arguments.max_decay)
+    if seeks_modes:
+        checked_count(policy, arguments.count)
+
+
+def _analyze(job: Job, steps: Steps, network: Network, seeks_modes: bool) -> report.Findings:
+    arguments, method = job.arguments, job.arguments.method
+    done: dict[str, Results] = {}
+
+    def ended(name: str, numbers: Results) -> None:
+        done[name] = numbers
+        steps.record(_merged(done))
+
+    clock = None if network.winding is None else Oscillator(network, method=method)
+    ended("stationary", stationary.report(job, network, clock))
+    mode = steps.step(
+        CoherentMode, partial(most_coherent_mode, network, max_decay=arguments.max_decay, method=method)
+    )
+    found = report.Findings(mode, steps=done)
+    ended("coherence", coherence.report(job, mode))
+    if clock is None and mode.ratio:
+        clock = Oscillator(network, section_from_mode(mode), method=method)
+        ended("stationary", stationary.numbers(job, network, clock))
     omega = arguments.omega
     if omega is None:
         omega = -mode.eigenvalue.imag if mode.ratio else abs(clock.frequency) if clock else 0.0
-    if network.states > 1 and not arguments.no_modes:
-        steps |= _try_modes(job, found, omega)
+    if seeks_modes and (near := _try_modes(job, steps, found, omega)):
+        ended("modes", modes.report(job, near))
     if clock is None:
         note(job.ranks, "without a mode or windings there is no section, so no frequency or response")
-    else:
-        steps |= _drive(job, found, clock, omega)
-    found.steps = steps
+        return found
+    linewidth = arguments.linewidth
+    best = steps.step(
+        Optimum,
+        partial(clock.optimize, omega, arguments.objective, minimize=arguments.minimize, linewidth=linewidth),
+    )
+    ended("optimize", optimize.report(job, best))
+    drive = best.protocol if network.drive is None else network.drive
+    named = {"drive": "the best protocol" if network.drive is None else "the network's own"}
+    ended("response", response.report(clock, clock.response(drive, omega, linewidth=linewidth)) | named)
+    if job.folder is not None:
+        found.best, found.curve = (
+            best,
+            steps.step(Response, partial(_curve, found, clock, drive, omega, linewidth)),
+        )
+        job.keep(found.curve)
+    return found
+
+
+def _merged(steps: dict[str, Results]) -> Results:
     results: Results = {}
     for step in steps.values():
         results |= {key: value for key, value in step.items() if key not in ("residual", "method")}
     return results | {
-        **{key: None for key in _MAY_BE_MISSING if key not in results},
         "residual": max(step["residual"] for step in steps.values()),
-        "method": mode.method,
+        "method": steps.get("coherence", steps["stationary"])["method"],
         "steps": {name: {key: step[key] for key in ("residual", "method")} for name, step in steps.items()},
     }
 
 
-def _try_modes(job: Job, found: report.Findings, omega: float) -> dict[str, Results]:
+def _try_modes(job: Job, steps: Steps, found: report.Findings, omega: float) -> Modes | None:
     """Nothing else needs the modes, so a job that has a folder for the rest goes on without them."""
     try:
-        found.modes = _modes(job, found.mode.network, omega)
+        found.modes = steps.step(Modes, partial(_modes, job, found.mode.network, omega))
     except SolverError as error:
         if job.folder is None:
             raise ConvergenceError(f"{error}. Nothing else needs the modes: {_SKIP_MODES}") from None
         found.failure = str(error)
         note(job.ranks, f"going on without the modes: {error}")
-        return {}
-    return {"modes": modes.report(job, found.modes)}
+    return found.modes
 
 
 def _modes(job: Job, network: Network, omega: float) -> Modes:
@@ -121,22 +173,6 @@ def _modes(job: Job, network: Network, omega: float) -> Modes:
         except SolverError as error:
             note(job.ranks, f"trying again without left vectors: {error}")
     return modes_near(network, omega, count, left=False, method=method)
-
-
-def _drive(job: Job, found: report.Findings, clock: Oscillator, omega: float) -> dict[str, Results]:
-    arguments, given = job.arguments, clock.network.drive
-    linewidth = arguments.linewidth
-    best = clock.optimize(omega, arguments.objective, minimize=arguments.minimize, linewidth=linewidth)
-    drive = best.protocol if given is None else given
-    steps = {
-        "optimize": optimize.report(job, best),
-        "response": response.report(clock, clock.response(drive, omega, linewidth=linewidth)),
-    }
-    steps["response"]["drive"] = "the best protocol" if given is None else "the network's own"
-    if job.folder is not None:
-        found.best, found.curve = best, _curve(found, clock, drive, omega, linewidth)
-        job.keep(found.curve)
-    return steps
 
 
 def _curve(

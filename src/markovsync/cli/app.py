@@ -3,24 +3,52 @@
 A command is a module with a docstring, an `EXAMPLE`, `add_arguments(parser)` and `run(job)`.
 """
 
+import argparse
 import io
 import logging
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 
 from ..engines import ENGINES, Engine, select_engine
-from ..errors import ConvergenceError, InputError
+from ..errors import ConvergenceError, InputError, TerminatedError
+from ..interrupts import COMMAND
 from ..io.results import to_json
 from ..parallel import Ranks, launched_ranks
 from ..progress import logger, time_limit
+from ..solve import STOCK_METHOD
 from ..version import VERSION
-from . import analyze, coherence, convert, doctor, modes, optimize, response, scaling, simulate, stationary
+from . import (
+    analyze,
+    coherence,
+    convert,
+    doctor,
+    modes,
+    optimize,
+    precompile,
+    response,
+    scaling,
+    simulate,
+    stationary,
+)
 from .job import Job
 from .parser import Parser
 from .table import as_table
 
-COMMANDS = (analyze, stationary, coherence, modes, response, optimize, simulate, scaling, convert, doctor)
+COMMANDS = (
+    analyze,
+    stationary,
+    coherence,
+    modes,
+    response,
+    optimize,
+    simulate,
+    scaling,
+    convert,
+    doctor,
+    precompile,
+)
 _EXAMPLES = """examples:
   markovsync analyze ring:L=10,gamma=0.1 --out results
   markovsync optimize --help"""
@@ -60,13 +88,15 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):  # not every terminal has Greek letters
         sys.stdout.reconfigure(errors="replace")
     arguments = build_parser().parse_args(words)
+    if COMMAND and arguments.json:
+        _reserve_standard_output()
     handler, level = logging.StreamHandler(sys.stderr), logger.level
     handler.setFormatter(logging.Formatter("markovsync: %(message)s"))
     logger.addHandler(handler)
     logger.setLevel(logging.WARNING if arguments.quiet else logging.INFO)
     ranks, job = Ranks(), None
     try:
-        engine = _engine(arguments.engine)
+        engine = _engine(arguments)
         ranks = engine.ranks
         job = Job(arguments, engine, words)
         with time_limit(getattr(arguments, "max_time", None)):
@@ -80,7 +110,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             logger.error("error: %s", error)
         # mpirun ends all ranks when the first one fails, so none may leave before rank 0 has spoken.
         ranks.any(False)
-        return 2 if isinstance(error, InputError) else 3
+        return 2 if isinstance(error, InputError) else 143 if isinstance(error, TerminatedError) else 3
     except (KeyboardInterrupt, MemoryError) as error:
         interrupted = isinstance(error, KeyboardInterrupt)
         logger.error("interrupted" if interrupted else "error: out of memory; use more ranks on more nodes")
@@ -97,10 +127,21 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 0
 
 
-def _engine(name: str) -> Engine:
+def _reserve_standard_output() -> None:
+    """What C libraries print, as PETSc does even at exit, goes to standard error from here on."""
+    with suppress(OSError):  # It may be closed.
+        own = os.dup(1)
+        os.dup2(2, 1)
+        sys.stdout = open(own, "w", encoding="utf-8")  # noqa: SIM115
+
+
+def _engine(arguments: argparse.Namespace) -> Engine:
+    name = arguments.engine
     if name == "scipy" and launched_ranks() > 1:
         raise InputError(
             f"--engine scipy would repeat the whole job on each of {launched_ranks()} ranks; "
             "use --engine petsc, or run without mpirun"
         )
-    return select_engine(name)
+    return select_engine(
+        "petsc" if name == "auto" and getattr(arguments, "method", None) == STOCK_METHOD else name
+    )

@@ -2,14 +2,13 @@
 
 import argparse
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ..engines import Engine
 from ..interrupts import tidy_interrupt
-from ..io.output import prepare_folder, writing_errors
-from ..io.results import RECORD, network_facts, result_files, write_record
+from ..io.output import prepare_folder, remove_files
+from ..io.results import RECORD, network_facts, remove_report, result_files, write_file, write_record
 from ..network import Network, Result
 from .network_argument import load_network
 
@@ -26,7 +25,11 @@ class Job:
         self.salvaged: Results | None = None
         """What a job that failed has established all the same."""
         self._facts: Results = {}
-        self._written: list[str] = []
+        self.files: dict[str, str] = {}
+        """The checksums of the tables that belong to this job's record."""
+        self.outdated: tuple[str, ...] = ()
+        """Files of an earlier run that have to go when this one first writes."""
+        self._writing = False
 
     def start(self, *files: str) -> Network:
         """Check that these files can be written to --out, and then load the network."""
@@ -44,32 +47,30 @@ class Job:
     def save(self, name: str, write: Callable[[Path], None]) -> None:
         if self.folder is not None:
             with tidy_interrupt():
-                write(self.folder / name)
-            self._written.append(name)
-
-    def remove(self, *names: str) -> None:
-        """Delete what an earlier run left in the folder. Collective."""
-
-        def unlink(folder: Path) -> None:
-            for name in names:
-                with writing_errors(folder / name):
-                    (folder / name).unlink(missing_ok=True)
-
-        if self.folder is not None:
-            self.ranks.on_root(partial(unlink, self.folder))
+                self._begin_writing(self.folder)
+                self.files[name] = write_file(self.ranks, self.folder / name, write)
 
     def keep(self, result: Result) -> None:
-        """Write a result's tables, if there is a folder."""
+        """Write a result's tables, if there is a folder and they are not there yet."""
         if self.folder is not None:
             for name, write in result_files(result).items():
-                self.save(name, write)
+                if name not in self.files:
+                    self.save(name, write)
 
     def finish(self, results: Results) -> Results:
         """The results with what every command reports, which also go to the folder."""
         results = self._facts | results | {"engine": self.engine.name, "ranks": self.ranks.size}
         if self.folder is not None:
-            write_record(self.ranks, self.folder, ["markovsync", *self.words], self._written, results)
+            with tidy_interrupt():
+                self._begin_writing(self.folder)
+                write_record(self.ranks, self.folder, ["markovsync", *self.words], self.files, results)
         return results
+
+    def _begin_writing(self, folder: Path) -> None:
+        if not self._writing:
+            self._writing = True
+            remove_report(self.ranks, folder)
+            remove_files(self.ranks, folder, self.outdated)
 
 
 def attributes(result: Any, *names: str) -> Results:

@@ -1,6 +1,5 @@
 """The pictures and the report of `analyze`. A failure here costs only the picture that failed."""
 
-import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -9,20 +8,18 @@ from pathlib import Path
 from typing import Any
 
 from ..io.output import atomic_file
+from ..io.results import PAGE
 from ..plots.network import NetworkPicture
 from ..plots.protocol import ProtocolPicture
 from ..plots.response import ResponsePicture
 from ..plots.spectrum import SpectrumPicture
-from ..progress import logger, note
+from ..progress import note
 from ..response import Optimum, Response
 from ..spectrum import CoherentMode, Modes
 from ..steady import stationary
 from . import report_page
 from .job import Job, Results, attributes
 from .report_tables import state_table, transition_table
-
-_PAGE = "report.html"
-FILES = ("spectrum.png", "network.png", "response.png", "protocol.png", _PAGE)
 
 
 @dataclass
@@ -36,23 +33,6 @@ class Findings:
     steps: dict[str, Results] = field(default_factory=dict)
     failure: str | None = None
     """Why the modes are missing, if they were sought."""
-
-
-@contextmanager
-def recorded_notes() -> Iterator[list[str]]:
-    """The notes given inside this block, on rank 0."""
-    notes: list[str] = []
-
-    class Recorder(logging.Handler):
-        def emit(self, record: logging.LogRecord) -> None:
-            notes.append(record.getMessage())
-
-    recorder = Recorder(logging.WARNING)
-    logger.addHandler(recorder)
-    try:
-        yield notes
-    finally:
-        logger.removeHandler(recorder)
 
 
 def write(job: Job, folder: Path, found: Findings, results: Results, notes: list[str]) -> None:
@@ -78,7 +58,7 @@ def write(job: Job, folder: Path, found: Findings, results: Results, notes: list
                 if job.ranks.rank == 0:
                     images[name] = image = _rendered(paint)
                     _store(folder / f"{name}.png", image)
-    with _optional(job, _PAGE):
+    with _optional(job, PAGE):
         steps = dict(found.steps)
         if curve is not None:
             steps["curve"] = {"points": len(curve.omega), **attributes(curve, "residual", "method")}
@@ -90,7 +70,7 @@ def write(job: Job, folder: Path, found: Findings, results: Results, notes: list
                 page = report_page.page(
                     job.arguments.network, job.words, results, steps, notes, images, tables
                 )
-                _store(folder / _PAGE, page.encode())
+                _store(folder / PAGE, page.encode())
 
 
 @contextmanager

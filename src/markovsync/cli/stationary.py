@@ -25,8 +25,7 @@ def run(job: Job) -> Results:
 
 
 def report(job: Job, network: Network, clock: Oscillator | None) -> Results:
-    state = stationary(network, method=job.arguments.method)
-    job.keep(state)
+    job.keep(stationary(network, method=job.arguments.method))
     transient = int(job.ranks.total(~internals(network).generator.recurrent))
     if transient and not isinstance(network, ReactionNetwork):  # there, some corners of the box always are
         note(
@@ -34,6 +33,11 @@ def report(job: Job, network: Network, clock: Oscillator | None) -> Results:
             f"{transient} of {network.states} states are left for good, and get the probability 0; "
             "--largest-component keeps the largest strongly connected component instead",
         )
+    return numbers(job, network, clock)
+
+
+def numbers(job: Job, network: Network, clock: Oscillator | None) -> Results:
+    state = stationary(network, method=job.arguments.method)
     results = {"largest_probability": job.ranks.largest(state.probability), "probability_error": state.error}
     if clock is not None:
         results |= attributes(clock, "frequency", "diffusion", "peclet")

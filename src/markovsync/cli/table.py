@@ -32,7 +32,9 @@ def as_table(results: dict[str, Any]) -> str:
     singles = {
         key: value for key, value in results.items() if not isinstance(value, dict | list | np.ndarray)
     }
-    cells = {key: _cell(key, value) for key, value in singles.items() if value is not None}
+    cells = {
+        key: _cell(key, value) for key, value in singles.items() if value is not None and key != "partial"
+    }
     width = max(map(len, cells), default=0)
     lines = [f"{key:<{width}}  {cell:<16}  {_MEANINGS.get(key, '')}".rstrip() for key, cell in cells.items()]
     groups: dict[int, list[list[str]]] = {}

@@ -1,14 +1,18 @@
 """The engines, and the only code that imports PETSc, SLEPc or SciPy's sparse solvers."""
 
 import sys
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..arrays import one_of
 from ..errors import InputError
-from ..parallel import launched_ranks
+from ..parallel import launched_ranks, unconnected_tasks
 from .base import Engine, krylov_dimension
+from .basis import Basis
 from .matrix import SparseRows
-from .operators import LinearSolver, Operator
+from .operators import Aim, Converged, LinearSolver, Operator
+
+if TYPE_CHECKING:
+    from .petsc.stock import StockEngine
 
 ENGINES = ("auto", "scipy", "petsc")
 
@@ -18,6 +22,10 @@ def select_engine(engine: str | Engine = "auto", comm: Any = None) -> Engine:
     if isinstance(engine, Engine):
         return engine
     one_of("engine", engine, ENGINES)
+    if comm is None and engine != "scipy" and unconnected_tasks():
+        from .petsc.installation.startup import require_one_job
+
+        require_one_job(unconnected_tasks())
     size = _world_size() if comm is None else _size_of(comm)
     if engine == "scipy" and comm is not None and size > 1:
         raise InputError(f"the SciPy engine runs on one rank, but comm has {size}; use engine='petsc'")
@@ -31,6 +39,16 @@ def select_engine(engine: str | Engine = "auto", comm: Any = None) -> Engine:
     from .scipy.engine import ScipyEngine
 
     return ScipyEngine()
+
+
+def stock_engine(engine: Engine) -> "StockEngine":
+    """PETSc and SLEPc without any of our kernels, on the same processes as `engine`."""
+    from .petsc.installation.startup import require_petsc
+
+    require_petsc(1)
+    from .petsc.stock import StockEngine
+
+    return StockEngine(engine.ranks.comm)
 
 
 def _world_size() -> int:

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 
-from scipy import sparse
+import numpy as np
 
 from ..arrays import Array
-from ..parallel import Ranks
+from ..parallel import Blocks, Ranks
+from .basis import Basis
 from .matrix import SparseRows
 from .operators import LinearSolver, Operator
-from .superlu import SerialLU
 
 MAX_RESTARTS = 300
 GMRES_RESTART = 40
@@ -30,10 +32,6 @@ class Engine(ABC):
     @abstractmethod
     def factorize(self, matrix: SparseRows, diagonal: Array, prefix: str) -> LinearSolver:
         """The LU of `matrix` with its diagonal replaced, which must be diagonally dominant."""
-
-    def factorize_whole(self, matrix: sparse.spmatrix) -> LinearSolver:
-        """The same for a small matrix that each rank holds whole. Its solves take whole vectors."""
-        return SerialLU(matrix)
 
     @abstractmethod
     def iterate(self, matrix: SparseRows, diagonal: Array, prefix: str, gmres: bool) -> LinearSolver:
@@ -55,6 +53,28 @@ class Engine(ABC):
         `dimension` overrides the size of the basis.
         Raises SolverError if it finds fewer. An error raised by the operator passes through.
         """
+
+    def converge(self, operator: Operator, close: Array, prefix: str) -> Array | None:
+        """The eigenvector whose eigenvalue is nearest 1, from one that is `close`. None: keep that one."""
+        return None
+
+    def basis(self, blocks: Blocks, count: int, dtype: np.dtype) -> Basis:
+        return Basis(blocks, count, dtype)
+
+    def assembled(self, matrix: SparseRows) -> AbstractContextManager[Callable[[Array, bool], Array]]:
+        """The product with a real matrix, or with its transpose, in the engine's own form."""
+        return nullcontext(lambda vector, transpose: (matrix.transposed if transpose else matrix).dot(vector))
+
+    def partition(self, links: SparseRows) -> Array:
+        """A rank for each local row of a symmetric pattern, so that few links are cut. METIS, on rank 0."""
+        import pymetis
+
+        whole, parts = links.links_on_root(), None
+        with self.ranks.together():
+            if whole is not None:
+                graph = pymetis.CSRAdjacency(whole.indptr, whole.indices)
+                parts = np.asarray(pymetis.part_graph(self.ranks.size, graph)[1], np.int64)
+        return self.ranks.scatter(parts, links.blocks.counts)
 
 
 def krylov_dimension(count: int, hermitian: bool) -> int:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Array
+from ..arrays import Array, index_type
 from ..parallel import Blocks, Gather
 
 if TYPE_CHECKING:
@@ -35,6 +35,8 @@ class SparseRows:
         cls, blocks: Blocks, rows: Array, columns: Array, values: Array, diagonal: Array
     ) -> SparseRows:
         """From off-diagonal entries held by any rank. Repeated ones add up. Collective."""
+        numbers = index_type(blocks.total)  # the same on all ranks, whatever SciPy has chosen on each
+        rows, columns = rows.astype(numbers, copy=False), columns.astype(numbers, copy=False)
         rows, columns, values = blocks.send_to_owners(rows, columns, values)
         entries = (values, (rows - blocks.start, columns))
         return cls(blocks, sparse.csr_matrix(entries, shape=(blocks.size, blocks.total)), diagonal)
@@ -45,9 +47,8 @@ class SparseRows:
         if self.ranks.size == 1:
             return SparseRows(self.blocks, self.offdiagonal.T.tocsr(), self.diagonal)
         entries = self.offdiagonal.tocoo()
-        return self.assemble(
-            self.blocks, entries.col, entries.row + self.blocks.start, entries.data, self.diagonal
-        )
+        rows = self.blocks.indices()[entries.row]
+        return self.assemble(self.blocks, entries.col, rows, entries.data, self.diagonal)
 
     @cached_property
     def halo(self) -> Gather:
@@ -87,8 +88,32 @@ class SparseRows:
         stored = np.where(diagonal == 0, np.finfo(float).tiny, diagonal)
         return self.offdiagonal + sparse.csr_matrix((stored, *pattern), shape=self.offdiagonal.shape)
 
-    def dense(self) -> Array:
+    def restricted(self, kept: Array, diagonal: Array) -> SparseRows:
+        """With only the `kept` ones of the entries off the diagonal."""
+        links = self.offdiagonal
+        indptr = np.append(0, np.cumsum(kept))[links.indptr]
+        part = sparse.csr_matrix((links.data[kept], links.indices[kept], indptr), links.shape)
+        return SparseRows(self.blocks, part, diagonal)
+
+    def links_on_root(self) -> sparse.csr_matrix | None:
+        """On rank 0, all entries off the diagonal. On one rank, this is no copy. Collective."""
+        if self.ranks.size == 1:
+            return self.offdiagonal
+        lengths, indices, data = map(self.ranks.collect, self._parts())
+        return None if self.ranks.rank else self._joined(lengths, indices, data)
+
+    def whole(self) -> sparse.csr_matrix:
         """The whole matrix on every rank. Collective."""
-        return self.ranks.concatenate(self.offdiagonal.toarray()) + np.diag(
-            self.ranks.concatenate(self.diagonal)
-        )
+        links = self._joined(*map(self.ranks.concatenate, self._parts()))
+        return (links + sparse.diags(self.ranks.concatenate(self.diagonal))).tocsr()
+
+    def _parts(self) -> tuple[Array, Array, Array]:
+        rows = self.offdiagonal
+        return np.diff(rows.indptr).astype(np.int64), rows.indices.astype(np.int64), rows.data
+
+    def _joined(self, lengths: Array, indices: Array, data: Array) -> sparse.csr_matrix:
+        return sparse.csr_matrix((data, indices, np.append(0, np.cumsum(lengths))), (self.blocks.total,) * 2)
+
+    def dense(self) -> Array:
+        """The same as an array. Collective."""
+        return self.whole().toarray()

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from ..arrays import Array
 from ..parallel import Blocks
@@ -14,6 +15,29 @@ class Operator:
 
     blocks: Blocks
     apply: Callable[[Array], Array]
+
+
+@dataclass(frozen=True)
+class Aim:
+    """Which eigenvalues λ stock SLEPc is to find.
+
+    Those nearest a `target`, by shift-invert with an LU if it `factorises`, and else with BiCGStab. Without
+    a target, those with the largest Re(turn · λ), by products alone.
+    """
+
+    target: complex | None = None
+    factorises: bool = True
+    turn: complex = 1.0
+
+
+class Converged(NamedTuple):
+    """What one run of stock SLEPc has found."""
+
+    rows: Array
+    """They span its eigenvectors."""
+    distances: Array
+    """Of its eigenvalues from the target, in rising order."""
+    method: str
 
 
 class LinearSolver(ABC):

@@ -1,6 +1,7 @@
 """Files that appear whole or not at all, and never in place of the input."""
 
 import os
+import shutil
 import tempfile
 import uuid
 from collections.abc import Iterator, Sequence
@@ -37,7 +38,7 @@ def atomic_file(path: PathLike) -> Iterator[IO[bytes]]:
         _require_replaceable(final)
         partial = final.with_name(f".{uuid.uuid4().hex[:16]}.partial")
         try:
-            with open(partial, "xb") as file:
+            with _growing(partial) as file:
                 yield file
                 file.flush()
                 os.fsync(file.fileno())
@@ -47,6 +48,38 @@ def atomic_file(path: PathLike) -> Iterator[IO[bytes]]:
         finally:
             with suppress(OSError):
                 partial.unlink()
+
+
+@contextmanager
+def _growing(path: Path) -> Iterator[IO[bytes]]:
+    """A new file. Where the system can, it gets its name only at the end, so that SIGKILL leaves nothing."""
+    try:
+        descriptor = os.open(path.parent, os.O_TMPFILE | os.O_RDWR, 0o666)
+    except (AttributeError, OSError):
+        with open(path, "xb") as named:
+            yield named
+        return
+    with open(descriptor, "w+b") as file:
+        yield file
+        try:  # Given a folder's descriptor, Python calls linkat, which follows the link.
+            os.link(f"/proc/self/fd/{descriptor}", path, src_dir_fd=descriptor)
+        except OSError:
+            with open(path, "xb") as copy:
+                file.seek(0)
+                shutil.copyfileobj(file, copy)
+                copy.flush()
+                os.fsync(copy.fileno())
+
+
+def remove_files(ranks: Ranks, folder: Path, names: Sequence[str]) -> None:
+    """Those that exist. Collective."""
+
+    def unlink() -> None:
+        for name in names:
+            with writing_errors(folder / name):
+                (folder / name).unlink(missing_ok=True)
+
+    ranks.on_root(unlink)
 
 
 def prepare_folder(ranks: Ranks, folder: PathLike, names: Sequence[str], inputs: Sequence[PathLike]) -> Path:

@@ -4,7 +4,7 @@ import hashlib
 import json
 import math
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -29,11 +29,13 @@ from ..simulation import Simulation
 from ..spectrum import CoherentMode, Gradient, Modes
 from ..steady import Stationary
 from ..version import VERSION
-from .output import PathLike, atomic_file, prepare_folder, writing_errors
+from .output import PathLike, atomic_file, prepare_folder, remove_files, writing_errors
 from .tables import write_table
 from .writing import write
 
 RECORD = "result.json"
+PAGE = "report.html"
+REPORT = ("spectrum.png", "network.png", "response.png", "protocol.png", PAGE)
 FORMAT, FORMAT_VERSION = "markovsync result", 1
 """The version stands for the record and for the tables beside it."""
 
@@ -57,10 +59,10 @@ def write_result(result: Result, folder: PathLike) -> None:
     network, files = result.network, result_files(result)
     ranks = internals(network).ranks
     path = prepare_folder(ranks, folder, [*files, RECORD], ())
-    for name, save in files.items():
-        save(path / name)
+    remove_report(ranks, path)
+    checksums = {name: write_file(ranks, path / name, save) for name, save in files.items()}
     numbers = network_facts(network) | numbers_of(result) | {"engine": network.engine, "ranks": ranks.size}
-    write_record(ranks, path, sys.argv, list(files), numbers)
+    write_record(ranks, path, sys.argv, checksums, numbers)
 
 
 def network_facts(network: Network) -> dict[str, Any]:
@@ -130,19 +132,40 @@ def _write_columns(network: Network, rows: str, columns: Columns, path: Path) ->
         )
 
 
+def write_file(ranks: Ranks, path: Path, save: Callable[[Path], None]) -> str:
+    """Returns its checksum. Collective."""
+    save(path)
+    with writing_errors(path):
+        return ranks.on_root(partial(checksum, path))
+
+
 def write_record(
-    ranks: Ranks, folder: Path, command: Sequence[str], files: Sequence[str], numbers: dict[str, Any]
+    ranks: Ranks, folder: Path, command: Sequence[str], files: Mapping[str, str], numbers: dict[str, Any]
 ) -> None:
     """Written after the `files`, whose checksums show later whether they still belong to it. Collective."""
 
     def save() -> None:
         header = {"format": FORMAT, "format_version": FORMAT_VERSION, "version": VERSION}
-        with writing_errors(folder / RECORD):
-            origin = {"command": list(command), "files": {name: checksum(folder / name) for name in files}}
         with atomic_file(folder / RECORD) as file:
-            file.write((to_json(header | origin | numbers) + "\n").encode())
+            file.write(
+                (to_json(header | {"command": list(command), "files": files} | numbers) + "\n").encode()
+            )
 
     ranks.on_root(save)
+
+
+def remove_report(ranks: Ranks, folder: Path) -> None:
+    """Delete the pictures of the folder's result, if it is one of `analyze`, which alone has steps. Collective."""
+
+    def analyzed() -> bool:
+        try:
+            record = json.loads((folder / RECORD).read_bytes())
+            return bool(record["format"] == FORMAT and "steps" in record)
+        except (OSError, ValueError, KeyError, TypeError, RecursionError):
+            return False
+
+    if ranks.on_root(analyzed):
+        remove_files(ranks, folder, REPORT)
 
 
 def checksum(path: Path) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -96,6 +97,16 @@ def read_result(folder: PathLike) -> SavedResult:
     except (KeyError, AttributeError, TypeError, ValueError, IndexError) as error:
         raise InputError(f"{path} is damaged ({type(error).__name__}: {error})") from None
     return SavedResult(*origin, values, tables, path.parent.absolute(), checksums)
+
+
+def intact_files(saved: SavedResult) -> tuple[dict[str, str], bool]:
+    """The checksums of its files that are as they were written, and whether those are all."""
+    intact, recorded = {}, saved._checksums  # noqa: SLF001
+    for name, digest in recorded.items():
+        with suppress(OSError):
+            if checksum(saved._folder / name) == digest:  # noqa: SLF001
+                intact[name] = digest
+    return intact, intact == recorded
 
 
 def _restored(key: str, value: Any) -> Any:

@@ -11,19 +11,17 @@ Van Dorsselaer, Hochstenbach and van der Vorst (CWI report, 1999) derive such bo
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import linalg
 
 from .. import guards
 from ..arrays import EPS, TINY, Array
-from ..engines import Operator
+from ..engines import Basis, Engine, Operator
 from .polynomials import log_product
-
-_CHUNK = 4096
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,13 +54,16 @@ class ArnoldiPolynomial(NamedTuple):
 
 
 class KrylovSchur:
-    """F V = V H, where V has one more vector than it has steps. All methods are collective."""
+    """F V = V H, where V has one more vector than it has steps. All methods are collective.
 
-    def __init__(self, operator: Operator, start: Array, capacity: int) -> None:
+    Given an `engine`, V is that engine's kind of basis, and has to be closed.
+    """
+
+    def __init__(self, operator: Operator, start: Array, capacity: int, engine: Engine | None = None) -> None:
         self._operator = operator
         self._ranks = operator.blocks.ranks
         self.capacity = capacity
-        self.basis = np.empty((capacity + 1, len(start)), dtype=start.dtype)
+        self.basis = (engine.basis if engine else Basis)(operator.blocks, capacity + 1, start.dtype)
         self.basis[0] = start / self._ranks.norm(start)
         self.projection = np.zeros((capacity + 1, capacity), dtype=start.dtype)
         self.size = 0
@@ -77,31 +78,53 @@ class KrylovSchur:
         for j in range(self.size, min(self.size + steps, self.capacity)):
             if self.exhausted:
                 break
-            image = self._operator.apply(self.basis[j])
+            image = self._operator.apply(newest := self.basis[j])
             first = self._ranks.norm(image)
-            norm = self._orthogonalize(image, j)
+            norm = self._orthogonalize(image, newest, j)
             self.exhausted = norm <= guards.STALLED_ROUNDING * first
-            self.basis[j + 1] *= 1 / (norm or 1)
             self.projection[j + 1, j] = norm = max(norm, EPS * first, TINY)
             self.log_norms += np.log(norm)
             self.size, self.steps, self._ritz = j + 1, self.steps + 1, None
 
-    def _orthogonalize(self, vector: Array, j: int) -> float:
+    def _orthogonalize(self, vector: Array, newest: Array, j: int) -> float:
         """Classical Gram–Schmidt into the basis and H, repeated while it cancels (the DGKS criterion)."""
-        ranks, known = self._ranks, self.basis[: j + 1]
+        ranks, basis = self._ranks, self.basis
         # Most cancellation is along the newest vector. Without it, one full pass is usually enough.
-        self.projection[j, j] = centre = ranks.dot(known[j], vector)
-        rest = np.multiply(known[j], -centre, out=self.basis[j + 1])
+        self.projection[j, j] = centre = ranks.dot(newest, vector)
+        rest = np.multiply(newest, -centre, out=basis.room_for(j + 1))
         rest += vector
         norm = ranks.norm(rest)
         for _ in range(3):
-            overlaps = ranks.sum(known @ rest.conj()).conj()
-            rest -= overlaps @ known
+            overlaps = basis.overlaps(j + 1, rest)
+            rest -= basis.combination(overlaps)
             self.projection[: j + 1, j] += overlaps
             before, norm = norm, ranks.norm(rest)
             if norm > guards.GRAM_SCHMIDT_KEPT * before:
                 break
+        rest *= 1 / (norm or 1)
+        basis[j + 1] = rest
         return norm
+
+    def close(self) -> None:
+        self.basis.close()
+
+    def state(self) -> dict[str, Any]:
+        """With the first `size` + 1 vectors of the basis, all that `resume` needs."""
+        projection = self.projection[: self.size + 1, : self.size]
+        return {
+            "projection": projection,
+            "steps": self.steps,
+            "exhausted": self.exhausted,
+            "discarded": self.discarded,
+            "log_norms": self.log_norms,
+        }
+
+    def resume(self, state: dict[str, Any], vectors: Iterable[Array]) -> None:
+        for j, vector in enumerate(vectors):
+            self.basis[j], self.size = vector, j
+        self.projection[: self.size + 1, : self.size] = state["projection"]
+        self.steps, self.discarded, self.log_norms = state["steps"], state["discarded"], state["log_norms"]
+        self.exhausted = state["exhausted"]
 
     @property
     def ritz(self) -> Ritz:
@@ -116,21 +139,22 @@ class KrylovSchur:
     def roots(self) -> Array:
         return np.concatenate([self.discarded, self.ritz.values])
 
-    def vectors(self, indices: Array | list[int]) -> Array:
-        """These Ritz vectors as rows, improved by one application of F, which costs nothing."""
+    def vector(self, index: int) -> Array:
+        """A Ritz vector, improved by one application of F, which costs nothing."""
         ritz = self.ritz
-        weights = np.vstack([ritz.coefficients[:, indices], ritz.tails[indices] / ritz.values[indices]])
-        return weights.T @ self.basis[: self.size + 1]
+        return self.basis.combination(
+            np.append(ritz.coefficients[:, index], ritz.tails[index] / ritz.values[index])
+        )
 
     def power(self) -> Array:
         """A multiple of Fᵏb after k steps; after a restart, the dominant Ritz vector."""
         if len(self.discarded):
-            return self.vectors([int(abs(self.ritz.values).argmax())])[0]
+            return self.vector(int(abs(self.ritz.values).argmax()))
         weights = np.ones(1)
         for j in range(1, self.size + 1):
             weights = self.projection[: j + 1, :j] @ weights
             weights /= abs(weights).max()
-        return weights @ self.basis[: self.size + 1]
+        return self.basis.combination(weights)
 
     def restart(self, priority: Callable[[Array], Array], keep: int) -> None:
         """Shrink the basis to the `keep` Ritz values of the highest priority."""
@@ -141,9 +165,7 @@ class KrylovSchur:
         triangle, rotation = linalg.lapack.ztrsen(chosen, triangle, rotation, job="N")[:2]
         self.discarded = np.concatenate([self.discarded, triangle.diagonal()[keep:]])
         kept = np.ascontiguousarray(rotation[:, :keep].T)
-        for first in range(0, self.basis.shape[1], _CHUNK):  # in place, to need no second basis
-            columns = self.basis[:size, first : first + _CHUNK]
-            columns[:keep] = kept @ columns
+        self.basis.rotate(kept)
         self.basis[keep] = self.basis[size]
         tail = kept @ self.projection[size, :size]
         self.projection[:] = 0
@@ -152,7 +174,7 @@ class KrylovSchur:
 
     def enlarge(self, capacity: int) -> None:
         extra = capacity - self.capacity
-        self.basis = np.concatenate([self.basis, np.empty((extra, self.basis.shape[1]), self.basis.dtype)])
+        self.basis.enlarge(capacity + 1)
         self.projection, self.capacity = np.pad(self.projection, (0, extra)), capacity
 
     @property

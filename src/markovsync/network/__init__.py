@@ -2,10 +2,11 @@
 
 from .arguments import require_network
 from .columns import first_fault
-from .components import exits_on_root, links_on_root
+from .components import strong_components
 from .export import STATES, TRANSITIONS, Columns, labelled
 from .generator import Generator
 from .network import Network, internals
 from .orientation import source_side
 from .paths import Paths
 from .result import Result, numbers_of, tables_of
+from .search import depth_and_width, forest

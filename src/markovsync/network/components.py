@@ -1,66 +1,77 @@
-"""Strongly connected components and closed classes.
+"""Strongly connected components and closed classes. Everything here is collective.
 
-Graph searches are sequential, so rank 0 briefly collects the links and scatters the answer.
+One process asks SciPy. Several ranks colour the graph, as in S. Orzan's thesis (Amsterdam, 2004): each
+state takes the least of the random priorities of its ancestors. A state that keeps its own is a root, and
+its component is what reaches it within its colour. The rest is treated likewise, colour by colour.
 """
 
+import itertools
+
 import numpy as np
-from scipy import sparse
 from scipy.sparse import csgraph
 
 from ..arrays import Array
-from ..engines import SparseRows
+from ..engines import Engine, SparseRows
 from ..errors import InputError
-from ..parallel import Blocks
+from ..parallel import Blocks, Gather
+from .partition import partition
+from .search import UNREACHED, spread
+
+_LISTED = 5
 
 
-def collect_graph(blocks: Blocks, source: Array, target: Array, rate: Array) -> sparse.csr_matrix | None:
-    """On rank 0, the links with one row for each source. Collective."""
-    source, target, rate = (blocks.ranks.collect(column) for column in (source, target, rate))
-    if blocks.ranks.rank:
-        return None
-    return sparse.csr_matrix((rate, (source, target)), shape=(blocks.total, blocks.total))
-
-
-def exits_on_root(matrix: SparseRows) -> sparse.csr_matrix | None:
-    """The same from W. Collective."""
-    links = matrix.offdiagonal.tocoo()
-    return collect_graph(matrix.blocks, links.col, links.row + matrix.blocks.start, links.data)
-
-
-def links_on_root(matrix: SparseRows) -> sparse.csr_matrix | None:
-    """Its transpose: W without the diagonal. On one rank, this is no copy. Collective."""
-    if matrix.ranks.size == 1:
-        return matrix.offdiagonal
-    exits = exits_on_root(matrix)
-    return None if exits is None else exits.T.tocsr()
-
-
-def largest_component_mask(blocks: Blocks, source: Array, target: Array, rate: Array) -> Array:
-    """Which local states lie in the largest strongly connected component. Collective."""
-    graph = collect_graph(blocks, source, target, rate)
-    mask = None
-    if graph is not None:
-        component = csgraph.connected_components(graph, connection="strong")[1]
-        sizes = np.bincount(component)
-        mask = component == component[np.argmax(sizes[component])]
-    return blocks.ranks.scatter(mask, blocks.counts)
-
-
-def recurrent_states(graph: sparse.csr_matrix) -> Array:
-    """Which states lie in the closed class. Refuses a chain that has several."""
-    count, component = csgraph.connected_components(graph, connection="strong")
-    if count == 1:
-        return np.ones(len(component), dtype=bool)
-    origin = np.repeat(component, np.diff(graph.indptr))
-    closed = np.ones(count, dtype=bool)
-    closed[origin[origin != component[graph.indices]]] = False
-    if closed.sum() > 1:
-        all_sizes = np.bincount(component)
-        sizes = np.sort(all_sizes[closed])[::-1]
-        listed = ", ".join(str(size) for size in sizes[:5]) + (", …" if len(sizes) > 5 else "")
-        raise InputError(
-            f"the chain has no unique stationary state: it has {len(sizes)} closed classes, of {listed} "
-            f"states. --largest-component (in Python, network.largest_component()) keeps the largest "
-            f"strongly connected component, which has {all_sizes.max()} of the {len(component)} states"
+def strong_components(links: SparseRows) -> Array:
+    """For each local state, the number of one state of its component."""
+    blocks, ranks = links.blocks, links.ranks
+    if ranks.size == 1:
+        component = csgraph.connected_components(links.offdiagonal, connection="strong")[1]
+        return np.unique(component, return_index=True)[1][component]
+    backward = SparseRows(blocks, links.offdiagonal, links.diagonal).transposed  # not kept with `links`
+    component, colour = np.full(blocks.size, -1), np.zeros(blocks.size, np.int64)
+    for turn in itertools.count():
+        if not ranks.any((unsettled := component < 0).any()):
+            break
+        drawn = np.random.default_rng([turn, ranks.rank]).integers(
+            UNREACHED // blocks.total, size=blocks.size
         )
-    return closed[component]
+        priority = np.where(unsettled, drawn * blocks.total + blocks.indices(), UNREACHED)
+        colour = spread(links, priority, groups=np.where(unsettled, colour, -1))
+        found = spread(backward, np.where(colour == priority, priority, UNREACHED), groups=colour) < UNREACHED
+        component[found] = colour[found] % blocks.total
+    return component
+
+
+def largest_component_mask(engine: Engine, blocks: Blocks, source: Array, target: Array) -> Array:
+    """Which local states lie in the largest strongly connected component: the first, if several are."""
+    ranks, parts, numbers = blocks.ranks, blocks, blocks.indices()
+    if ranks.size > 1:  # In a random order, a search would cross between ranks at every other step.
+        parts, numbers = partition(engine, blocks, source, target)
+        source, target = (Gather(blocks, ends).take(numbers) for ends in (source, target))
+    links = SparseRows.assemble(parts, source, target, np.ones(len(source), bool), np.empty(0))
+    component = Gather(parts, numbers).take(strong_components(links))
+    members = Gather(parts, component)
+    sizes = members.take(members.add(np.ones(len(component))))
+    largest = component[sizes == ranks.largest(sizes)][:1]
+    return component == ranks.concatenate(largest)[0]
+
+
+def recurrent_states(matrix: SparseRows) -> Array:
+    """Which states lie in W's closed class. Refuses a chain that has several."""
+    blocks, ranks, component = matrix.blocks, matrix.ranks, strong_components(matrix)
+    is_root = component == blocks.indices()
+    if ranks.total(is_root) == 1:
+        return np.ones(blocks.size, dtype=bool)
+    origin = matrix.halo.take(component)
+    leaving = origin[origin != np.repeat(component, np.diff(matrix.offdiagonal.indptr))]
+    closed = is_root & (Gather(blocks, leaving).add(np.ones(len(leaving))) == 0)
+    members = Gather(blocks, component)
+    if (count := ranks.total(closed)) > 1:
+        sizes = members.add(np.ones(blocks.size)).astype(int)
+        largest = np.sort(ranks.concatenate(np.sort(sizes[closed])[-_LISTED:]))[::-1][:_LISTED]
+        listed = ", ".join(map(str, largest)) + (", …" if count > _LISTED else "")
+        raise InputError(
+            f"the chain has no unique stationary state: it has {count} closed classes, of {listed} "
+            f"states. --largest-component (in Python, network.largest_component()) keeps the largest "
+            f"strongly connected component, which has {ranks.largest(sizes):.0f} of the {blocks.total} states"
+        )
+    return members.take(closed)

@@ -4,17 +4,20 @@ W holds w at (target, source) and minus the exit rates on its diagonal, so its c
 Vectors in this numbering are called internal; `export` and `adopt` convert from and to the user's.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
+from scipy import sparse
 
 from ..arrays import Array
 from ..engines import Engine, SparseRows
 from ..errors import InputError
 from ..parallel import Blocks, Gather
-from .components import collect_graph, recurrent_states
+from .components import recurrent_states
+from .partition import partition
 
 _ORDERED_FROM = 1001  # LAPACK takes the smaller networks, and its speed does not depend on the order
 T = TypeVar("T")
@@ -29,14 +32,10 @@ class Generator:
         self.engine = engine
         self.ranks = engine.ranks
         self.states = user_blocks.total
-        self.blocks = Blocks.even(self.ranks, self.states)
         self.rate = rate
-        self._user_blocks = user_blocks
         self.moves = (rate > 0) & (source != target)
         moves = slice(None) if self.moves.all() else self.moves
-        self._numbers, self.recurrent = self._renumber(source[moves], target[moves], rate[moves])
-        self.source = Gather(user_blocks, source).take(self._numbers)
-        self.target = Gather(user_blocks, target).take(self._numbers)
+        connected = self._renumber(user_blocks, source, target, moves)
         self.sources = Gather(self.blocks, self.source)
         self.targets = Gather(self.blocks, self.target)
         self.exit_rate = self.sources.add(rate * self.moves)
@@ -45,7 +44,9 @@ class Generator:
             raise InputError(f"the largest exit rate is {self.fastest:g}; choose a unit of time nearer to it")
         links = (self.target[moves], self.source[moves], rate[moves])
         self.matrix = SparseRows.assemble(self.blocks, *links, -self.exit_rate)
+        self.recurrent = np.ones(self.blocks.size, dtype=bool) if connected else recurrent_states(self.matrix)
         self._derived: dict[Any, Any] = {}
+        self._assembled: Callable[[Array, bool], Array] | None = None
 
     def remember(self, key: Any, compute: Callable[[], T]) -> T:
         """Keep a result that depends on W alone."""
@@ -53,23 +54,49 @@ class Generator:
             self._derived[key] = compute()
         return self._derived[key]
 
-    def _renumber(self, source: Array, target: Array, rate: Array) -> tuple[Array, Array]:
-        """Each of the user's states' internal number, and which internal states are recurrent."""
-        graph = collect_graph(self._user_blocks, source, target, rate)
-        numbers = recurrent = None
-        with self.ranks.together():
-            if graph is not None:
-                numbers = order = np.arange(self.states, dtype=source.dtype)
-                connected = False
-                if self.states >= _ORDERED_FROM:
-                    from .ordering import flow_order
+    def _renumber(self, user_blocks: Blocks, source: Array, target: Array, moves: Any) -> bool:
+        """Divide and order the states. True if that has shown them to be strongly connected."""
+        ordered, connected = self.states >= _ORDERED_FROM, False
+        self.blocks, self._numbers = Blocks.even(self.ranks, self.states), user_blocks.indices()
+        if ordered and self.ranks.size > 1:
+            self.blocks, self._numbers = partition(self.engine, user_blocks, source[moves], target[moves])
+        ends = (Gather(user_blocks, source), Gather(user_blocks, target))
+        if ordered:
+            from .ordering import flow_order
 
-                    order, connected = flow_order(graph, self.blocks.counts)
-                    numbers[order] = numbers.copy()
-                recurrent = np.ones(self.states, dtype=bool) if connected else recurrent_states(graph)[order]
-        return self.ranks.scatter(numbers, self._user_blocks.counts), self.ranks.scatter(
-            recurrent, self.blocks.counts
-        )
+            if self.ranks.size > 1:
+                source, target = (end.take(self._numbers) for end in ends)
+            order, connected = flow_order(self._inner_links(source[moves], target[moves], self.rate[moves]))
+            numbers = np.empty(self.blocks.size, self._numbers.dtype)
+            numbers[order] = self.blocks.indices()
+            self._numbers = Gather(self.blocks, self._numbers).take(numbers)
+        self.source, self.target = (end.take(self._numbers) for end in ends)
+        return connected and self.ranks.size == 1
+
+    def _inner_links(self, source: Array, target: Array, rate: Array) -> sparse.csr_matrix:
+        """The transitions among this rank's states, with a row for each source."""
+        blocks = self.blocks
+        if self.ranks.size > 1:
+            inner = blocks.owners(source) == blocks.owners(target)
+            source, target, rate = blocks.send_to_owners(source[inner], target[inner], rate[inner])
+            source, target = source - blocks.start, target - blocks.start
+        return sparse.csr_matrix((rate, (source, target)), shape=(blocks.size, blocks.size))
+
+    @contextmanager
+    def assembled(self, engine: Engine) -> Iterator[None]:
+        """In this block, `image` multiplies by the engine's own copy of W."""
+        if self._assembled is not None:
+            yield
+            return
+        with engine.assembled(self.matrix) as self._assembled:
+            try:
+                yield
+            finally:
+                self._assembled = None
+
+    def image(self, vector: Array, transpose: bool = False) -> Array:
+        """W or Wᵀ times a vector, for the residual by which a result is judged."""
+        return self._assembled(vector, transpose) if self._assembled else self.side(transpose).dot(vector)
 
     @cached_property
     def _to_user(self) -> Gather:

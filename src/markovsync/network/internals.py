@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, index_type
-from ..engines import Engine
+from ..arrays import Array, index_type, one_of
+from ..engines import Engine, SparseRows
 from ..errors import InputError
 from ..parallel import Blocks, Gather
 from .columns import COLUMNS, as_column, checked_column
@@ -33,6 +33,8 @@ class Internals:
         self.transition_blocks = Blocks.of_sizes(self.ranks, len(source))
         if self.transition_blocks.total == 0:
             raise InputError("the network has no transitions")
+        for what, blocks in (("states", self.state_blocks), ("transitions", self.transition_blocks)):
+            blocks.require_indexable(what)
         numbers = index_type(self.state_blocks.total)
         self.labels = _frozen(labels)
         self.source, self.target = _frozen(source.astype(numbers)), _frozen(target.astype(numbers))
@@ -50,6 +52,17 @@ class Internals:
             ends = (self.source, self.target, self.columns["rate"])
             self.shared.append(Generator(self.engine, self.state_blocks, *ends))
         return self.shared[0]
+
+    def rows(self, source: str) -> SparseRows:
+        """The generator in the user's order, with the sources as its "rows" or "columns"."""
+        one_of("source", source, ("rows", "columns"))
+        self.ranks.require_same("source", source)
+        moves = (self.columns["rate"] > 0) & (self.source != self.target)
+        origin, end, rate = self.source[moves], self.target[moves], self.columns["rate"][moves]
+        ends = (origin, end) if source == "rows" else (end, origin)
+        return SparseRows.assemble(
+            self.state_blocks, *ends, rate, -Gather(self.state_blocks, origin).add(rate)
+        )
 
     def at_ends(self, per_state: Array) -> tuple[Array, Array]:
         """A per-state array at the source, and at the target, of each local transition."""

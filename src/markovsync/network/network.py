@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Array
-from ..engines import Engine, select_engine
+from ..engines import Engine, select_engine, stock_engine
 from ..engines.petsc.matrix import communicator_of
 from ..errors import InputError
 from ..parallel import Blocks
@@ -171,6 +171,26 @@ class Network:
         """A MultiDiGraph with the columns as edge attributes, whole on every rank."""
         return onto_graph(self._internals, None, {})
 
+    def to_scipy(self, *, source: str = "columns") -> Any:
+        """The generator as a CSR matrix, in the order of the states, whole on every rank.
+
+        By default it is W, whose columns are the sources and sum to zero; `source="rows"` gives Wᵀ.
+        Parallel transitions add up, and those from a state to itself drop out.
+
+        >>> ms.Network.from_edges(["off", "on"], ["on", "off"], [1, 3]).to_scipy().toarray()
+        array([[-1.,  3.],
+               [ 1., -3.]])
+        """
+        return self._internals.rows(source).whole()
+
+    def to_petsc(self, *, source: str = "columns") -> Any:
+        """The same as an assembled AIJ Mat, in which each rank owns the rows of its `local_states`.
+
+        It lives on the network's communicator, and is the caller's to destroy.
+        """
+        rows = self._internals.rows(source)
+        return stock_engine(self._internals.engine).to_petsc(rows)
+
     def replace(self, **columns: ArrayLike | None) -> Network:
         """The same states and transitions with another `rate`, `winding`, `drive` or `cost`."""
         for name, values in columns.items():
@@ -187,8 +207,8 @@ class Network:
     def largest_component(self) -> Network:
         """The largest strongly connected component, with a note on what is dropped."""
         inner, moves = self._internals, (self.rate > 0) & (self.source != self.target)
-        links = (column[moves] for column in (self.source, self.target, self.rate))
-        kept_states = largest_component_mask(inner.state_blocks, *links)
+        links = (self.source[moves], self.target[moves])
+        kept_states = largest_component_mask(inner.engine, inner.state_blocks, *links)
         blocks = Blocks.of_sizes(inner.ranks, int(kept_states.sum()))
         if blocks.total == self.states:
             return self

@@ -21,7 +21,7 @@ class Paths:
         starts: where each local path begins, and the end of the last.
         feed: for each state, the rate from the state before it; 0 for the first of a path.
         blocks: the ranks' shares of the paths.
-        coupling: whole on every rank; the rate from the last state of a path (column) into another (row).
+        coupling: on those blocks, the rate from the last state of a path (column) into another (row).
     """
 
     def __init__(self, matrix: SparseRows, continues: Array) -> None:
@@ -35,8 +35,11 @@ class Paths:
         path_of = blocks.start + np.cumsum(~continues) - 1
         entering = links[firsts].tocoo()
         origin = Gather(matrix.blocks, entering.col).take(path_of)
-        rates, rows, columns = map(ranks.concatenate, (entering.data, entering.row + blocks.start, origin))
-        self.coupling = sparse.csr_matrix((rates, (rows, columns)), shape=(blocks.total, blocks.total))
+        rows, loop = entering.row, origin == blocks.indices()[entering.row]
+        between = sparse.csr_matrix(
+            (entering.data[~loop], (rows[~loop], origin[~loop])), (blocks.size, blocks.total)
+        )
+        self.coupling = SparseRows(blocks, between, np.bincount(rows[loop], entering.data[loop], blocks.size))
 
     @classmethod
     def find(cls, matrix: SparseRows) -> Paths | None:

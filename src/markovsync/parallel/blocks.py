@@ -5,7 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Array, index_type
+from ..errors import InputError
 from .ranks import Ranks
+
+_MOST_ON_A_RANK = 2**30  # which leaves room for as many ghosts
 
 
 class Blocks:
@@ -34,13 +37,24 @@ class Blocks:
         """The global numbers of this rank's entries."""
         return np.arange(self.start, self.stop, dtype=index_type(self.total))
 
+    def require_indexable(self, what: str) -> None:
+        """The kernels and MPI count one rank's entries in 32 bits. The total has no such limit."""
+        if self.counts.max() > _MOST_ON_A_RANK:
+            raise InputError(
+                f"one rank would hold {self.counts.max():.3g} {what}, but its 32-bit indices allow "
+                f"{_MOST_ON_A_RANK:.3g}; use more ranks"
+            )
+
+    def owners(self, indices: Array) -> Array:
+        owner = np.searchsorted(self.offsets, indices, side="right") - 1
+        return owner.astype(np.min_scalar_type(self.ranks.size))
+
     def send_to_owners(self, indices: Array, *columns: Array) -> list[Array]:
         """Move each record (index, columns…) to the rank that owns the index. Collective."""
         if self.ranks.size == 1:
             return [indices, *columns]
-        owner = np.searchsorted(self.offsets, indices, side="right") - 1
-        order = np.argsort(owner.astype(np.min_scalar_type(self.ranks.size)), kind="stable")
-        counts = np.bincount(owner, minlength=self.ranks.size)
+        owner = self.owners(indices)
+        order, counts = np.argsort(owner, kind="stable"), np.bincount(owner, minlength=self.ranks.size)
         return [self.ranks.exchange(column[order], counts) for column in (indices, *columns)]
 
 
@@ -62,6 +76,9 @@ class Gather:
             self.positions[remote] = blocks.size + slots
         self.receive_counts = np.diff(np.searchsorted(self.ghosts, blocks.offsets))
         self.send_counts = ranks.transpose(self.receive_counts)
+        if ranks.size > 1:
+            busiest = max(len(self.ghosts), self.send_counts.sum())
+            Blocks.of_sizes(ranks, busiest).require_indexable("entries that it shares with others")
         wanted = ranks.exchange(self.ghosts.astype(np.int64), self.receive_counts, self.send_counts)
         self.exports: Array = (wanted - blocks.start).astype(index_type(blocks.size))
 

@@ -20,6 +20,12 @@ def launched_rank() -> int:
     return _first_number(_RANKS, 0)
 
 
+def unconnected_tasks() -> int:
+    """How many tasks srun has started without an MPI plugin; 0 for a single one or an interactive shell."""
+    tasks = _first_number(("SLURM_STEP_NUM_TASKS",), 1)
+    return 0 if tasks == 1 or under_launcher() or "SLURM_PTY_PORT" in os.environ else tasks
+
+
 def under_launcher() -> bool:
     """True also for a job of one rank."""
     return any(name in os.environ for name in _RANKS)

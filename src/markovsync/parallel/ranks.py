@@ -13,6 +13,7 @@ from ..arrays import Array
 from ..errors import InputError
 
 T = TypeVar("T")
+_MOST_COUNTED = 2**31 - 1  # MPI counts the entries of a message, or the bytes of a pickle, in 32 bits
 
 
 class Ranks:
@@ -35,7 +36,10 @@ class Ranks:
         return value
 
     def exchange(self, values: Array, counts: Array, incoming: Array | None = None) -> Array:
-        """Send the next `counts[r]` entries to each rank r; return what arrives, in rank order."""
+        """Send the next `counts[r]` entries to each rank r; return what arrives, in rank order.
+
+        A caller that knows the `incoming` counts also vouches that MPI can count them.
+        """
         return values
 
     def transpose(self, counts: Array) -> Array:
@@ -156,6 +160,26 @@ class MPIRanks(Ranks):
             return np.concatenate(self.comm.alltoall(np.split(values, np.cumsum(counts)[:-1])))
         if incoming is None:
             incoming = self.transpose(counts)
+            if self.any(max(len(values), incoming.sum()) > _MOST_COUNTED):
+                return self._exchange_in_rounds(values, counts, incoming)
         received = np.empty(int(incoming.sum()), dtype=values.dtype)
         self.comm.Alltoallv([np.ascontiguousarray(values), counts], [received, incoming])
         return received
+
+    def _exchange_in_rounds(self, values: Array, counts: Array, incoming: Array) -> Array:
+        received, length = np.empty(int(incoming.sum()), values.dtype), _MOST_COUNTED // self.size
+        sides = (np.split(values, np.cumsum(counts)[:-1]), np.split(received, np.cumsum(incoming)[:-1]))
+        for first in range(0, self.max(int(max(counts))), length):
+            sent, places = ([part[first : first + length] for part in side] for side in sides)
+            sizes = [np.array(list(map(len, parts))) for parts in (sent, places)]
+            arrived = self.exchange(np.concatenate(sent), *sizes)
+            for place, part in zip(places, np.split(arrived, np.cumsum(sizes[1])[:-1]), strict=True):
+                place[:] = part
+        return received
+
+    def concatenate(self, values: Array) -> Array:
+        if (size := self.sum(values.nbytes)) <= _MOST_COUNTED // 2:
+            return super().concatenate(values)
+        pieces = np.array_split(values, 2 * size // _MOST_COUNTED + 1)
+        gathered = [self.allgather(piece) for piece in pieces]
+        return np.concatenate([piece[rank] for rank in range(self.size) for piece in gathered])

@@ -1,5 +1,7 @@
 """How many cores one process uses."""
 
+import os
+import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -10,12 +12,28 @@ from threadpoolctl import ThreadpoolController
 from .launcher import launched_ranks
 from .ranks import Ranks
 
+_pool_lock = threading.Lock()
+if hasattr(os, "register_at_fork"):
+    # A forked child has none of the pool's threads, and OpenMP would wait for them. So it gets no pool.
+    os.register_at_fork(after_in_child=lambda: _pool_lock.acquire(blocking=False))
+
 
 def kernel_threads(ranks: Ranks) -> int:
     """All cores for a process on its own; one for each rank of an MPI job."""
     import numba
 
     return 1 if max(ranks.size, launched_ranks()) > 1 else numba.get_num_threads()
+
+
+@contextmanager
+def numba_pool(ranks: Ranks) -> Iterator[bool]:
+    """Whether this block may run parallel kernels. Not every threading layer survives two callers at once."""
+    granted = kernel_threads(ranks) > 1 and _pool_lock.acquire(blocking=False)
+    try:
+        yield granted
+    finally:
+        if granted:
+            _pool_lock.release()
 
 
 def has_spare_core() -> bool:

@@ -129,7 +129,8 @@ def _around_pole(forcing: Forcing, solver: CheckedSolver, exponents: Array, curv
     while arnoldi.size < _ARNOLDI_STEPS and not arnoldi.exhausted and len(missing := curve.missing()):
         arnoldi.extend(4)
         size = arnoldi.size
-        for row in arnoldi.basis[len(moments) : size]:
+        for j in range(len(moments), size):
+            row = arnoldi.basis[j]
             moments.append(forcing.moments(row[: len(x)], unit * row[len(x) :]))
         projection, offsets = arnoldi.projection[:size, :size], exponents[missing] - solver.system.shift
         inverses = np.linalg.inv(np.eye(size) + offsets[:, None, None] * projection)

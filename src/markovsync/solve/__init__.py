@@ -2,5 +2,5 @@
 
 from .attempts import first_success
 from .checked import CheckedSolver
-from .policy import DEFAULT_METHOD, DENSE_SPECTRUM, METHODS, Policy
+from .policy import DEFAULT_METHOD, DENSE_SPECTRUM, METHODS, STOCK_METHOD, Policy
 from .strategies import LeftVector, Near, Ratio, Steady, Sweep

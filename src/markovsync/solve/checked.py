@@ -43,7 +43,8 @@ class CheckedSolver:
         repeated: bool = False,
     ) -> None:
         self.policy, self.ranks = policy, policy.generator.ranks
-        self.system = System(policy.profile, matrix or policy.generator.matrix, shift, prefix, stationary)
+        matrix = matrix or policy.generator.matrix
+        self.system = System(policy.profile, policy.engine, matrix, shift, prefix, stationary)
         self.name, self.residual, self.last_residual = "no solve needed", 0.0, 0.0
         self._repeated, self._turns = repeated, 0
         self._untried = policy.linear(self.system, repeated)
@@ -91,10 +92,10 @@ class CheckedSolver:
         strategy = next(iter(self._active), None) or next(self._untried)
         return self._solver(strategy).solve(rhs, transpose, guards.SOLVE_RESIDUAL, strategy.iterations)
 
-    def null_vector(self, eliminate: bool) -> Array:
+    def null_vector(self, eliminate: bool, guess: Array | None = None) -> Array:
         """The p of sum 1 that W maps to zero: from a GTH elimination, or refined from a guess."""
         system, total, recurrent = self.system, self.ranks.total, self.policy.generator.recurrent
-        guess = recurrent / system.sizes
+        guess = recurrent / system.sizes if guess is None else recurrent * guess
         system.stationary = guess = guess / total(guess)
         pin, system.guessed = system.pin(), True
         if eliminate:

@@ -84,7 +84,7 @@ class _Side:
         if self._rate > _WIDEST_DISC:
             raise SolverError("Gauss–Seidel converges too slowly")
         arnoldi.restart(abs, slow)
-        self._slow, reduced = arnoldi.basis[:slow].copy(), arnoldi.projection[:slow, :slow]
+        self._slow, reduced = [arnoldi.basis[j].copy() for j in range(slow)], arnoldi.projection[:slow, :slow]
         self._newton = (reduced @ np.linalg.pinv(np.eye(slow) - reduced)).astype(np.complex64)
 
     def solve(self, rhs: Array, tolerance: float, most: int) -> Array:

@@ -7,12 +7,12 @@ is solved for on a coarser chain, by two steps of the same method: a W-cycle. It
 from __future__ import annotations
 
 import numpy as np
-from scipy import sparse
 
 from ..arrays import Array
-from ..engines import LinearSolver
+from ..engines import LinearSolver, SparseRows
 from ..engines.kernels.gauss_seidel import prolong_and_smooth, smooth_and_restrict, split
 from ..krylov import gcr
+from ..parallel import Blocks
 from .aggregation import Level
 from .system import System
 
@@ -50,7 +50,11 @@ class _Cycle:
         regular = np.where(self._diagonal == 0, -system.profile.generator.fastest, self._diagonal)
         self._transpose, self._inverse, self._lu, self._coarser = transpose, 1 / regular, None, None
         if level.coarser is None and level.states <= _LARGEST_LU:
-            self._lu = system.engine.factorize_whole(links + sparse.diags((1 + _LEAK) * regular))
+            self._lu = system.engine.factorize(
+                SparseRows(Blocks(system.ranks, [level.states]), links, regular),
+                (1 + _LEAK) * regular,
+                system.prefix,
+            )
             return
         self._triangles = split(links.indptr, links.indices, links.data, self._inverse)
         self._lump, ones = np.zeros(level.states, np.uint32), np.ones(level.states)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Array
-from ..engines import LinearSolver
+from ..engines import Engine, LinearSolver, SparseRows
 from ..engines.kernels.compiler import kernel
 from ..network import Paths
 from .system import System
@@ -16,32 +16,41 @@ from .system import System
 class PathSolver(LinearSolver):
     """With G the gain of each path and B their coupling, the inflows solve (1 − B G) I = B s."""
 
-    name = "elimination of chains"
-
     def __init__(self, system: System) -> None:
         paths = system.profile.paths
         assert paths is not None
-        self._paths, self._ranks = paths, system.ranks
-        self._inverse = -1 / system.regular_diagonal()
+        self._paths, self._inverse = paths, -1 / system.regular_diagonal()
         gain = self._ends(self._sweep(None, np.ones(paths.blocks.size), False), False)
-        self._lu = system.engine.factorize_whole(
-            sparse.identity(len(gain)) - paths.coupling @ sparse.diags(gain)
-        )
+        self._lu = reduced_lu(system.engine, paths, gain, system.prefix)
+        self.name = f"elimination of chains, and {self._lu.name}"
 
     def solve(self, rhs: Array, transpose: bool, tolerance: float = 0, iterations: int = 0) -> Array:
-        coupling, mine = self._paths.coupling, self._paths.blocks.mine
+        coupling = self._paths.coupling
         ends = self._ends(self._sweep(rhs, np.zeros(self._paths.blocks.size), transpose), transpose)
-        inflow = (
-            coupling.T @ self._lu.solve(ends, True) if transpose else self._lu.solve(coupling @ ends, False)
-        )
-        return self._sweep(rhs, inflow[mine], transpose)
+        if transpose:
+            return self._sweep(rhs, coupling.transposed.dot(self._lu.solve(ends, True)), True)
+        return self._sweep(rhs, self._lu.solve(coupling.dot(ends), False), False)
+
+    def close(self) -> None:
+        self._lu.close()
 
     def _sweep(self, rhs: Array | None, inflow: Array, transpose: bool) -> Array:
         return sweep_paths(self._paths, self._inverse, inflow, transpose, rhs)
 
     def _ends(self, vector: Array, transpose: bool) -> Array:
         starts = self._paths.starts
-        return self._ranks.concatenate(vector[starts[:-1] if transpose else starts[1:] - 1])
+        return vector[starts[:-1] if transpose else starts[1:] - 1]
+
+
+def reduced_lu(engine: Engine, paths: Paths, gain: Array, prefix: str) -> LinearSolver:
+    """The LU of 1 − B G, which has a row for each path, on the rank that holds the path. Collective."""
+    coupling, links = paths.coupling, paths.coupling.offdiagonal
+    scaled = sparse.csr_matrix(
+        (-links.data * coupling.halo.take(gain), links.indices, links.indptr), links.shape
+    )
+    reduced = SparseRows(paths.blocks, scaled, 1 - coupling.diagonal * gain)
+    reduced.same_pattern = coupling
+    return engine.factorize(reduced, reduced.diagonal, prefix)
 
 
 def sweep_paths(

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from ..arrays import one_of
+from ..engines import Engine, stock_engine
 from ..errors import InputError
 from ..network import Generator, Network, internals, require_network
 from . import strategies as linear
@@ -18,8 +19,8 @@ from .profile import Profile
 from .strategies import LeftVector, Linear, Near, Ratio, Steady, Sweep
 from .system import System
 
-DEFAULT_METHOD = "auto"
-METHODS = (DEFAULT_METHOD, "dense", "sparse", "lu", "iterative")
+DEFAULT_METHOD, STOCK_METHOD = "auto", "slepc"
+METHODS = (DEFAULT_METHOD, "dense", "sparse", "lu", "iterative", STOCK_METHOD)
 
 # Up to how many states `auto` takes a method for small networks. Each wins up to its own size.
 _DENSE_HARMONICS = 120  # it inverts a matrix for every harmonic
@@ -62,6 +63,15 @@ class Policy:
     def generator(self) -> Generator:
         return self.profile.generator
 
+    @property
+    def engine(self) -> Engine:
+        return stock_engine(self.generator.engine) if self.stock else self.generator.engine
+
+    @property
+    def stock(self) -> bool:
+        """Whether only PETSc's and SLEPc's own solvers may run. Two states are too few for them."""
+        return self._method == STOCK_METHOD and self.profile.states > 2
+
     def remember(self, name: str, compute: Callable[[], T]) -> T:
         """Keep a result that depends on W and on the user's choice alone."""
         return self.generator.remember((name, self._method), compute)
@@ -70,7 +80,7 @@ class Policy:
         return replace(self, _method="dense")
 
     def forcing_lu(self) -> Policy:
-        return replace(self, _method="lu")
+        return self if self.stock else replace(self, _method="lu")
 
     @property
     def alternative(self) -> str:
@@ -81,6 +91,10 @@ class Policy:
 
     def linear(self, system: System, repeated: bool) -> Iterator[Linear]:
         """`repeated` says that many right sides will follow."""
+        if self.stock:
+            yield from [linear.SPARSE_LU] if self.factorises else []
+            yield from (linear.BICGSTAB, linear.GMRES)
+            return
         paths = self.profile.paths is not None
         lu = linear.PATH_ELIMINATION if paths and system.of_generator else linear.SPARSE_LU
         if repeated and system.shift.imag and not system.singular and self._mixes_quickly:
@@ -109,8 +123,8 @@ class Policy:
             yield linear.GMRES
 
     def stationary(self) -> Iterator[Steady]:
-        if self._solves_densely(singular=True):
-            yield Steady.DENSE_GTH
+        if self.stock or self._solves_densely(singular=True):
+            yield Steady.STOCK if self.stock else Steady.DENSE_GTH
             return
         if self._eliminates_first:
             yield Steady.SPARSE_GTH
@@ -120,7 +134,9 @@ class Policy:
 
     def ratio(self) -> Iterator[Ratio]:
         yield Ratio.KOLMOGOROV
-        if self._dense:
+        if self.stock:
+            yield Ratio.STOCK
+        elif self._dense:
             if self._small(DENSE_SPECTRUM) and not self._small(_LAPACK_AT_ONCE) and not self.profile.stiff:
                 yield Ratio.QUICK_POLYNOMIAL
         elif self._prefers_polynomials:
@@ -133,7 +149,9 @@ class Policy:
             yield Ratio.LAPACK
 
     def modes(self, left: bool) -> Iterator[Near]:
-        if not self._dense:
+        if self.stock:
+            yield Near.STOCK
+        elif not self._dense:
             # Where solves are dear, a slow clock's modes are first sought without balancing.
             early = self._prefers_polynomials and self.seeks_slow_clock
             if early:
@@ -167,6 +185,10 @@ class Policy:
     @property
     def factorises(self) -> bool:
         """Whether repeated solves begin with an LU, which also works at shifts inside the spectrum."""
+        if self.stock:
+            return (
+                self.profile.states <= _ANY_LU or self._lu_is_cheap or (self.profile.stiff and self._lu_fits)
+            )
         return self._dense or self._method == "lu" or (self._method != "iterative" and self._lu_is_cheap)
 
     @property
@@ -182,7 +204,9 @@ class Policy:
     @property
     def may_eliminate(self) -> bool:
         """Whether a sparse GTH elimination is affordable."""
-        return self._method != "iterative" and self._lu_fits and self.profile.width <= _WIDEST_GTH
+        if self._method in ("iterative", STOCK_METHOD):
+            return False
+        return self._lu_fits and self.profile.width <= _WIDEST_GTH
 
     @property
     def may_compress(self) -> bool:
@@ -216,7 +240,7 @@ class Policy:
     @property
     def _prefers_polynomials(self) -> bool:
         """Whether products with W are the first thing to try, before solves."""
-        if self._method == "lu" or self.profile.stiff:
+        if self._method in ("lu", STOCK_METHOD) or self.profile.stiff:
             return False
         return self._method == "iterative" or not self._lu_is_cheap
 
@@ -233,19 +257,19 @@ class Policy:
             return True
         if self.profile.states <= _ANY_LU:
             return True
-        return self.profile.width <= _WIDEST_LU and self.profile.lu_size[0] <= self.profile.memory / 2
+        return self.profile.width <= _WIDEST_LU and self.profile.lu_bytes <= self.profile.memory / 2
 
     @property
     def _suits_multilevel(self) -> bool:
         """Smooth errors take an incomplete LU ever more steps as a lattice grows."""
         profile = self.profile
-        return profile.ranks == 1 and profile.states >= _LARGE_LATTICE and profile.dimension <= 3
+        return profile.embedded and profile.states >= _LARGE_LATTICE and profile.dimension <= 3
 
     @property
     def _mixes_quickly(self) -> bool:
         """Whether one process iterates on a large graph that is like a sparse random one."""
         profile = self.profile
-        if profile.ranks > 1 or profile.states < _LARGE_GRAPH or profile.links > _SPARSE * profile.states:
+        if not profile.embedded or profile.states < _LARGE_GRAPH or profile.links > _SPARSE * profile.states:
             return False
         return profile.dimension > 3 and profile.paths is None and not self.factorises
 
@@ -253,7 +277,7 @@ class Policy:
     def _eliminates_first(self) -> bool:
         """On a plane lattice, one elimination costs less than an iteration and its checks."""
         profile = self.profile
-        if self._method in ("lu", "iterative") or profile.states <= _ANY_LU or profile.ranks > 1:
+        if self._method in ("lu", "iterative") or profile.states <= _ANY_LU or not profile.embedded:
             return False
         return profile.paths is None and profile.dimension == 2 and self._lu_is_cheap
 

@@ -5,15 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from functools import partial, wraps
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
-from ..network import Generator, Paths, links_on_root
-from ..parallel import available_memory
-
-if TYPE_CHECKING:
-    from ..engines.multifrontal import Analysis
+from ..network import Generator, Paths, depth_and_width
+from ..parallel import memory_share
 
 _PATHS_FROM = 1001  # smaller networks keep the user's order, in which paths are not consecutive
 _SLOW_RATE, _SLOW_SHARE = 1 / 200, 0.1
@@ -31,12 +28,14 @@ class Profile:
 
     def __init__(self, generator: Generator) -> None:
         self.generator, self.states, self.ranks = generator, generator.states, generator.ranks.size
+        self.embedded = generator.engine.name == "scipy"
+        """Whether solvers that are no KSP may be used."""
 
     @property
     @_once
     def memory(self) -> float:
-        """The bytes of the machine that has the fewest."""
-        return self.generator.ranks.min(available_memory())
+        """The bytes that each rank may take."""
+        return memory_share(self.generator.ranks)
 
     @property
     @_once
@@ -47,10 +46,7 @@ class Profile:
     @property
     @_once
     def _shape(self) -> tuple[int, int]:
-        from ..network.ordering import depth_and_width
-
-        graph = links_on_root(self.generator.matrix)
-        return self.generator.ranks.on_root(lambda: depth_and_width(graph))
+        return depth_and_width(self.generator.matrix)
 
     @property
     def depth(self) -> int:
@@ -64,21 +60,11 @@ class Profile:
 
     @property
     @_once
-    def analysis(self) -> Analysis | None:
-        """On rank 0, the order and the structure of an LU."""
-        from ..engines.multifrontal import Analysis
-
-        if self.generator.ranks.size == 1:
-            return self.generator.matrix.analysis
-        links = links_on_root(self.generator.matrix)
-        with self.generator.ranks.together():
-            return None if links is None else Analysis(links)
-
-    @property
-    @_once
-    def lu_size(self) -> tuple[float, float]:
-        """The bytes of a complex LU, and its multiplications."""
-        return self.generator.ranks.broadcast(self.analysis and (self.analysis.bytes(16), self.analysis.work))
+    def lu_bytes(self) -> float:
+        """Of a complex LU: counted on one rank. On several, that of nested dissection for this width."""
+        if self.ranks == 1:
+            return self.generator.matrix.analysis.bytes(16)
+        return 16.0 * min(self.states**2, 10 * self.states * math.log2(2 + self.width) + 25 * self.width**2)
 
     @property
     @_once

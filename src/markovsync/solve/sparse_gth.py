@@ -4,7 +4,6 @@ import numpy as np
 
 from ..arrays import Array
 from ..engines.multifrontal import Analysis, MultifrontalLU
-from ..network import links_on_root
 from .dense import Elimination
 from .system import System
 
@@ -14,11 +13,12 @@ class SparseGTH(Elimination):
 
     def __init__(self, system: System) -> None:
         matrix, self._ranks, self._counts = system.matrix, system.ranks, system.matrix.blocks.counts
-        pin, analysis, self._lu = system.pin(), system.profile.analysis, None
-        links, recurrent = links_on_root(matrix), self._ranks.collect(system.profile.generator.recurrent)
-        # The null vector is right with any recurrent state last, so a guess is not worth a new analysis.
+        pin, links, self._lu, analysis = system.pin(), matrix.links_on_root(), None, None
+        recurrent = self._ranks.collect(system.profile.generator.recurrent)
         with self._ranks.together():
-            if analysis is not None and links is not None:
+            if links is not None:
+                analysis = matrix.analysis if self._ranks.size == 1 else Analysis(links)
+                # The null vector is right with any recurrent state last, so a guess needs no new analysis.
                 if not (system.guessed and recurrent[analysis.order[-1]]):
                     analysis = Analysis(links, analysis, pin)
                 self._unit = 2.0 ** -np.frexp(system.profile.generator.fastest)[1]

@@ -50,8 +50,8 @@ MULTILEVEL = Linear(_compiled(".multilevel", "Multilevel"), iterations=100, gain
 BICGSTAB = Linear(_iteration, iterations=1000)
 GMRES = Linear(partial(_iteration, gmres=True), iterations=2000)
 
-Steady = Enum("Steady", "DENSE_GTH REFINEMENT SPARSE_GTH")
-Ratio = Enum("Ratio", "KOLMOGOROV LAPACK QUICK_POLYNOMIAL POLYNOMIAL SHIFT_INVERT")
-Near = Enum("Near", "LAPACK BALANCED POLYNOMIAL COMPRESSED SHIFT_INVERT")
+Steady = Enum("Steady", "DENSE_GTH REFINEMENT SPARSE_GTH STOCK")
+Ratio = Enum("Ratio", "KOLMOGOROV LAPACK QUICK_POLYNOMIAL POLYNOMIAL SHIFT_INVERT STOCK")
+Near = Enum("Near", "LAPACK BALANCED POLYNOMIAL COMPRESSED SHIFT_INVERT STOCK")
 LeftVector = Enum("LeftVector", "POLYNOMIAL POLE_BESIDE_MODE POLE_ON_AXIS")
 Sweep = Enum("Sweep", "NEWTON_SERIES SHARED_POLES ONE_BY_ONE")

@@ -4,7 +4,7 @@ import numpy as np
 
 from .. import guards
 from ..arrays import Array
-from ..engines import SparseRows
+from ..engines import Engine, SparseRows
 from .profile import Profile
 
 
@@ -20,10 +20,16 @@ class System:
     """
 
     def __init__(
-        self, profile: Profile, matrix: SparseRows, shift: complex, prefix: str, stationary: Array | None
+        self,
+        profile: Profile,
+        engine: Engine,
+        matrix: SparseRows,
+        shift: complex,
+        prefix: str,
+        stationary: Array | None,
     ) -> None:
         self.profile, self.matrix, self.prefix, self.stationary = profile, matrix, prefix, stationary
-        self.engine, self.ranks, fastest = profile.generator.engine, matrix.ranks, profile.generator.fastest
+        self.engine, self.ranks, fastest = engine, matrix.ranks, profile.generator.fastest
         self.shift = shift if shift.imag else float(shift.real)
         self.diagonal = matrix.diagonal + self.shift
         self.sizes = np.where(self.diagonal == 0, fastest or 1.0, abs(self.diagonal))

@@ -3,6 +3,7 @@
 from .dense import dense_matrix, eigenvalues_with_errors
 from .eigenpair import fix_phase
 from .enclosure import Enclosure
-from .near.modes import Modes, modes_near
+from .near.modes import Modes, checked_count, modes_near
+from .ratio.checkpoint import saving_searches
 from .ratio.coherence import CoherentMode, coherent_modes, most_coherent_mode
 from .ratio.gradient import Gradient, ratio_gradient

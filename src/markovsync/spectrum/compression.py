@@ -3,14 +3,13 @@
 An eigenvector is fixed by its values x at the paths' ends, which satisfy B x = P(λ) x. Here P is
 diagonal: for each path, the product of (λ + exit rate) over its states, divided by the rates between
 them. Within a distance δ of the pole, a few Taylor terms in s = λ − pole give P to eleven digits. With
-the unknowns (s/δ)ʲ x, that is a linear eigenvalue problem again. Every rank solves all of it.
+the unknowns (s/δ)ʲ x, that is a linear eigenvalue problem again.
 This is the companion linearisation of the SLEPc Users Manual, "Polynomials of Arbitrary Degree".
 """
 
 from __future__ import annotations
 
 import numpy as np
-from scipy import sparse
 
 from .. import guards
 from ..arrays import Array
@@ -19,7 +18,7 @@ from ..engines.kernels.compiler import kernel
 from ..network import Generator, Paths
 from ..parallel import Blocks, gaussian_vector
 from ..solve import Policy
-from ..solve.path_elimination import sweep_paths
+from ..solve.path_elimination import reduced_lu, sweep_paths
 from .resolvent import Resolvent
 
 _FEW_PATHS = 10  # for each rank
@@ -51,27 +50,33 @@ class ShortPaths:
 
 
 class CompressedResolvent(Resolvent):
-    name = "shift-invert on compressed chains"
     setup_steps = 15
     products_per_step = 0.1
     keeps_zero_mode = True
     capacity = 16
 
-    def __init__(self, generator: Generator, short: ShortPaths, pole: complex) -> None:
-        self.pole, self.reach, self.engine = pole, short.reach, generator.engine.alone()
+    def __init__(self, generator: Generator, short: ShortPaths, pole: complex, prefix: str) -> None:
+        self.pole, self.reach, self.engine = pole, short.reach, generator.engine
         self._exit_rate, self._paths = generator.exit_rate, short.paths
-        local = _taylor(short.paths.starts, short.degrees, generator.exit_rate, pole, short.reach)
-        self._at_pole, self._terms, degrees = map(generator.ranks.concatenate, (*local, short.degrees))
-        self._bounds = np.concatenate([[0], np.cumsum(degrees)])
+        at_pole, self._terms = _taylor(
+            short.paths.starts, short.degrees, generator.exit_rate, pole, short.reach
+        )
+        self._bounds, self._gain = np.append(0, np.cumsum(short.degrees)), 1 / at_pole
         self._leading = self._bounds[:-1]
-        self._blocks = Blocks.even(self.engine.ranks, len(self._terms))
-        self._lu = generator.engine.factorize_whole(short.paths.coupling - sparse.diags(self._at_pole))
+        self._blocks = Blocks.of_sizes(generator.ranks, len(self._terms))
+        self._lu = reduced_lu(self.engine, short.paths, self._gain, prefix)
+        self.name = f"shift-invert on compressed chains, by {self._lu.name}"
+
+    def close(self) -> None:
+        self._lu.close()
 
     def operator(self, transpose: bool = False) -> Operator:
+        gain = np.ones(1) if transpose else self._gain  # B − P = −(1 − B G) P, with G = 1/P
+
         def apply(vector: Array) -> Array:
             image, higher = np.empty_like(vector), np.empty(len(self._leading), complex)
             _raise_powers(self._bounds, self._terms, 1 / self.reach, vector, image, higher)
-            image[self._leading] = self._lu.solve(self._at_pole / self.reach * higher, transpose)
+            image[self._leading] = self._lu.solve(higher / gain, transpose) * (gain / -self.reach)
             return image
 
         return Operator(self._blocks, apply)
@@ -81,8 +86,8 @@ class CompressedResolvent(Resolvent):
 
     def expand(self, vector: Array, eigenvalue: complex, transpose: bool = False) -> Array:
         paths = self._paths
-        inflow = (paths.coupling.T if transpose else paths.coupling) @ vector[self._leading]
-        return sweep_paths(paths, 1 / (eigenvalue + self._exit_rate), inflow[paths.blocks.mine], transpose)
+        inflow = (paths.coupling.transposed if transpose else paths.coupling).dot(vector[self._leading])
+        return sweep_paths(paths, 1 / (eigenvalue + self._exit_rate), inflow, transpose)
 
 
 @kernel(fastmath=True)

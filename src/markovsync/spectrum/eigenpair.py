@@ -1,11 +1,13 @@
 """An approximate eigenpair, measured against W."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from .. import guards
 from ..arrays import EPS, Array
+from ..engines import Operator
 from ..network import Generator
 from ..parallel import Ranks
 
@@ -35,7 +37,7 @@ def measure(generator: Generator, vector: Array, transpose: bool = False) -> Eig
     """The Rayleigh quotient of a vector under W or Wᵀ, and its residual. Collective."""
     ranks = generator.ranks
     vector = vector / ranks.norm(vector)
-    image = generator.side(transpose).dot(vector)
+    image = generator.image(vector, transpose)
     value = complex(ranks.dot(vector, image))
     terms = ranks.norm(generator.exit_rate * vector)
     if abs(value.real) < _WEAK_DAMPING * terms:
@@ -45,6 +47,26 @@ def measure(generator: Generator, vector: Array, transpose: bool = False) -> Eig
         value = complex(ranks.dot(pair[0], generator.rate * pair[1]))
     size = abs(value) or np.finfo(float).tiny ** 0.5
     return Eigenpair(value, vector, ranks.norm(image - value * vector) / size, EPS * terms / size)
+
+
+def converged_by_engine(
+    generator: Generator,
+    transform: Operator,
+    image: complex,
+    vector: Array,
+    pair: Eigenpair,
+    expand: Callable[[Array], Array] = np.asarray,
+) -> Eigenpair | None:
+    """The same pair from the engine's eigensolver, started at a Ritz vector of the transform. Collective.
+
+    None if the engine has none for this, or if its pair is another one or fails the test of the residual.
+    """
+    scaled = Operator(transform.blocks, lambda x: transform.apply(x) / image)
+    if (found := generator.engine.converge(scaled, vector, "coherence_")) is None:
+        return None
+    final = measure(generator, expand(found))
+    same = abs(final.value - pair.value) <= guards.SAME_EIGENVALUE * abs(pair.value)
+    return final if same and final.within(max(pair.residual, guards.KRYLOV_RESIDUAL)) else None
 
 
 def fix_phase(ranks: Ranks, vector: Array) -> Array:

@@ -52,7 +52,7 @@ class FullResolvent(Resolvent):
         p: Array | None = None,
         matrix: SparseRows | None = None,
     ) -> None:
-        self.pole, self.engine, self._generator = pole, policy.generator.engine, policy.generator
+        self.pole, self.engine, self._generator = pole, policy.engine, policy.generator
         self._solver = CheckedSolver(policy, prefix, -pole, p, matrix=matrix, repeated=True)
         self._describe()
 

@@ -5,50 +5,39 @@ A cycle is driven if the products of its rates differ between its two directions
 """
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import csgraph
 
 from .. import guards
-from ..arrays import EPS
-from ..network import Generator, exits_on_root
+from ..arrays import EPS, Array
+from ..engines import SparseRows
+from ..network import Generator, forest, strong_components
+from ..parallel import Gather
 
 
 def in_detailed_balance(generator: Generator) -> bool:
     """Whether no cycle is driven, which makes every eigenvalue real. Collective."""
-    ranks, matrix = generator.ranks, generator.matrix
-    if not ranks.any(not generator.recurrent.all()):
-        outgoing = matrix.halo.add(np.ones(matrix.offdiagonal.nnz))
-        if ranks.any((outgoing != np.diff(matrix.offdiagonal.indptr)).any()):
-            return False
-    graph = exits_on_root(matrix)
-    return ranks.on_root(lambda: _cycles_balance(graph))
-
-
-def _cycles_balance(graph: sparse.csr_matrix) -> bool:
-    size = graph.shape[0]
-    component = csgraph.connected_components(graph, connection="strong")[1]
-    links = graph.tocoo()
-    inside = component[links.row] == component[links.col]
-    forward = sparse.csr_matrix((links.data[inside], (links.row[inside], links.col[inside])), graph.shape)
-    backward = forward.T.tocsr()
-    if not (
-        np.array_equal(forward.indptr, backward.indptr) and np.array_equal(forward.indices, backward.indices)
-    ):
+    ranks, matrix, component = generator.ranks, generator.matrix, np.zeros(generator.blocks.size, int)
+    if ranks.any(not generator.recurrent.all()):
+        component = strong_components(matrix)
+        inside = matrix.halo.take(component) == np.repeat(component, np.diff(matrix.offdiagonal.indptr))
+        matrix = matrix.restricted(inside, matrix.diagonal)
+    inward = matrix.offdiagonal
+    if ranks.any((matrix.halo.add(np.ones(inward.nnz)) != np.diff(inward.indptr)).any()):
         return False
-    if forward.nnz == 0:
-        return True
-    source, target = np.repeat(np.arange(size), np.diff(forward.indptr)), forward.indices
-    force = np.log(forward.data) - np.log(backward.data)
-    # Add up the forces along a spanning forest, by pointer doubling.
-    roots = np.unique(component, return_index=True)[1]
-    parent = csgraph.dijkstra(
-        forward, indices=roots, unweighted=True, return_predecessors=True, min_only=True
-    )[1]
-    parent[roots] = roots
-    potential = np.zeros(size)
-    in_tree = parent[target] == source
-    potential[target[in_tree]] = force[in_tree]
-    while (parent[parent] != parent).any():
-        potential, parent = potential + potential[parent], parent[parent]
-    affinity = force + potential[source] - potential[target]
-    return bool(abs(affinity).max() <= guards.NO_AFFINITY + 64 * EPS * abs(potential).max())
+    outward = matrix.transposed.offdiagonal
+    if ranks.any(not np.array_equal(inward.indices, outward.indices)):
+        return False
+    force = np.log(inward.data) - np.log(outward.data)
+    potential = _potential(matrix, force, component == matrix.blocks.indices())
+    affinity = force + matrix.halo.take(potential) - np.repeat(potential, np.diff(inward.indptr))
+    return ranks.largest(abs(affinity)) <= guards.NO_AFFINITY + 64 * EPS * ranks.largest(abs(potential))
+
+
+def _potential(matrix: SparseRows, force: Array, roots: Array) -> Array:
+    """The sum of the forces along a spanning forest, by pointer doubling."""
+    level, entry = forest(matrix, roots)
+    parent, potential = matrix.blocks.indices(), np.zeros(len(roots))
+    parent[~roots], potential[~roots] = matrix.offdiagonal.indices[entry[~roots]], force[entry[~roots]]
+    for _ in range(int(matrix.ranks.largest(level)).bit_length()):
+        above = Gather(matrix.blocks, parent)
+        potential, parent = potential + above.take(potential), above.take(parent)
+    return potential

@@ -6,6 +6,7 @@ import numpy as np
 
 from .. import guards
 from ..arrays import EPS, Array
+from ..engines import Aim, stock_engine
 from ..errors import PrecisionError, SolverError
 from ..network import Generator
 from ..parallel import gaussian_vector, one_blas_thread
@@ -13,7 +14,9 @@ from ..progress import Progress, note
 from ..solve import CheckedSolver, Policy, Steady, first_success
 from .rare_states import resolve_rare_states
 
+_TASK = "the stationary state"
 _PROBE_TOLERANCE = 0.02  # over √n, the share of one slow mode in a random vector
+_TARGET = 1e-9  # of the largest exit rate. Right of 0, W − target is regular and diagonally dominant.
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,25 +37,42 @@ def zero_mode(policy: Policy, solver: CheckedSolver | None = None) -> ZeroMode:
 
     def attempt(strategy: Steady) -> ZeroMode:
         sparse = strategy is Steady.SPARSE_GTH
-        find = _refined if strategy is Steady.REFINEMENT else _eliminated
+        find = {Steady.REFINEMENT: _refined, Steady.STOCK: _by_slepc}.get(strategy, _eliminated)
         if solver is not None and not sparse:
             return find(solver)
         with CheckedSolver(replace(policy, eliminating=sparse), "stationary_") as own:
             return find(own)
 
-    progress = Progress(policy.generator.ranks, "the stationary state")
+    progress = Progress(policy.generator.ranks, _TASK)
     return policy.remember("zero mode", lambda: first_success(policy.stationary(), attempt, progress))
 
 
 def _eliminated(solver: CheckedSolver) -> ZeroMode:
     generator, p = solver.policy.generator, solver.null_vector(eliminate=True)
     error = generator.states**0.5 * EPS
-    return ZeroMode(p, _residual(generator, p), error, solver.name, solver.policy.eliminating)
+    return ZeroMode(p, _final_residual(solver.policy, p), error, solver.name, solver.policy.eliminating)
 
 
-def _refined(solver: CheckedSolver) -> ZeroMode:
+def _by_slepc(solver: CheckedSolver) -> ZeroMode:
+    """The eigenvector of the rightmost eigenvalue. Solves then judge it, and mend what they find wanting."""
+    generator, none = solver.policy.generator, np.empty((0, solver.policy.generator.blocks.size))
+    aim = Aim(_TARGET * generator.fastest) if solver.policy.factorises else Aim()
+    found = stock_engine(generator.engine).invariant_space(
+        generator.matrix,
+        aim,
+        1,
+        guards.STOCK_RESIDUAL,
+        "stationary_",
+        none,
+        Progress(solver.ranks, _TASK).update,
+    )
+    mode = _refined(solver, (found.rows[0] / solver.ranks.total(found.rows[0])).real)
+    return replace(mode, method=f"{found.method}; checked by {solver.name}")
+
+
+def _refined(solver: CheckedSolver, guess: Array | None = None) -> ZeroMode:
     policy, generator = solver.policy, solver.policy.generator
-    p, name = solver.null_vector(eliminate=False), solver.name
+    p, name = solver.null_vector(False, guess), solver.name
     error = _estimate_error(solver, p)
     if not error < guards.STATIONARY_REFUSED or (error > guards.STATIONARY_NOTED and policy.may_eliminate):
         raise PrecisionError(
@@ -63,12 +83,17 @@ def _refined(solver: CheckedSolver) -> ZeroMode:
     p = resolve_rare_states(policy.forcing_lu() if solver.direct else policy, p, gain)
     if error > guards.STATIONARY_NOTED:
         note(solver.ranks, f"the chain is metastable: probabilities and fluxes are good to about {error:.0e}")
-    return ZeroMode(p, _residual(generator, p), error, name, False)
+    return ZeroMode(p, _final_residual(policy, p), error, name, False)
+
+
+def _final_residual(policy: Policy, p: Array) -> float:
+    with policy.generator.assembled(policy.engine):
+        return _residual(policy.generator, p)
 
 
 def _residual(generator: Generator, p: Array) -> float:
     total = generator.ranks.total
-    return float(total(abs(generator.matrix.dot(p))) / (total(generator.exit_rate * p) or 1.0))
+    return float(total(abs(generator.image(p))) / (total(generator.exit_rate * p) or 1.0))
 
 
 def _estimate_error(solver: CheckedSolver, p: Array) -> float:

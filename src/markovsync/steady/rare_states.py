@@ -1,7 +1,6 @@
 """Probabilities that drown in a solve's absolute error, recomputed instead of clipped."""
 
 import numpy as np
-from scipy import sparse
 
 from .. import guards
 from ..arrays import Array
@@ -74,10 +73,5 @@ def _relaxed(generator: Generator, p: Array, strict: float) -> Array:
 
 def _restricted(matrix: SparseRows, kept: Array) -> SparseRows:
     """The matrix without the links that touch other states."""
-    links = matrix.offdiagonal
-    inside = matrix.halo.take(kept) & np.repeat(kept, np.diff(links.indptr))
-    part = sparse.csr_matrix((links.data * inside, links.indices.copy(), links.indptr.copy()), links.shape)
-    part.eliminate_zeros()
-    return SparseRows(
-        matrix.blocks, part, np.where(kept, matrix.diagonal, -matrix.ranks.largest(-matrix.diagonal))
-    )
+    inside = matrix.halo.take(kept) & np.repeat(kept, np.diff(matrix.offdiagonal.indptr))
+    return matrix.restricted(inside, np.where(kept, matrix.diagonal, -matrix.ranks.largest(-matrix.diagonal)))

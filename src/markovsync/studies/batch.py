@@ -7,16 +7,14 @@ from ..progress import logger
 from .journal import Journal
 from .recipe import Recipe
 from .sample import Sample, Task
-from .stopping import Stop
 
 _SHORTEST_PAUSE, _LONGEST_PAUSE = 5.0, 300.0
 
 
 class Batch:
-    def __init__(self, recipe: Recipe, tasks: list[Task], journal: Journal | None, stop: Stop) -> None:
+    def __init__(self, recipe: Recipe, tasks: list[Task], journal: Journal | None) -> None:
         self.recipe = recipe
         self.tasks = tasks
-        self.stop = stop
         self.finished: list[Sample] = []
         """This process's samples."""
         self._journal = journal

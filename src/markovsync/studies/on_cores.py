@@ -17,7 +17,7 @@ from typing import Any
 from ..engines import Engine
 from ..errors import InputError
 from ..parallel import available_memory
-from ..progress import note
+from ..progress import note, past_time_limit
 from .batch import Batch
 from .recipe import one_thread
 from .sample import Task
@@ -41,10 +41,10 @@ def run_on_cores(batch: Batch, engine: Engine, workers: int) -> None:
             note(engine.ranks, f"using one core, since the family or quantity cannot reach a worker: {error}")
     with one_thread():
         for task in batch.tasks:
-            if batch.stop.due():
+            if past_time_limit():
                 return
             sample = batch.recipe.measure(task, engine)
-            if sample.ok or not batch.stop.due():  # being cut short is no failure
+            if sample.ok or not past_time_limit():  # being cut short is no failure
                 batch.keep(sample)
             batch.report_own()
 
@@ -63,13 +63,13 @@ def _run_in_workers(batch: Batch, count: int) -> None:
             worker = _Worker()
             owned.callback(worker.close)
             running[threads.submit(worker.ask, recipe)] = worker, None
-        while running and not batch.stop.due():
+        while running and not past_time_limit():
             for answer in wait(running, timeout=0.2, return_when=FIRST_COMPLETED).done:
                 worker, task = running.pop(answer)
                 try:
                     result = answer.result()
                 except (EOFError, OSError, pickle.UnpicklingError):
-                    if batch.stop.due():  # a scheduler signals the workers too
+                    if past_time_limit():  # a scheduler signals the workers too
                         return
                     raise InputError(
                         f"a worker died during {task or 'its start'}; if memory ran out, lower --workers"

@@ -15,7 +15,7 @@ from ..errors import InputError
 from ..models import shortcuts
 from ..network import internals
 from ..parallel import Ranks
-from ..progress import logger
+from ..progress import logger, past_time_limit
 from .batch import Batch
 from .recipe import one_thread
 from .sample import Sample, Task
@@ -75,7 +75,7 @@ def _check_family(batch: Batch, world: Ranks, engine: Engine) -> Exception | Non
 def _work(batch: Batch, world: Ranks, engine: Engine, control: Any, counters: Counters) -> Exception | None:
     group = engine.ranks
     failure: Exception | None = None
-    while not group.any(failure is not None or batch.stop.due()):
+    while not group.any(failure is not None or past_time_limit()):
         position = group.broadcast(int(counters.add(drawn=1)[0]) if group.rank == 0 else None)
         if position >= len(batch.tasks):
             break
@@ -89,7 +89,7 @@ def _work(batch: Batch, world: Ranks, engine: Engine, control: Any, counters: Co
             return error
         if group.size > 1:
             sample = _agree(sample, task, world, control)
-        cut_short = not sample.ok and group.any(batch.stop.due())
+        cut_short = not sample.ok and group.any(past_time_limit())
         if group.rank == 0 and not cut_short:
             try:
                 batch.keep(sample)

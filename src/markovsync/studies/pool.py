@@ -5,14 +5,14 @@ from typing import Any
 from ..arrays import whole_number
 from ..engines import Engine, select_engine
 from ..errors import InputError, TimeLimitError
-from ..progress import note
+from ..parallel import unconnected_tasks
+from ..progress import note, past_time_limit, terminated, watch_for_stop
 from .batch import Batch
 from .journal import Journal
 from .on_cores import default_workers, run_on_cores
 from .on_ranks import run_on_ranks
 from .recipe import Recipe
 from .sample import Sample, Task
-from .stopping import watch_for_stop
 
 # Up to this size a group would only wait for its first rank.
 _LARGEST_UNSHARED = 1000
@@ -24,7 +24,7 @@ class WorkerPool:
 
     def __init__(self, engine: str | Engine, comm: Any) -> None:
         # With the SciPy engine the ranks still share the study; each solves its samples alone.
-        world = select_engine("auto" if engine == "scipy" else engine, comm)
+        world = select_engine("auto" if engine == "scipy" and not unconnected_tasks() else engine, comm)
         self.ranks = world.ranks
         self._scipy_only = engine == "scipy"
         self._alone = select_engine("scipy") if engine in ("auto", "scipy") else world.alone()
@@ -51,16 +51,17 @@ class WorkerPool:
         large = [task for task in tasks if self.group_size > 1 and task.states > _LARGEST_UNSHARED]
         small = [task for task in tasks if self.group_size == 1 or task.states <= _LARGEST_UNSHARED]
         finished: list[Sample] = []
-        with watch_for_stop() as stop:
+        with watch_for_stop():
             for share, group_size in ((large, self.group_size), (small, 1)):
-                if share and not self.ranks.any(stop.due()):
-                    batch = Batch(recipe, share, journal, stop)
+                if share and not self.ranks.any(past_time_limit()):
+                    batch = Batch(recipe, share, journal)
                     self._run(batch, group_size)
                     finished += [sample for own in self.ranks.allgather(batch.finished) for sample in own]
+            signalled = self.ranks.any(terminated())
         outcome = f"after {len(finished)} of {len(tasks)} samples; " + (
             "without --out they are not kept" if journal is None else "the same command resumes"
         )
-        if self.ranks.any(stop.terminated):
+        if signalled:
             note(self.ranks, f"stopped by SIGTERM {outcome}")
             self.ranks.any(False)  # mpirun ends all ranks when the first one leaves
             raise SystemExit(_TERMINATED)

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from ...arrays import Array
-from ...parallel import Ranks, kernel_threads
+from ...parallel import Ranks, numba_pool
 from .compiler import kernel
 from .product import add_scaled
 
@@ -38,13 +38,14 @@ class ColouredSweeps:
             tiles,
             *_tile(columns.indptr, columns.indices, columns.data, self.order, tiles),
         )
-        self._work = np.empty(np.diff(ends).max(), np.complex64)
-        self._sweep = _sweep_threaded if kernel_threads(Ranks()) > 1 else _sweep
+        self._largest_colour = np.diff(ends).max()
 
     def sweep(self, inverse: Array, rhs: Array, x: Array, times: int) -> None:
         """In place. `inverse` is that of the diagonal."""
-        for _ in range(times):
-            self._sweep(self._layout, inverse, rhs, x, self._work)
+        work = np.empty(self._largest_colour, np.complex64)
+        with numba_pool(Ranks()) as threaded:
+            for _ in range(times):
+                (_sweep_threaded if threaded else _sweep)(self._layout, inverse, rhs, x, work)
 
 
 @kernel()

@@ -5,6 +5,7 @@ and the entries just below it, which follow the flow, are dense arrays. The othe
 list for each tile of rows, sorted by column: the tile stays in the cache while the vector streams by.
 """
 
+from contextlib import nullcontext
 from typing import Any
 
 import numba
@@ -14,7 +15,7 @@ from numba.extending import intrinsic
 from scipy import sparse
 
 from ...arrays import Array
-from ...parallel import Gather, kernel_threads
+from ...parallel import Gather, numba_pool
 from .compiler import kernel
 
 _TILE = 12_288
@@ -46,7 +47,6 @@ class Product:
         dtype = np.result_type(vector, roots, float)
         halo, size = self._halo, self._size
         ranks = halo.blocks.ranks
-        step = _step_threaded if size >= _THREADED_FROM and kernel_threads(ranks) > 1 else _step
         current, spare = vector, None
         if (
             ranks.size > 1
@@ -55,13 +55,14 @@ class Product:
         ):
             current, exported = np.empty(self._extended, dtype), np.empty(len(halo.exports), dtype)
             current[:size] = vector
-        for root, scale in zip(roots.tolist(), scales.tolist(), strict=True):
-            if ranks.size > 1:
-                _pack(current, halo.exports, exported)
-                ranks.comm.Alltoallv([exported, halo.send_counts], [current[size:], halo.receive_counts])
-            following = np.empty(self._extended, dtype) if spare is None else spare
-            step(self._tiles, complex(root), scale, current, following)
-            current, spare = following, (None if current is vector else current)
+        with numba_pool(ranks) if size >= _THREADED_FROM else nullcontext() as threaded:
+            for root, scale in zip(roots.tolist(), scales.tolist(), strict=True):
+                if ranks.size > 1:
+                    _pack(current, halo.exports, exported)
+                    ranks.comm.Alltoallv([exported, halo.send_counts], [current[size:], halo.receive_counts])
+                following = np.empty(self._extended, dtype) if spare is None else spare
+                (_step_threaded if threaded else _step)(self._tiles, complex(root), scale, current, following)
+                current, spare = following, (None if current is vector else current)
         return current[:size]
 
 

@@ -3,8 +3,8 @@
 Where PETSc's scalars are real, complex matrices and operators go to it in their real form.
 """
 
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from typing import Any
 
 import numpy as np
@@ -12,15 +12,20 @@ from mpi4py import MPI
 from petsc4py import PETSc
 from slepc4py import SLEPc
 
+from ... import guards
 from ...arrays import Array
 from ...errors import SolverError
-from ...parallel import MPIRanks, Ranks
+from ...parallel import Blocks, MPIRanks, Ranks
 from ..base import MAX_RESTARTS, Engine, krylov_dimension
+from ..basis import Basis
 from ..matrix import SparseRows
 from ..operators import LinearSolver, Operator
-from . import linear
+from . import aij, linear
+from .basis import SlepcBasis
 from .objects import REAL_SCALARS, Shell, blaming_options, own
-from .real_form import complex_eigenpairs
+from .real_form import complex_eigenpairs, interleaved, real_operator
+
+_FINAL_BASIS, _FINAL_RESTARTS = 3, 4  # for a vector that is already close
 
 
 class PetscEngine(Engine):
@@ -42,6 +47,32 @@ class PetscEngine(Engine):
     def iterate(self, matrix: SparseRows, diagonal: Array, prefix: str, gmres: bool) -> LinearSolver:
         return linear.iterate(self.comm, matrix, diagonal, prefix, gmres)
 
+    def assembled(self, matrix: SparseRows) -> AbstractContextManager[Callable[[Array, bool], Array]]:
+        return aij.product(self.comm, matrix)
+
+    def basis(self, blocks: Blocks, count: int, dtype: np.dtype) -> Basis:
+        if dtype != PETSc.ScalarType:
+            return super().basis(blocks, count, dtype)
+        return SlepcBasis(self.comm, blocks, count)
+
+    def partition(self, links: SparseRows) -> Array:
+        parts = aij.partition(self.comm, links)
+        return super().partition(links) if parts is None else parts
+
+    def converge(self, operator: Operator, close: Array, prefix: str) -> Array | None:
+        """For the eigenvalue 1, a complex eigenvector is also one of the real form."""
+        if REAL_SCALARS:
+            operator, close = real_operator(operator), interleaved(close)
+
+        def configure(eps: Any) -> None:
+            eps.setTarget(1)
+            eps.setWhichEigenpairs(SLEPc.EPS.Which.TARGET_MAGNITUDE)
+            eps.setDimensions(1, min(_FINAL_BASIS + REAL_SCALARS, operator.blocks.total))
+            eps.setTolerances(guards.KRYLOV_RESIDUAL, _FINAL_RESTARTS)
+
+        with self._run(operator, close, prefix, configure) as eps:
+            return invariant_space(eps)[0].view(complex) if eps.getConverged() else None
+
     def eigenpairs(
         self,
         operator: Operator,
@@ -58,7 +89,7 @@ class PetscEngine(Engine):
             def leading(real_form: Operator, first: Array, wanted: int) -> Array:
                 size = dimension * wanted // count
                 with self._solved(real_form, first, wanted, size, tolerance, hermitian, prefix) as eps:
-                    return _invariant_space(eps)
+                    return invariant_space(eps)
 
             return complex_eigenpairs(leading, operator, start, count, tolerance, hermitian)
         with self._solved(operator, start, count, dimension, tolerance, hermitian, prefix) as eps:
@@ -76,8 +107,23 @@ class PetscEngine(Engine):
         prefix: str,
     ) -> Iterator[Any]:
         """An EPS that has converged `count` eigenpairs of an operator on PETSc's own scalars."""
-        blocks = operator.blocks
-        action = Shell(blocks)
+
+        def configure(eps: Any) -> None:
+            if hermitian:
+                eps.setProblemType(SLEPc.EPS.ProblemType.HEP)
+                eps.setWhichEigenpairs(SLEPc.EPS.Which.LARGEST_REAL)
+            eps.setDimensions(count, min(dimension, operator.blocks.total))
+            eps.setTolerances(tolerance, MAX_RESTARTS)
+
+        with self._run(operator, start, prefix, configure) as eps:
+            require_converged(eps, count)
+            yield eps
+
+    @contextmanager
+    def _run(
+        self, operator: Operator, start: Array, prefix: str, configure: Callable[[Any], None]
+    ) -> Iterator[Any]:
+        action = Shell(operator.blocks)
         with ExitStack() as owned:
             shell = own(owned, action.matrix(self.comm))
             vector = own(owned, shell.createVecRight())
@@ -85,21 +131,22 @@ class PetscEngine(Engine):
             eps = own(owned, SLEPc.EPS().create(self.comm))
             eps.setOptionsPrefix(prefix)
             eps.setOperators(shell)
-            eps.setProblemType(SLEPc.EPS.ProblemType.HEP if hermitian else SLEPc.EPS.ProblemType.NHEP)
-            which = SLEPc.EPS.Which
-            eps.setWhichEigenpairs(which.LARGEST_REAL if hermitian else which.LARGEST_MAGNITUDE)
-            eps.setDimensions(count, min(dimension, blocks.total))
-            eps.setTolerances(tolerance, MAX_RESTARTS)
+            eps.setProblemType(SLEPc.EPS.ProblemType.NHEP)
+            configure(eps)
             eps.setInitialSpace(vector)
             with action.acting(operator.apply), blaming_options(prefix):
                 eps.setFromOptions()
                 eps.solve()
-            if eps.getConverged() < count:
-                raise SolverError(
-                    f"SLEPc found {eps.getConverged()} of {count} eigenpairs in {eps.getIterationNumber()} "
-                    f"restarts; raise -{prefix}eps_max_it or -{prefix}eps_ncv in PETSC_OPTIONS"
-                )
             yield eps
+
+
+def require_converged(eps: Any, count: int) -> None:
+    if eps.getConverged() < count:
+        prefix = eps.getOptionsPrefix()
+        raise SolverError(
+            f"SLEPc found {eps.getConverged()} of {count} eigenpairs in {eps.getIterationNumber()} "
+            f"restarts; raise -{prefix}eps_max_it or -{prefix}eps_ncv in PETSC_OPTIONS"
+        )
 
 
 def _eigenpairs(eps: Any, count: int) -> tuple[Array, Array]:
@@ -108,12 +155,13 @@ def _eigenpairs(eps: Any, count: int) -> tuple[Array, Array]:
         values = np.empty(count, dtype=complex)
         vectors = np.empty((count, vector.getLocalSize()), dtype=complex)
         for k in range(count):
-            values[k] = eps.getEigenpair(k, vector)
+            values[k] = eps.getEigenvalue(k)
+            eps.getEigenvector(k, vector)
             vectors[k] = vector.array_r
         return values, vectors
 
 
-def _invariant_space(eps: Any) -> Array:
+def invariant_space(eps: Any) -> Array:
     """Schur vectors as rows. Unlike eigenvectors they are orthonormal, however far from normal the map."""
     with ExitStack() as owned:
         vectors = [own(owned, vector) for vector in eps.getInvariantSubspace()]

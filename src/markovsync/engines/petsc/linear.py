@@ -8,44 +8,75 @@ import numpy as np
 from petsc4py import PETSc
 
 from ...arrays import Array
-from ...parallel import Blocks
+from ...parallel import Blocks, Ranks
 from ..base import GMRES_RESTART
 from ..matrix import SparseRows
 from ..operators import LinearSolver
+from .aij import assemble, is_complex, needs_real_form
 from .objects import REAL_SCALARS, Shell, blaming_options, default_options, own
-from .real_form import entry_blocks, interleaved
+from .real_form import interleaved
 
 _HAS_MUMPS = PETSc.Sys.hasExternalPackage("mumps")
+_NAMES = {
+    "bcgs": "BiCGStab",
+    "gmres": "GMRES",
+    "mumps": "MUMPS",
+    "superlu_dist": "SuperLU_DIST",
+    "superlu": "SuperLU",
+    "umfpack": "UMFPACK",
+    "klu": "KLU",
+    "petsc": "PETSc",
+}
+
+
+def lu_options(ranks: Ranks, pivoting: bool) -> dict[str, str]:
+    # Complex KLU and SuperLU_DIST return wrong vectors in PETSc 3.18, so neither is a default.
+    options = {"ksp_type": "preonly", "pc_type": "lu"}
+    if _HAS_MUMPS:
+        return options | {
+            "pc_factor_mat_solver_type": "mumps",
+            "mat_mumps_cntl_1": "0.01" if pivoting else "0",
+        }
+    return options | ({"pc_type": "redundant", "redundant_pc_type": "lu"} if ranks.size > 1 else {})
+
+
+def ilu_options(real_form: bool) -> dict[str, str]:
+    shift = "inblocks" if real_form else "nonzero"
+    return {"ksp_type": "bcgs", "pc_type": "bjacobi", "sub_pc_factor_shift_type": shift}
+
+
+def describe(ksp: Any) -> str:
+    """What a KSP that is set up really runs."""
+    kind, pc = ksp.getType(), ksp.getPC()
+    inner = pc.getType()
+    if inner == "lu":
+        package = pc.getFactorSolverType() or "petsc"
+        inner = f"LU ({_NAMES.get(package, package)})"
+    elif inner == "bjacobi" and not PETSc.Options(ksp.getOptionsPrefix()).hasName("sub_pc_type"):
+        inner = "block ILU (PETSc)"
+    else:
+        inner = f"{'redundant LU' if inner == 'redundant' else inner} (PETSc)"
+    return inner if kind == "preonly" else f"{_NAMES.get(kind, kind)} with {inner}"
 
 
 def factorize(comm: Any, matrix: SparseRows, diagonal: Array, prefix: str) -> LinearSolver:
-    # Complex KLU and SuperLU_DIST return wrong vectors in PETSc 3.18, so neither is a default.
-    options = {"ksp_type": "preonly", "pc_type": "lu"}
-    name = "LU (PETSc)"
-    if _HAS_MUMPS:
-        name = "LU (MUMPS)"
-        # Dominance makes pivoting needless, except within the blocks of a real form.
-        threshold = "0.01" if _needs_real_form(matrix, diagonal) else "0"
-        options |= {"pc_factor_mat_solver_type": "mumps", "mat_mumps_cntl_1": threshold}
-    elif matrix.ranks.size > 1:
-        options |= {"pc_type": "redundant", "redundant_pc_type": "lu"}
-    return _Assembled(comm, matrix, diagonal, f"{prefix}lu_", options, name)
+    # Dominance makes pivoting needless, except within the blocks of a real form.
+    options = lu_options(matrix.ranks, needs_real_form(matrix, diagonal))
+    return _Assembled(comm, matrix, diagonal, f"{prefix}lu_", options)
 
 
-def iterate(comm: Any, matrix: SparseRows, diagonal: Array, prefix: str, gmres: bool) -> LinearSolver:
+def iterate(
+    comm: Any, matrix: SparseRows, diagonal: Array, prefix: str, gmres: bool, stock: bool = False
+) -> LinearSolver:
     given = PETSc.Options(prefix).getAll()
     chosen = any(name == "ksp_type" or name.startswith(("pc_", "sub_")) for name in given)
-    if not (gmres or chosen):
+    if not (gmres or chosen or stock):
         return _Eisenstat(comm, matrix, diagonal, prefix)
-    shift = "inblocks" if _needs_real_form(matrix, diagonal) else "nonzero"
-    options = {"ksp_type": "bcgs", "pc_type": "bjacobi", "sub_pc_factor_shift_type": shift}
+    options = ilu_options(needs_real_form(matrix, diagonal))
     if gmres:
         options |= {"ksp_type": "gmres", "ksp_gmres_restart": str(GMRES_RESTART)}
-    name = f"{'GMRES' if gmres else 'BiCGStab'} with block ILU (PETSc)"
     # The block that holds nearly all probability is nearly singular, so the last resort damps it.
-    return _TwoSided(
-        matrix, lambda side: _Assembled(comm, side, diagonal, prefix, options, name, 1e-3 * gmres)
-    )
+    return _TwoSided(matrix, lambda side: _Assembled(comm, side, diagonal, prefix, options, 1e-3 * gmres))
 
 
 class _Ksp:
@@ -72,9 +103,7 @@ class _Ksp:
             self._owned = owned.pop_all()
         given = PETSc.Options(prefix)
         self._user_tolerance, self._user_iterations = given.hasName("ksp_rtol"), given.hasName("ksp_max_it")
-        self.users_choice = None
-        if given.hasName("ksp_type") or given.hasName("pc_type"):
-            self.users_choice = f"{self._ksp.getType()} with {self._ksp.getPC().getType()} (PETSC_OPTIONS)"
+        self.name = describe(self._ksp)
 
     def solve(self, rhs: Array, transpose: bool, tolerance: float, iterations: int) -> Array:
         """The solution in PETSc's scalars, or complex if the problem is. It may change at the next solve."""
@@ -103,13 +132,13 @@ class _Ksp:
 class _Eisenstat(LinearSolver):
     """BiCGStab on the preconditioned matrix as a shell: a step costs a third of one with AIJ and ILU."""
 
-    name = "BiCGStab with block ILU (PETSc)"
+    name = "BiCGStab with staged ILU (PETSc)"
 
     def __init__(self, comm: Any, matrix: SparseRows, diagonal: Array, prefix: str) -> None:
         from ..incomplete_lu import IncompleteLU
 
         self._ilu, self._ranks = IncompleteLU(matrix, diagonal), matrix.ranks
-        self._real_form = _needs_real_form(matrix, diagonal)
+        self._real_form = needs_real_form(matrix, diagonal)
         self._shell = shell = Shell(Blocks(self._ranks, matrix.blocks.counts * (1 + self._real_form)))
         options = {"ksp_type": "bcgs", "pc_type": "none"}
         self._ksp = _Ksp(
@@ -146,21 +175,20 @@ class _Assembled(LinearSolver):
         diagonal: Array,
         prefix: str,
         options: dict[str, str],
-        name: str,
         damping: float = 0.0,
     ) -> None:
-        self._real = not _is_complex(matrix, diagonal)
+        self._real = not is_complex(matrix, diagonal)
         # PETSc's thresholds for a zero pivot are absolute, so the matrix is brought to order one.
         self._scale = scale = 2.0 ** -np.frexp(matrix.ranks.largest(abs(diagonal)))[1]
 
         def build(owned: ExitStack) -> tuple[Any, Any]:
-            exact = own(owned, _assemble(comm, matrix, diagonal, scale))
+            exact = own(owned, assemble(comm, matrix, diagonal, scale))
             if not damping:
                 return exact, exact
-            return exact, own(owned, _assemble(comm, matrix, diagonal * (1 + damping), scale))
+            return exact, own(owned, assemble(comm, matrix, diagonal * (1 + damping), scale))
 
-        self._ksp = _Ksp(prefix, options, _needs_real_form(matrix, diagonal), build)
-        self.name = self._ksp.users_choice or name
+        self._ksp = _Ksp(prefix, options, needs_real_form(matrix, diagonal), build)
+        self.name = self._ksp.name
 
     def solve(self, rhs: Array, transpose: bool, tolerance: float = 0, iterations: int = 0) -> Array:
         with np.errstate(invalid="ignore"):
@@ -169,29 +197,6 @@ class _Assembled(LinearSolver):
 
     def close(self) -> None:
         self._ksp.close()
-
-
-def _is_complex(matrix: SparseRows, diagonal: Array) -> bool:
-    return np.iscomplexobj(diagonal) or np.iscomplexobj(matrix.offdiagonal.data)
-
-
-def _needs_real_form(matrix: SparseRows, diagonal: Array) -> bool:
-    return REAL_SCALARS and _is_complex(matrix, diagonal)
-
-
-def _assemble(comm: Any, matrix: SparseRows, diagonal: Array, scale: float) -> Any:
-    rows, blocks = matrix.with_diagonal(diagonal), matrix.blocks
-    rows.sort_indices()
-    pattern, entries = (
-        (rows.indptr.astype(PETSc.IntType), rows.indices.astype(PETSc.IntType)),
-        rows.data * scale,
-    )
-    if not _needs_real_form(matrix, diagonal):
-        sizes = (blocks.size, blocks.total)
-        return PETSc.Mat().createAIJ((sizes, sizes), csr=(*pattern, entries), comm=comm)
-    # BAIJ's LU and ILU invert whole blocks, so they are the complex ones, and an imaginary pivot is safe.
-    sizes = (2 * blocks.size, 2 * blocks.total)
-    return PETSc.Mat().createBAIJ((sizes, sizes), 2, csr=(*pattern, entry_blocks(entries)), comm=comm)
 
 
 class _TwoSided(LinearSolver):

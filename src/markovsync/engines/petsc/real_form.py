@@ -17,7 +17,7 @@ from ..operators import Operator
 
 # Spectra here are often real or symmetric about the real axis. Turned by an angle that is no simple
 # fraction of π, they share no eigenvalue with their mirror image.
-_TURN = np.exp(1.4j)
+TURN = np.exp(1.4j)
 
 InvariantSpace = Callable[[Operator, Array, int], Array]
 """Given a real operator, a start and a number: orthonormal rows for at least that many leading values."""
@@ -32,18 +32,19 @@ def entry_blocks(entries: Array) -> Array:
     return np.stack([entries.real, -entries.imag, entries.imag, entries.real], axis=1).ravel()
 
 
+def real_operator(operator: Operator, turn: complex = 1.0) -> Operator:
+    blocks = Blocks(operator.blocks.ranks, 2 * operator.blocks.counts)
+    return Operator(blocks, lambda vector: interleaved(turn * operator.apply(vector.view(complex))))
+
+
 def complex_eigenpairs(
     leading: InvariantSpace, operator: Operator, start: Array, count: int, tolerance: float, hermitian: bool
 ) -> tuple[Array, Array]:
     """`Engine.eigenpairs` from invariant spaces of the real form. Collective."""
-    ranks, turn = operator.blocks.ranks, 1.0 if hermitian else _TURN
-    real_form = Operator(
-        Blocks(ranks, 2 * operator.blocks.counts),
-        lambda vector: interleaved(turn * operator.apply(vector.view(complex))),
-    )
+    ranks, real_form = operator.blocks.ranks, real_operator(operator, 1.0 if hermitian else TURN)
     # An eigenvector x appears as both x and ix, but Lanczos meets the second only through rounding.
     for wanted in (count, 2 * count) if hermitian else (2 * count,):
-        basis = _complex_span(ranks, leading(real_form, interleaved(start), wanted).view(complex))
+        basis = complex_span(ranks, leading(real_form, interleaved(start), wanted).view(complex))
         if len(basis) >= count:
             break
     else:
@@ -67,7 +68,7 @@ def complex_eigenpairs(
     return values, vectors
 
 
-def _complex_span(ranks: Ranks, rows: Array) -> Array:
+def complex_span(ranks: Ranks, rows: Array) -> Array:
     """An orthonormal basis for rows that are orthonormal only as real vectors.
 
     Their Gram matrix is 1 + iK with K antisymmetric, so its eigenvalues come as 1 ± k: 2 and 0 for x with

@@ -65,13 +65,8 @@ def modes_near(
     """
     require_network(network)
     omega = real_number("omega", omega)
-    count = whole_number("count", min(10, max(network.states - 1, 1)) if count is None else count, 1)
-    if count >= network.states:
-        raise InputError(f"count is {count}, but the network has only {network.states - 1} nonzero modes")
     policy = Policy.of(network, method)
-    ranks = policy.generator.ranks
-    if 16 * (5 * count + 40) * network.states / ranks.size > policy.profile.memory:
-        raise InputError(f"{count} modes of {network.states} states do not fit in memory; ask for fewer")
+    count, ranks = checked_count(policy, count), policy.generator.ranks
 
     def attempt(strategy: Near) -> Modes | None:
         found = SEARCHES[strategy](Request(policy, omega, count, left))
@@ -83,7 +78,19 @@ def modes_near(
             "frequency nearer the resonance, or try --method lu or dense if memory allows"
         )
 
-    return first_success(policy.modes(left), attempt, Progress(ranks, "the search for modes"), explain)
+    with policy.generator.assembled(policy.engine):
+        return first_success(policy.modes(left), attempt, Progress(ranks, "the search for modes"), explain)
+
+
+def checked_count(policy: Policy, count: int | None) -> int:
+    """How many modes to find, if the network has them and they fit. Collective."""
+    states = policy.profile.states
+    count = whole_number("count", min(10, max(states - 1, 1)) if count is None else count, 1)
+    if count >= states:
+        raise InputError(f"count is {count}, but the network has only {states - 1} nonzero modes")
+    if 16 * (5 * count + 40) * states / policy.profile.ranks > policy.profile.memory:
+        raise InputError(f"{count} modes of {states} states do not fit in memory; ask for fewer")
+    return count
 
 
 def _assemble(

@@ -16,6 +16,7 @@ from ..resolvent import BalancedResolvent, FullResolvent
 from ..similarity import Similarity
 from .biorthogonal import judge_error
 from .dense import nearest_modes, rounding_error
+from .stock import stock_modes
 from .transforms import Polynomial, ShiftInvert, Transform
 
 _LEAST_POLE = 1e-12  # over the largest exit rate: the balanced matrix is singular at 0
@@ -66,8 +67,9 @@ def _compressed(request: Request) -> Found | None:
     generator, short = request.policy.generator, ShortPaths.find(request.policy)
     if short is None or abs(request.omega) <= _CLEAR_OF_ZERO * short.reach:
         return None
-    transform = ShiftInvert(generator, CompressedResolvent(generator, short, -1j * request.omega))
-    return _through(transform, request) if transform.sees_modes() else None
+    with closing(CompressedResolvent(generator, short, -1j * request.omega, "modes_")) as resolvent:
+        transform = ShiftInvert(generator, resolvent)
+        return _through(transform, request) if transform.sees_modes() else None
 
 
 def _shift_invert(request: Request) -> Found:
@@ -78,12 +80,18 @@ def _shift_invert(request: Request) -> Found:
         return _through(ShiftInvert(policy.generator, resolvent), request)
 
 
+def _stock(request: Request) -> Found:
+    rights, lefts, method = stock_modes(*request)
+    return Found(_converged(rights), lefts and _converged(lefts), method)
+
+
 SEARCHES: dict[Near, Callable[[Request], Found | None]] = {
     Near.LAPACK: _lapack,
     Near.BALANCED: _balanced,
     Near.POLYNOMIAL: _polynomial,
     Near.COMPRESSED: _compressed,
     Near.SHIFT_INVERT: _shift_invert,
+    Near.STOCK: _stock,
 }
 
 

@@ -14,6 +14,7 @@ from ...progress import Progress, note, reporting
 from ...solve import Policy, first_success
 from ..eigenpair import fix_phase
 from ..near.modes import Modes
+from .checkpoint import Checkpoint, current_store
 from .ranking import lower
 from .searches import SEARCHES, Search, Verdict
 from .wedge import Wedge
@@ -108,7 +109,10 @@ def _search(
     scope = "" if max_decay is None else f"among the modes with Re λ ≥ −{decay:g}, "
     policy = Policy.of(network, method)
     wedge = Wedge(policy.generator, max(tolerance or 0, guards.RATIO_MARGIN), count, decay)
-    search = Search(policy, wedge, tolerance, Progress(policy.generator.ranks, _TASK))
+    checkpoint = Checkpoint(wedge, current_store.get())
+    search = Search(
+        policy, wedge, tolerance, Progress(policy.generator.ranks, _TASK, checkpoint.keep), checkpoint
+    )
 
     def explain(failures: str) -> str:
         return (
@@ -117,11 +121,15 @@ def _search(
         )
 
     try:
-        with reporting(_TASK, wedge.describe):
+        with reporting(_TASK, wedge.describe), policy.generator.assembled(policy.engine):
             verdict = first_success(
-                policy.ratio(), lambda way: SEARCHES[way](search), search.progress, explain
+                checkpoint.untried(policy.ratio()),
+                lambda way: SEARCHES[way](search),
+                search.progress,
+                explain,
             )
     except ConvergenceError as error:
+        checkpoint.keep(ending=True)
         error.partial = _partial(network, wedge, scope)
         raise
     if not verdict.pairs:

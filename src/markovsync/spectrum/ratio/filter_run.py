@@ -1,7 +1,11 @@
 """One Krylov–Schur run on a polynomial filter: it takes the modes that converge, and clears the wedge."""
 
+from __future__ import annotations
+
 import math
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import asdict, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,13 +15,15 @@ from ...errors import SolverError
 from ...krylov import KrylovSchur
 from ...parallel import gaussian_vector
 from ...progress import Progress
-from ..eigenpair import Eigenpair, measure
+from ..eigenpair import Eigenpair, converged_by_engine, measure
 from ..enclosure import Enclosure
 from ..filters import Filter
+from .checkpoint import Snapshot
 from .ranking import Ranked, lower, ratios
 from .wedge import Wedge
 
-_NAME = "Arnoldi on a polynomial filter"
+_TRANSFORM = "a polynomial filter"
+_NAME = f"Arnoldi on {_TRANSFORM}"
 _CAPACITY, _KEEP, _STRIDE, _MOST_STEPS = 42, 24, 6, 900
 _ROUGH = 1e-3  # an estimate looser than this needs no powers of the filter
 # A Ritz pair's residual: when it is worth measuring, when it need not be again, and when it cannot improve.
@@ -25,26 +31,67 @@ _EMERGED, _LOCATED, _STAGNANT = 1e-2, 1e-6, 1e-14
 _SAME_IMAGE, _SAME_LINE = 1e-5, 0.005
 
 
+class Stage(NamedTuple):
+    """One run's place in the search."""
+
+    tip: complex
+    number: int
+    seed: int
+    may_turn: bool = False
+    """Whether the run ends early if its filter proves to be aimed at the wrong place."""
+    otherwise: complex | None = None
+    """For a run that trusts converged modes alone: the next tip, should none of them oscillate."""
+
+
 class FilterRun:
+    """It has to be closed. Collective."""
+
     def __init__(
-        self, wedge: Wedge, enclosure: Enclosure, design: Filter, estimate: float | None, seed: int
+        self, wedge: Wedge, enclosure: Enclosure, design: Filter, estimate: float | None, stage: Stage
     ) -> None:
         self._wedge, self._enclosure, self._filter, self._estimate = wedge, enclosure, design, estimate
-        self._generator = generator = wedge.generator
+        self._generator, self.stage = wedge.generator, stage
         self._repeats = 1 if estimate is not None and estimate > _ROUGH else enclosure.repeats
-        start = generator.centre(gaussian_vector(generator.blocks, 10 + seed))
-        self._arnoldi = KrylovSchur(design.operator(generator, self._repeats), start, _CAPACITY)
+        self._operator = design.operator(generator := wedge.generator, self._repeats)
+        start = generator.centre(gaussian_vector(generator.blocks, 10 + stage.seed))
+        self._arnoldi = KrylovSchur(self._operator, start, _CAPACITY, generator.engine)
         self._patience = _MOST_STEPS
         self._located: list[tuple[complex, complex]] = []
         """Ritz values, with the eigenvalues of W that they were measured to stand for."""
         self._leading: Eigenpair | None = None
         """The emerged pair of the largest ratio, converged or not."""
 
-    def run(self, progress: Progress, may_turn: bool) -> complex | None:
-        """None if the search is settled, or else the tip for the next filter.
+    @classmethod
+    def resumed(
+        cls,
+        wedge: Wedge,
+        enclosure: Enclosure,
+        estimate: float | None,
+        saved: dict[str, Any],
+        basis: Iterator[Array],
+    ) -> FilterRun:
+        enclosure.repeats = saved["repeats"]
+        run = cls(wedge, enclosure, Filter(**saved["filter"]), estimate, Stage(**saved["stage"]))
+        run._arnoldi.resume(saved["arnoldi"], basis)
+        run._patience = saved["patience"]
+        return run
 
-        With `may_turn`, the run ends early if its filter proves to be aimed at the wrong place.
-        """
+    def snapshot(self) -> Snapshot:
+        arnoldi = self._arnoldi
+        numbers = {
+            "stage": self.stage._asdict(),
+            "filter": asdict(self._filter),
+            "repeats": self._repeats,
+            "patience": self._patience,
+            "arnoldi": arnoldi.state(),
+        }
+        return numbers, (arnoldi.basis[j] for j in range(arnoldi.size + 1))
+
+    def close(self) -> None:
+        self._arnoldi.close()
+
+    def run(self, progress: Progress) -> complex | None:
+        """None if the search is settled, or else the tip for the next filter."""
         arnoldi = self._arnoldi
         while arnoldi.steps < self._patience:
             self._extend(progress)
@@ -53,15 +100,15 @@ class FilterRun:
                 return None
             if arnoldi.steps <= 2 * _STRIDE or self._estimate is not None:
                 view = self._view_of_tip()
-                if may_turn and (tip := self._better_aim(view)):
+                if self.stage.may_turn and (tip := self._better_aim(view)):
                     return tip
                 if self._close_enough(view):
                     self._settle_for(view, suspects)
                     return None
-            if may_turn and self._leading is not None:
+            if self.stage.may_turn and self._leading is not None:
                 if self._rivals(self._leading.ratio) > _KEEP // 3:
                     return lower(self._leading.value)
-                may_turn = False
+                self.stage = self.stage._replace(may_turn=False)
             if arnoldi.exhausted:
                 break
             self._make_room(suspects)
@@ -83,7 +130,9 @@ class FilterRun:
         return lower(wedge.modes[0].pair.value) if wedge.modes else otherwise
 
     def _extend(self, progress: Progress) -> None:
-        for _ in range(_STRIDE if self._estimate is None else _STRIDE // 3):
+        """To the next whole stride, which is nearer for a run that was resumed within one."""
+        stride = _STRIDE if self._estimate is None else _STRIDE // 3
+        for _ in range(-self._arnoldi.steps % stride or stride * (self._arnoldi.size < _CAPACITY)):
             self._arnoldi.extend(1)
             products, aim = self._arnoldi.steps * self._repeats * len(self._filter.roots), self._filter.tip
             progress.update(f"{products} products, ratio near {ratios(aim):.4g}, {self._wedge.describe()}")
@@ -167,7 +216,7 @@ class FilterRun:
             if known and not (wedge.improves(known[-1]) and errors[index] < guards.EIGEN_RESIDUAL):
                 suspects.append(known[-1])
                 continue
-            pair = measure(self._generator, arnoldi.vectors([index])[0])
+            pair = measure(self._generator, arnoldi.vector(index))
             suspects.append(pair.value)
             leads = pair.ratio > (self._leading.ratio if self._leading else 0) and wedge.admits(pair.value)
             if pair.residual < _EMERGED and leads:
@@ -175,7 +224,9 @@ class FilterRun:
             if wedge.improves(pair.value) and pair.within(
                 guards.KRYLOV_RESIDUAL if errors[index] > _STAGNANT else guards.EIGEN_RESIDUAL
             ):
-                wedge.accept(Ranked(pair, pair.ratio, arnoldi.condition(index), _NAME))
+                final = converged_by_engine(self._generator, self._operator, image, pair.vector, pair)
+                name = f"{self._generator.engine.eigensolver} on {_TRANSFORM}" if final else _NAME
+                wedge.accept(Ranked(final or pair, (final or pair).ratio, arnoldi.condition(index), name))
                 self._located.append((image, pair.value))
             elif (
                 abs(pair.ratio - wedge.ratio) > 1e3 * pair.residual * (1 + pair.ratio**2)

@@ -23,24 +23,24 @@ def clear_outer_radii(wedge: Wedge, paths: Paths) -> None:
     ranks, exit_rate = wedge.generator.ranks, wedge.generator.exit_rate
     sine = 1 / math.hypot(1, wedge.line)
     moving = np.maximum(exit_rate, 1e-30 * wedge.generator.fastest)
-    leaving = ranks.concatenate(moving[paths.starts[1:] - 1])
-    onward = paths.coupling.T.tocsr()
+    leaving = moving[paths.starts[1:] - 1]
+    onward = paths.coupling.transposed
 
     def gains(radius: float) -> Array:
         """The largest |G| anywhere in the wedge beyond this radius."""
         scaled = np.maximum(radius / moving, sine)
         logs = -0.5 * np.log1p(scaled * (scaled - 2 * sine))
         sums = np.add.reduceat(logs, paths.starts[:-1]) if len(logs) else logs
-        return ranks.concatenate(np.exp(sums))
+        return np.exp(sums)
 
     def holds(radius: float) -> bool:
         with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
             factors, sums = gains(radius) / leaving, np.ones(len(leaving))
             for _ in range(_POWERS):
-                sums = factors * (onward @ sums)
-                if not 0.5 < sums.max() < 1e100:
+                sums = factors * onward.dot(sums)
+                if not 0.5 < (largest := ranks.largest(np.nan_to_num(sums, nan=np.inf))) < 1e100:
                     break
-        return bool(sums.max() <= 0.5)
+        return largest <= 0.5
 
     # Slower than that, the line lies inside every state's own disc.
     low, high = 2 * sine * -ranks.largest(-moving), wedge.outer_radius()

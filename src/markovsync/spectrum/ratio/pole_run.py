@@ -1,12 +1,14 @@
 """One Krylov–Schur run on (W − pole)⁻¹: it takes the modes that converge, and clears the radii around."""
 
+from functools import partial
+
 import numpy as np
 
 from ... import guards
 from ...arrays import EPS, Array
 from ...krylov import KrylovSchur
 from ...progress import Progress
-from ..eigenpair import measure
+from ..eigenpair import converged_by_engine, measure
 from ..resolvent import Resolvent
 from .pole_evidence import PoleEvidence, inverted
 from .ranking import Ranked, ratios
@@ -25,12 +27,15 @@ class PoleRun:
     def __init__(self, wedge: Wedge, resolvent: Resolvent, seed: int) -> None:
         self._wedge, self._resolvent, self._seed = wedge, resolvent, seed
         self._pole, self._radius = resolvent.pole, abs(resolvent.pole)
-        operator = resolvent.operator()
-        self._arnoldi = KrylovSchur(operator, resolvent.start(seed), resolvent.capacity)
+        self._operator = operator = resolvent.operator()
+        self._arnoldi = KrylovSchur(operator, resolvent.start(seed), resolvent.capacity, resolvent.engine)
         self._roomiest = min(_MOST_ENTRIES / operator.blocks.total, _MOST_CAPACITY)
         self._emerged = 0j
         self._open = [(0, sum(map(extent, wedge.gaps())))]
         """The steps taken, and the extent of the gaps, after each round."""
+
+    def close(self) -> None:
+        self._arnoldi.close()
 
     @property
     def evidence(self) -> PoleEvidence:
@@ -72,7 +77,8 @@ class PoleRun:
         converged = trusted & (errors <= allowed)
         for index in sorted(np.flatnonzero(converged).tolist(), key=lambda k: -ratios(values[k])):
             if wedge.improves(value := values[index]):
-                pair = measure(wedge.generator, resolvent.expand(arnoldi.vectors([index])[0], value))
+                vector, expand = arnoldi.vector(index), partial(resolvent.expand, eigenvalue=value)
+                pair = measure(wedge.generator, expand(vector))
                 # A mode far from the pole loses digits; a later pole will come closer to it.
                 near = distances[index] < 2 * abs(value) < 8 * self._radius
                 if pair.within(guards.EIGEN_RESIDUAL if near else guards.KRYLOV_RESIDUAL):
@@ -80,7 +86,12 @@ class PoleRun:
                     # A small residual against W says little about a mode that only balancing has resolved.
                     converged[index] = error <= max(guards.EIGEN_RESIDUAL / condition, EPS)
                     if converged[index]:
-                        wedge.accept(Ranked(pair, float(ratios(value)), condition, resolvent.name))
+                        image, solver = arnoldi.ritz.values[index], resolvent.engine.eigensolver
+                        final = converged_by_engine(
+                            wedge.generator, self._operator, image, vector, pair, expand
+                        )
+                        name = f"{solver} on {resolvent.name}" if final else resolvent.name
+                        wedge.accept(Ranked(final or pair, float(ratios(value)), condition, name))
         emerged = values[trusted & ~converged & (errors < -_EMERGED * values.real) & (values.imag < 0)]
         self._emerged = max(
             emerged[wedge.admits(emerged)].tolist(), key=lambda value: float(ratios(value)), default=0j

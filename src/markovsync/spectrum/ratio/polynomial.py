@@ -15,7 +15,8 @@ from ...progress import Progress
 from ...solve import Policy
 from ..enclosure import Enclosure
 from ..filters import Filter
-from .filter_run import FilterRun
+from .checkpoint import Checkpoint
+from .filter_run import FilterRun, Stage
 from .ranking import lower, ratios
 from .wedge import Wedge
 
@@ -28,40 +29,60 @@ _STEEP = 8  # the ratio at which the search for a slow clock begins
 _LARGEST_DIP = 0.05  # of the filter's logarithm within the wedge, below its value at the tip
 
 
-def search_polynomial(policy: Policy, wedge: Wedge, estimate: float | None, progress: Progress) -> None:
+def search_polynomial(
+    policy: Policy, wedge: Wedge, estimate: float | None, checkpoint: Checkpoint, progress: Progress
+) -> None:
     """Settle the wedge, or with `estimate` stop once the ratio is known about that closely."""
-    generator, enclosure = wedge.generator, Enclosure(wedge.generator)
-    damped = enclosure.boundary[enclosure.boundary.real < -4 * _SLOWEST_TIP * generator.fastest]
-    tip: complex | None = lower(damped[ratios(damped).argmax()]) if len(damped) else 0j
-    slowest = _SLOWEST_TIP * generator.fastest
-
-    def usable(at: complex) -> bool:
-        return -at.real >= slowest and bool(ratios(at) >= _FLATTEST_TIP)
-
-    def aimed(at: complex, seed: int) -> FilterRun:
-        if not wedge.admits(at):
+    enclosure = Enclosure(wedge.generator)
+    stage, slowest = _first_stage(policy, enclosure)
+    while True:
+        if checkpoint.interrupted is not None:
+            run, checkpoint.interrupted = (
+                FilterRun.resumed(wedge, enclosure, estimate, *checkpoint.interrupted),
+                None,
+            )
+        elif stage.otherwise is None and stage.number == _PASSES:
+            raise SolverError(f"{_PASSES} polynomial filters did not settle the search")
+        elif stage.otherwise is None and not _usable(stage.tip, slowest):
+            raise SolverError("the spectrum's boundary is too close to an axis for a polynomial filter")
+        elif not wedge.admits(stage.tip):
             raise SolverError("a polynomial filter would favour the modes beyond the largest decay")
-        return FilterRun(wedge, enclosure, _design(wedge, enclosure, at), estimate, seed)
+        else:
+            run = FilterRun(wedge, enclosure, _design(wedge, enclosure, stage.tip), estimate, stage)
+        stage, checkpoint.running = run.stage, run
+        try:
+            tip = run.run(progress) if stage.otherwise is None else run.seek(progress, stage.otherwise)
+        finally:
+            checkpoint.running = None
+            run.close()
+        if tip is None:
+            return
+        if stage.otherwise is None and not _usable(tip, slowest):  # A blend of slow real modes has misled it.
+            stage = stage._replace(otherwise=tip, seed=_PASSES + 1 + stage.number)
+        else:
+            number = stage.number + 1
+            stage = Stage(tip, number, seed=number, may_turn=number < _PASSES // 2)
 
-    if tip is not None and usable(tip):
+
+def _first_stage(policy: Policy, enclosure: Enclosure) -> tuple[Stage, float]:
+    """Where to aim first, and the least damping of a tip. The enclosure is suited to that."""
+    generator, slowest = policy.generator, _SLOWEST_TIP * policy.generator.fastest
+    damped = enclosure.boundary[enclosure.boundary.real < -4 * slowest]
+    tip = lower(damped[ratios(damped).argmax()]) if len(damped) else 0j
+    if _usable(tip, slowest):
         enclosure.suit(tip)
         if enclosure.elongated(tip) and not policy.seeks_slow_clock:
             enclosure.cover_slow_tail(_TAIL)
-    if policy.seeks_slow_clock and tip is not None:
-        # Waves that only drift across a lattice look like modes, and would draw the filter away from a clock.
-        turn = math.pi * generator.ranks.total(generator.exit_rate) / generator.states / policy.profile.depth
-        steep, slowest = turn * complex(-1 / max(_STEEP, 2 * float(ratios(tip))), -1), slowest / 10
-        tip = aimed(steep, _PASSES).seek(progress, tip)
-    for number in range(_PASSES):
-        if tip is None:
-            return
-        if not usable(tip):
-            raise SolverError("the spectrum's boundary is too close to an axis for a polynomial filter")
-        last, tip = tip, aimed(tip, number).run(progress, may_turn=number < _PASSES // 2)
-        if tip is not None and not usable(tip):  # A blend of slow real modes has misled it.
-            tip = aimed(last, _PASSES + 1 + number).seek(progress, tip)
-    if tip is not None:
-        raise SolverError(f"{_PASSES} polynomial filters did not settle the search")
+    if not policy.seeks_slow_clock:
+        return Stage(tip, 0, seed=0, may_turn=True), slowest
+    # Waves that only drift across a lattice look like modes, and would draw the filter away from a clock.
+    turn = math.pi * generator.ranks.total(generator.exit_rate) / generator.states / policy.profile.depth
+    steep = turn * complex(-1 / max(_STEEP, 2 * float(ratios(tip))), -1)
+    return Stage(steep, -1, seed=_PASSES, otherwise=tip), slowest / 10
+
+
+def _usable(tip: complex, slowest: float) -> bool:
+    return -tip.real >= slowest and bool(ratios(tip) >= _FLATTEST_TIP)
 
 
 def _design(wedge: Wedge, enclosure: Enclosure, tip: complex) -> Filter:

@@ -14,9 +14,11 @@ from ...solve import Policy, Ratio
 from ...steady import in_detailed_balance
 from ..dense import dense_matrix
 from ..eigenpair import Eigenpair, measure
+from .checkpoint import Checkpoint
 from .dense import most_coherent
 from .polynomial import search_polynomial
 from .ranking import Ranked
+from .stock import StockSearch
 from .wedge import Wedge
 
 
@@ -27,6 +29,7 @@ class Search(NamedTuple):
     wedge: Wedge
     tolerance: float | None
     progress: Progress
+    checkpoint: Checkpoint
 
 
 class Verdict(NamedTuple):
@@ -70,14 +73,16 @@ def _lapack(search: Search) -> Verdict:
 def _quick_polynomial(search: Search) -> Verdict | None:
     """LAPACK is at hand, so only an exact and well-conditioned answer will do."""
     wedge = Wedge(search.policy.generator, guards.RATIO_MARGIN, search.wedge.count, search.wedge.max_decay)
-    search_polynomial(search.policy, wedge, None, search.progress)
+    search_polynomial(search.policy, wedge, None, Checkpoint(wedge, None), search.progress)
     return (
         _from_wedge(wedge, None) if all(mode.error < guards.EIGEN_RESIDUAL for mode in wedge.modes) else None
     )
 
 
 def _polynomial(search: Search) -> Verdict:
-    return _settle(search, partial(search_polynomial, search.policy, search.wedge, search.tolerance))
+    return _settle(
+        search, partial(search_polynomial, search.policy, search.wedge, search.tolerance, search.checkpoint)
+    )
 
 
 def _shift_invert(search: Search) -> Verdict:
@@ -86,12 +91,22 @@ def _shift_invert(search: Search) -> Verdict:
     return _settle(search, lambda progress: PoleSearch(search.policy, search.wedge, progress).run())
 
 
+def _stock(search: Search) -> Verdict:
+    verdict = _settle(search, lambda progress: StockSearch(search.policy, search.wedge, progress).run())
+    evidence = (
+        f"SLEPc converged to no eigenvalue with a ratio above {verdict.upper_bound:.8g}, where it looked for "
+        "the outermost ones; the chance that it missed one is not bounded"
+    )
+    return verdict._replace(evidence=evidence, method=verdict.method if verdict.pairs else "SLEPc")
+
+
 SEARCHES: dict[Ratio, Callable[[Search], Verdict | None]] = {
     Ratio.KOLMOGOROV: _kolmogorov,
     Ratio.LAPACK: _lapack,
     Ratio.QUICK_POLYNOMIAL: _quick_polynomial,
     Ratio.POLYNOMIAL: _polynomial,
     Ratio.SHIFT_INVERT: _shift_invert,
+    Ratio.STOCK: _stock,
 }
 
 

@@ -21,10 +21,8 @@ from .pole_run import PoleRun
 from .poles import NARROW, Place, scouting_pole
 from .pseudospectrum import Balancing
 from .ranking import angle, lower, point, ratios
-from .wedge import Interval, Wedge, extent, without
+from .wedge import FLOORS, Interval, Wedge, extent, without
 
-# A trial line close to the real axis is dear to clear, so it is lowered only while nothing is found.
-_FLOORS = (0.3, 0.08, 0.02, 5e-3, 1e-3, 1e-5, guards.LEAST_RATIO)
 _SCOUTING, FIRST_TRY, _LONG_RUN, _STEPS_PER_POLE = 32, 160, 2000, 3000  # steps
 _CHEAP_STEPS = 1.5  # how much longer a scout runs on compressed paths
 _CLOSING_IN, _MORE_PATIENT = 8, 1.4  # poles that may fail at a place before each next one is given longer
@@ -57,9 +55,10 @@ class PoleSearch:
         if short is not None and wedge.last is None:
             # A first mode narrows the wedge until the windows of compressed paths can span it.
             wedge.floor = 2 * self._guess / short.reach
-            resolvent = CompressedResolvent(self._generator, short, -1j * self._guess)
-            PoleRun(wedge, resolvent, 0).run(_STEPS_PER_POLE, self._progress)
-        for floor in _FLOORS:
+            resolvent = CompressedResolvent(self._generator, short, -1j * self._guess, "coherence_")
+            with closing(resolvent), closing(PoleRun(wedge, resolvent, 0)) as run:
+                run.run(_STEPS_PER_POLE, self._progress)
+        for floor in FLOORS:
             hard: list[Place] = []
             while self._advance(floor, hard) or self._reconsider():
                 pass
@@ -178,8 +177,10 @@ class PoleSearch:
         if len(self._evidence) == _POLES:
             raise SolverError(f"{_POLES} shift-invert poles did not settle the search")
         try:
-            with closing(self._resolvent(pole)) as resolvent:
-                run = PoleRun(self._wedge, resolvent, len(self._evidence) + 1)
+            with (
+                closing(self._resolvent(pole)) as resolvent,
+                closing(PoleRun(self._wedge, resolvent, len(self._evidence) + 1)) as run,
+            ):
                 cleared = run.run(patience, self._progress, trial)
         except SolverError:
             if not pole.real:
@@ -213,7 +214,7 @@ class PoleSearch:
         # The window has to span the wedge, from the axis to the trial line.
         span = abs(self._wedge.arcs(np.array([abs(pole)]))[0] - pole).max()
         if self._short is not None and span < _WINDOW * self._short.reach:
-            return CompressedResolvent(self._generator, self._short, pole)
+            return CompressedResolvent(self._generator, self._short, pole, "coherence_")
         if (similarity := self._balancing.near(pole)) is not None:
             return BalancedResolvent(self._policy, pole, "coherence_", similarity)
         return FullResolvent(self._policy, pole, "coherence_")

@@ -20,6 +20,8 @@ from .ranking import Ranking, lower, point, ratios
 Interval = tuple[float, float]
 Excludes = Callable[[Array], Array]
 """Says which of some points are no eigenvalue."""
+# A trial line close to the real axis is dear to clear, so it is lowered only while nothing is found.
+FLOORS = (0.3, 0.08, 0.02, 5e-3, 1e-3, 1e-5, guards.LEAST_RATIO)
 _ITS_SUSPECT = 1e-3  # the distance within which a suspect may stand for a ranked mode
 # A hole is measured in these shares of its modulus. A still larger one shows in the arcs.
 _HOLE_SIZES, _CIRCLE = (_ITS_SUSPECT, 4e-3, 0.015, 0.06), np.exp(0.25j * np.pi * np.arange(8))
@@ -49,6 +51,7 @@ class Wedge(Ranking):
 
     Attributes:
         floor: while no mode has a larger ratio, the trial line is drawn at this one.
+        cleared: (low, high, line), where no eigenvalue with low < |λ| < high lies beyond that line.
         refusal: why double precision cannot settle it, once a search has found that.
     """
 
@@ -59,7 +62,7 @@ class Wedge(Ranking):
         self.generator, self.margin = generator, margin
         self.floor, self.upper_bound = 0.0, math.inf
         self.refusal: str | None = None
-        self._cleared: list[tuple[float, float, float]] = []
+        self.cleared: list[tuple[float, float, float]] = []
 
     @property
     def line(self) -> float:
@@ -117,7 +120,7 @@ class Wedge(Ranking):
 
     def ceilings(self, radii: Array) -> Array:
         """For each radius, the lowest line beyond which it is cleared, or ∞."""
-        low, high, lines = np.reshape(self._cleared, (-1, 3)).T[..., None]
+        low, high, lines = np.reshape(self.cleared, (-1, 3)).T[..., None]
         return np.where((low < radii) & (radii < high), lines, np.inf).min(axis=0, initial=np.inf)
 
     def unexplained(self, suspects: Array, excludes: Excludes, line: float | None = None) -> Array:
@@ -147,7 +150,7 @@ class Wedge(Ranking):
         ceiling, so that evidence which sees only the line's surroundings builds on what others cleared.
         """
         line = self.line if line is None else line
-        gaps, steps = self.gaps(line), np.reshape(self._cleared if stacked else [], (-1, 3))[:, :2]
+        gaps, steps = self.gaps(line), np.reshape(self.cleared if stacked else [], (-1, 3))[:, :2]
         extra = np.concatenate([abs(suspects), np.ravel(gaps), steps.ravel()])
         radii = np.append(radii, extra[(extra > radii.min()) & (extra < radii.max())])
         radii = np.unique(np.minimum(radii, self.outer_radius(line)))
@@ -182,17 +185,17 @@ class Wedge(Ranking):
 
     def _record(self, low: float, high: float, line: float) -> None:
         """Intervals that the new one makes needless are dropped."""
-        kept = [old for old in self._cleared if old[0] < low or old[1] > high or old[2] < line]
+        kept = [old for old in self.cleared if old[0] < low or old[1] > high or old[2] < line]
         # Abutting intervals are joined, or their common end would seem open to `ceilings`.
         joined = [old for old in kept if old[2] == line and old[0] <= high and old[1] >= low]
         low, high = min([low, *(old[0] for old in joined)]), max([high, *(old[1] for old in joined)])
-        self._cleared = [*(old for old in kept if old not in joined), (low, high, line)]
+        self.cleared = [*(old for old in kept if old not in joined), (low, high, line)]
 
     def gaps(self, line: float | None = None) -> list[Interval]:
         """The radii at which an eigenvalue beyond the line is still possible."""
         line = self.line if line is None else line
         outer, reached, gaps = self.outer_radius(line), 0.0, []
-        for low, high, cleared_line in sorted(self._cleared):
+        for low, high, cleared_line in sorted(self.cleared):
             if cleared_line <= line and reached < outer:
                 if low > reached:
                     gaps.append((reached, min(low, outer)))

@@ -1,6 +1,7 @@
 """Finding and starting PETSc, SLEPc and MPI, or saying what to install."""
 
 import importlib
+import importlib.util
 import signal
 import sys
 import threading
@@ -17,8 +18,8 @@ from .linkage import extension_file, linkage_problem, rebuild_mpi4py, short_mpi_
 
 INSTALL = (
     "Install mpi4py, petsc4py and slepc4py for one MPI and a PETSc with double precision, complex or real "
-    "(--with-precision=double). In a checkout, `make petsc` takes Debian's or Ubuntu's, and "
-    "`make petsc-pypi` builds the newest; see docs/install.md"
+    "(--with-precision=double). In a checkout, `make conda` takes conda-forge's without root, and "
+    "`make petsc` Debian's or Ubuntu's; see docs/install.md"
 )
 
 
@@ -31,6 +32,28 @@ def require_petsc(ranks: int) -> None:
         )
     if problem:
         raise InputError(f"the PETSc engine is not available: {problem}")
+
+
+def require_one_job(tasks: int) -> None:
+    """Refuse the tasks of an srun that has started no MPI, unless the MPI library joins them by itself."""
+    advice = (
+        "Install the PETSc engine, and start it with srun --mpi=pmix for Open MPI or --mpi=pmi2 for MPICH"
+    )
+    if importlib.util.find_spec("mpi4py") is not None:
+        # Asking for the library's name needs no MPI_Init, in which Open MPI may abort here.
+        if "mpi4py.MPI" not in sys.modules:
+            importlib.import_module("mpi4py").rc(initialize=False, finalize=True)
+        mpi = importlib.import_module("mpi4py.MPI")
+        name = short_mpi_name(mpi.Get_library_version())
+        if not mpi.Is_initialized() and "Open MPI" not in name:
+            mpi.Init()
+        if mpi.Is_initialized() and mpi.COMM_WORLD.Get_size() > 1:
+            return
+        advice = f"For {name}, use srun --mpi={'pmix' if 'Open MPI' in name else 'pmi2'}"
+    raise InputError(
+        f"srun started {tasks} tasks without MPI, so each would repeat the whole job. {advice}. "
+        "If each task has a job of its own, say so with --engine scipy (in Python, engine='scipy')"
+    )
 
 
 @cache
@@ -78,9 +101,11 @@ def _start(announce: Callable[[str], None]) -> str | None:
     announce("starting SLEPc")
     from slepc4py import SLEPc  # noqa: F401
 
-    if threading.current_thread() is threading.main_thread() and signal.getsignal(signal.SIGPIPE):
-        # PETSc takes a closed pipe, as after `| head`, for a crash. Python's own choice comes back.
-        signal.signal(signal.SIGPIPE, signal.getsignal(signal.SIGPIPE))
+    if threading.current_thread() is threading.main_thread():
+        # PETSc takes a closed pipe, or a scheduler's signal, for a crash. Python's own choices come back.
+        for number in (signal.SIGPIPE, signal.SIGTERM, signal.SIGHUP, signal.SIGUSR1):
+            if (handler := signal.getsignal(number)) is not None:
+                signal.signal(number, handler)
     if size > 1:
         _abort_on_uncaught_errors()
     return None

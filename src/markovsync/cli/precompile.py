@@ -1,0 +1,74 @@
+"""Compile the kernels into Numba's cache, so that no rank of a batch job has to."""
+
+import argparse
+import tempfile
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from .. import models
+from ..engines import Engine, select_engine
+from ..errors import InputError
+from ..io import read, write
+from ..models.coupling import couple
+from ..network import Network
+from ..progress import inform
+from ..response import Oscillator
+from ..simulation import simulate
+from ..spectrum import modes_near, most_coherent_mode
+from ..steady import stationary
+from .job import Job, Results
+
+EXAMPLE = "precompile"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """It has none of its own."""
+
+
+def run(job: Job) -> Results:
+    from ..engines.kernels.compiler import cache_folder
+
+    if job.ranks.size > 1:
+        raise InputError("precompile is for one process; run it once, without mpirun")
+    for name, task in _tasks(select_engine("scipy")):
+        inform(job.ranks, f"compiling for {name}")
+        task()
+    if (folder := cache_folder()) is None:
+        raise InputError("the kernels cannot be stored; set NUMBA_CACHE_DIR to a folder with room to write")
+    return {"cache": folder}
+
+
+def _tasks(engine: Engine) -> Iterator[tuple[str, Callable[[], object]]]:
+    """For each family of kernels, about the smallest job that is too large to do without them."""
+    ring = models.shortcuts(32_000, 1, engine=engine)
+    yield "random graphs", partial(_random_graph, ring)
+    yield "files", partial(_files, ring)
+    yield "long paths", partial(_spectrum, models.shortcuts(20_000, 0.005, engine=engine))
+    yield "plane lattices", partial(_spectrum, models.brusselator(12, engine=engine))
+    cycle = models.ring(38, 0.5, engine=engine)
+    yield "lattices in space", partial(_response, couple(couple(cycle, cycle), cycle))
+    yield "simulation", partial(simulate, cycle, time=10, runs=10)
+
+
+def _random_graph(network: Network) -> None:
+    _response(network)
+    most_coherent_mode(network, tolerance=0.1)
+
+
+def _response(network: Network) -> None:
+    Oscillator(network, np.arange(network.transitions) == 0).optimize(100.0, "shift")
+
+
+def _spectrum(network: Network) -> None:
+    stationary(network)
+    stationary(network, method="iterative")
+    modes_near(network, -most_coherent_mode(network).eigenvalue.imag, 1)
+
+
+def _files(network: Network) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        write(network, path := Path(folder, "network.csv"))
+        read(path, engine="scipy")

@@ -1,0 +1,125 @@
+"""The checkpoint format, which any number of ranks can write and read; see docs/clusters.md."""
+
+import hashlib
+import json
+import zlib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError
+from ..network import Network, internals
+from ..parallel import Blocks, Ranks
+from .output import atomic_file, writing_errors
+from .root_writer import opened_on_root, write_in_rank_order
+
+FORMAT, FORMAT_VERSION = "markovsync checkpoint", 1
+_END = b"\nend of checkpoint\n"
+_ENTRY, _WORD = np.dtype("<c16"), np.dtype("<u8")
+# SplitMix64's constants: Steele, Lea and Flood, OOPSLA 2014.
+_GOLDEN, _MIXERS = 0x9E3779B97F4A7C15, ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1))
+
+
+def write_checkpoint(path: Path, blocks: Blocks, numbers: dict[str, Any], vectors: Iterable[Array]) -> None:
+    """Rank 0's numbers, and vectors that are divided as `blocks`. Collective."""
+    ranks, text = blocks.ranks, json.dumps(numbers, default=_encoded)
+    header = {"format": FORMAT, "format_version": FORMAT_VERSION, "crc32": zlib.crc32(text.encode())}
+    with writing_errors(path), opened_on_root(ranks, partial(atomic_file, path)) as file:
+        _write_once(ranks, file, f"{json.dumps(header)}\n{text}\n".encode())
+        for vector in vectors:
+            entries = np.ascontiguousarray(vector, _ENTRY)
+            _write_once(ranks, file, _digest(blocks, entries).to_bytes(8, "little"))
+            write_in_rank_order(ranks, file, [entries.tobytes()])
+        _write_once(ranks, file, _END)
+
+
+def read_checkpoint(path: Path, blocks: Blocks) -> tuple[dict[str, Any], Iterator[Array]]:
+    """The numbers, and this rank's part of each vector, which is read when it is asked for. Collective."""
+    ranks, stride = blocks.ranks, _WORD.itemsize + _ENTRY.itemsize * blocks.total
+    numbers, first, size = ranks.on_root(partial(_read_numbers, path))
+
+    def vectors() -> Iterator[Array]:
+        for offset in range(first, size, stride):
+            with ranks.together(), _reading(path), open(path, "rb") as file:
+                file.seek(offset)
+                stored = int.from_bytes(file.read(_WORD.itemsize), "little")
+                file.seek(_ENTRY.itemsize * blocks.start, 1)
+                entries = np.frombuffer(file.read(_ENTRY.itemsize * blocks.size), _ENTRY, blocks.size)
+            if ranks.any(_digest(blocks, entries) != stored):
+                raise _damaged(path, "a vector has changed")
+            yield entries.astype(complex)
+
+    return numbers, vectors()
+
+
+def fingerprint(network: Network) -> str:
+    """Of the labels, the transitions in their order, and all their columns. Collective."""
+    own, labels = internals(network), network.labels
+    if labels.dtype.kind not in "iu":
+        labels = np.array([zlib.crc32(str(label).encode(errors="replace")) for label in labels.tolist()])
+    digests = [_digest(own.state_blocks, labels.astype(_ENTRY))]
+    for column in (own.source, own.target, *own.columns.values()):
+        digests.append(_digest(own.transition_blocks, column.astype(_ENTRY)))
+    return hashlib.sha256(repr((list(own.columns), digests)).encode()).hexdigest()[:32]
+
+
+def _digest(blocks: Blocks, entries: Array) -> int:
+    """A sum over the entries, so that it does not depend on how they are divided."""
+    words = np.arange(2 * blocks.start, 2 * blocks.stop, dtype=_WORD) * np.uint64(_GOLDEN) + entries.view(
+        _WORD
+    )
+    for shift, factor in _MIXERS:
+        words = (words ^ (words >> np.uint64(shift))) * np.uint64(factor)
+    return sum(blocks.ranks.allgather(int(words.sum()))) % 2**64
+
+
+def _write_once(ranks: Ranks, file: Any, content: bytes) -> None:
+    ranks.on_root(lambda: file.write(content))
+
+
+def _read_numbers(path: Path) -> tuple[dict[str, Any], int, int]:
+    """Also where the vectors begin and end."""
+    with _reading(path), open(path, "rb") as file:
+        header, text = json.loads(file.readline()), file.readline().removesuffix(b"\n")
+        if header["format"] != FORMAT or header["format_version"] != FORMAT_VERSION:
+            raise InputError(f"{path} is not a checkpoint of version {FORMAT_VERSION}; upgrade markovsync")
+        if zlib.crc32(text) != header["crc32"]:
+            raise _damaged(path, "its numbers have changed")
+        first, last = file.tell(), file.seek(-len(_END), 2)
+        if file.read() != _END:
+            raise _damaged(path, "it is cut short")
+        return json.loads(text, object_hook=_decoded), first, last
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror or error}") from None
+    except (ValueError, KeyError, TypeError):
+        raise _damaged(path, "it is cut short, or of another format") from None
+
+
+def _damaged(path: Path, cause: str) -> InputError:
+    return InputError(f"{path} is damaged: {cause}. Delete it, and --resume does that step again")
+
+
+def _encoded(value: Any) -> Any:
+    if np.iscomplexobj(value):
+        return {"re": np.asarray(value).real.tolist(), "im": np.asarray(value).imag.tolist()}
+    return {"re": value.tolist()} if isinstance(value, np.ndarray) else value.item()
+
+
+def _decoded(fields: dict[str, Any]) -> Any:
+    if "re" not in fields:
+        return fields
+    values = np.array(fields["re"]) + (1j * np.array(fields["im"]) if "im" in fields else 0)
+    return values if values.ndim else values.item()

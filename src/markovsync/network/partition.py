@@ -1,0 +1,78 @@
+"""Which rank gets which states, found without any rank holding the graph.
+
+Each state joins the nearest of some random seeds. That makes clusters of a few hundred states, and the
+engine's partitioner divides the much smaller graph of the clusters.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from ..arrays import Array, index_type
+from ..engines import Engine, SparseRows
+from ..parallel import Blocks
+from .search import UNREACHED, spread
+
+_CLUSTER, _CLUSTERS_PER_RANK = 256, 64  # states at most; and clusters at least
+_NEIGHBOURS = 8  # that a cluster keeps. On a random graph it touches hundreds, none of them strongly.
+_LARGEST_SHARE, _IMBALANCE = 0.1, 1.05  # of a rank's even share: one cluster, and all that it gets
+_STEP = 2**32  # a state's distance from its seed is stored above the seed's number
+
+
+def partition(engine: Engine, blocks: Blocks, source: Array, target: Array) -> tuple[Blocks, Array]:
+    """New blocks, and each local state's number in them. Collective."""
+    ranks, owner = blocks.ranks, _owners(engine, blocks, source, target)
+    counts = np.bincount(owner, minlength=ranks.size)
+    arriving = ranks.transpose(counts)
+    parts = Blocks.of_sizes(ranks, int(arriving.sum()))
+    firsts = ranks.transpose(parts.start + np.cumsum(arriving) - arriving)
+    numbers: Array = np.empty(blocks.size, index_type(blocks.total))
+    numbers[np.argsort(owner, kind="stable")] = np.arange(blocks.size) + np.repeat(
+        firsts - (np.cumsum(counts) - counts), counts
+    )
+    return parts, numbers
+
+
+def _owners(engine: Engine, blocks: Blocks, source: Array, target: Array) -> Array:
+    ranks, ends = blocks.ranks, (np.concatenate([source, target]), np.concatenate([target, source]))
+    links = SparseRows.assemble(blocks, *ends, np.ones(len(ends[0]), bool), np.empty(0))
+    del ends
+    cluster, count = _clusters(links)
+    parts = engine.partition(_between(links, cluster, Blocks.even(ranks, count)))
+    owner, sizes = ranks.concatenate(parts), ranks.sum(np.bincount(cluster, minlength=count))
+    if np.bincount(owner, sizes).max() > _IMBALANCE * blocks.total / ranks.size:
+        # The partitioner counts clusters and not states, so each rank passes its excess on to the next.
+        order = np.argsort(owner, kind="stable")
+        middles = np.cumsum(sizes[order]) - sizes[order] / 2
+        owner[order] = np.minimum(middles * ranks.size // blocks.total, ranks.size - 1)
+    return owner.astype(np.min_scalar_type(ranks.size))[cluster]
+
+
+def _clusters(links: SparseRows) -> tuple[Array, int]:
+    """Each local state's cluster, and how many there are."""
+    blocks, ranks, rng = links.blocks, links.ranks, np.random.default_rng(links.ranks.rank)
+    size = int(np.clip(blocks.total // (_CLUSTERS_PER_RANK * ranks.size), 1, _CLUSTER))
+    seeds, nearest = Blocks(ranks, -(-blocks.counts // size)), np.full(blocks.size, UNREACHED)
+    nearest[rng.permutation(blocks.size)[: seeds.size]] = seeds.indices()
+    nearest = spread(links, nearest, _STEP)
+    cluster, reached = (nearest % _STEP).astype(np.int32), nearest < UNREACHED
+    # What lies around a hub has no locality to lose, and is dealt out like what no seed reaches.
+    sizes = ranks.sum(np.bincount(cluster[reached], minlength=seeds.total))
+    loose = ~reached | (sizes[cluster] > _LARGEST_SHARE * blocks.total / ranks.size)
+    cluster[loose] = rng.integers(seeds.total, size=loose.sum())
+    return cluster, seeds.total
+
+
+def _between(links: SparseRows, cluster: Array, clusters: Blocks) -> SparseRows:
+    """The symmetric graph that joins each cluster to those with which it shares the most links."""
+    first, second = np.repeat(cluster, np.diff(links.offdiagonal.indptr)), links.halo.take(cluster)
+    apart = first != second
+    pairs = (np.ones(apart.sum(), np.float32), (first[apart], second[apart]))
+    own = sparse.csr_matrix(pairs, (clusters.total, clusters.total)).tocoo()
+    shared = SparseRows.assemble(clusters, own.row, own.col, own.data, np.empty(0)).offdiagonal
+    rows = np.repeat(np.arange(clusters.size), np.diff(shared.indptr))
+    ties = np.random.default_rng(0).random(shared.nnz)
+    order = np.argsort(rows + 1 / (1 + shared.data + ties))
+    kept = order[np.arange(shared.nnz) - shared.indptr[rows] < _NEIGHBOURS]
+    ends = (rows[kept] + clusters.start, shared.indices[kept])
+    both = (np.concatenate(ends), np.concatenate(ends[::-1]))
+    return SparseRows.assemble(clusters, *both, np.ones(2 * len(kept), bool), np.ones(clusters.size))
