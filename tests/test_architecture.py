@@ -18,12 +18,12 @@ def files_with(condition):
     }
 
 
-def test_only_the_policy_and_the_self_check_name_a_method():
+def test_only_the_policy_and_the_commands_that_exercise_it_name_a_method():
     def names_a_method(node):
         # "lu" is also PETSc's word, and "dense" a file format's.
         return isinstance(node, ast.Constant) and node.value in ("sparse", "iterative", "elimination")
 
-    assert files_with(names_a_method) == {"solve/policy.py", "cli/doctor.py"}
+    assert files_with(names_a_method) == {"solve/policy.py", "cli/doctor.py", "cli/precompile.py"}
 
 
 def test_no_fall_back_can_catch_the_time_limit():

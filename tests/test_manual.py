@@ -65,7 +65,7 @@ def run_commands(text):
             assert stop.code == 0, line  # --help and --version
             continue
         launched = re.search(r"\b(mpirun|mpiexec|srun)\b", match["before"])
-        if not (launched or arguments.command == "doctor" or is_too_large(arguments)):
+        if not (launched or arguments.command in ("doctor", "precompile") or is_too_large(arguments)):
             if arguments.command == "scaling" and not arguments.states and not Path(arguments.out).exists():
                 continue  # it summarises a study that was too large
             assert main(words) == 0, line

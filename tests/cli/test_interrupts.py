@@ -68,9 +68,15 @@ def test_while_a_studys_workers_start(start):
     interrupt(process)
 
 
+def writes_into(process, folder):
+    """On Linux the file has no name until it is whole."""
+    links = Path(f"/proc/{process.pid}/fd").glob("*")
+    return any(folder.iterdir()) or any(os.path.realpath(link).startswith(f"{folder}/") for link in links)
+
+
 def test_while_a_file_is_written(start, tmp_path):
     process = start([*MODULE, "convert", "ring:L=3e5", "ring.csv.xz"])
-    while not list(tmp_path.glob(".*.partial")):
+    while not writes_into(process, tmp_path):
         assert process.poll() is None
         time.sleep(0.01)
     time.sleep(0.05)

@@ -265,7 +265,7 @@ def test_a_search_that_gives_up_keeps_what_it_found(engine, one_pole):
 
 
 @pytest.mark.parametrize("command", ["coherence", "analyze"])
-def test_the_command_prints_and_saves_it(one_pole, tmp_path, capsys, command):
+def test_the_command_prints_and_saves_it(one_pole, tmp_path, capsys, monkeypatch, command):
     ms.write(one_pole.network(), tmp_path / "epidemic.npz")
     words = [
         command,
@@ -283,6 +283,7 @@ def test_the_command_prints_and_saves_it(one_pole, tmp_path, capsys, command):
     assert "did not converge" in printed["error"]
     assert len(saved.table("phases")) == one_pole.states
     # A second failure, before any mode, leaves nothing of the first behind.
-    assert main([*words, "--max-time", "0"]) == 3
+    monkeypatch.setattr("markovsync.spectrum.ratio.shift_invert._POLES", 0)
+    assert main(words) == 3
     assert json.loads(capsys.readouterr().out)["ratio"] is None
     assert not (tmp_path / "out" / "phases.csv").exists()

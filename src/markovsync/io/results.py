@@ -155,7 +155,7 @@ def write_record(
 
 
 def remove_report(ranks: Ranks, folder: Path) -> None:
-    """Delete the pictures of the folder's result, if it is one of `analyze`, which alone has steps. Collective."""
+    """Delete the pictures of the folder's result, if it has steps and so is `analyze`'s. Collective."""
 
     def analyzed() -> bool:
         try:
