@@ -1,9 +1,12 @@
 # .venv holds the SciPy engine on NumPy 2. .venv-petsc adds Debian's PETSc, which needs NumPy 1.
+# .venv-conda holds conda-forge's PETSc and MPICH.
 # .venv-pypi holds the newest PETSc, built from source, on NumPy 2.
 PYTHON ?= python3
 SCIPY := .venv/bin
 PETSC := .venv-petsc/bin
 PYPI := .venv-pypi/bin
+FORGE := $(CURDIR)/.venv-conda/bin
+CONDA ?= $(firstword $(foreach name,micromamba mamba conda,$(shell command -v $(name))))
 DEBIAN_PACKAGES := python3-venv python3-petsc4py-complex python3-slepc4py-complex python3-mpi4py \
 	openmpi-bin libopenblas0-pthread
 DEBIAN_REAL_PACKAGES := python3-petsc4py-real python3-slepc4py-real
@@ -16,8 +19,8 @@ MPIRUN := OPENBLAS_NUM_THREADS=1 timeout 900 mpirun --oversubscribe
 export OMPI_ALLOW_RUN_AS_ROOT := 1
 export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM := 1
 
-.PHONY: demo test test-numpy2 test-numpy1 test-ranks test-real test-install test-pypi
-.PHONY: lint bench petsc petsc-pypi debian-packages debian-real-packages
+.PHONY: demo test test-numpy2 test-numpy1 test-ranks test-real test-install test-pypi test-conda test-slurm
+.PHONY: lint bench petsc conda petsc-pypi debian-packages debian-real-packages
 
 demo: .venv/installed
 	$(SCIPY)/markovsync analyze examples/motor.csv --out demo-results
@@ -25,7 +28,7 @@ demo: .venv/installed
 test: .venv/tools petsc debian-real-packages
 	$(PETSC)/markovsync doctor --engine petsc
 	$(MAKE) -j2 --output-sync test-numpy2 test-numpy1 test-install
-	$(MAKE) test-ranks test-real
+	$(MAKE) test-ranks test-real $(if $(CONDA),test-conda)
 
 # Two test runs at once must not write to one cache of compiled kernels.
 test-numpy2: .venv/tools
@@ -53,6 +56,23 @@ test-real: petsc debian-real-packages
 	$(ON_REAL) $(PETSC)/markovsync doctor --json | grep '"scalar_type": "float64"'
 	$(ON_REAL) $(PETSC)/python -m pytest -x -m collective --engine petsc --color=no $(REAL_TESTS)
 
+CONDA_TESTS ?= tests/engines/test_solvers.py tests/spectrum/test_slepc_route.py tests/cli/test_petsc_options.py
+
+test-conda: export PATH := $(FORGE):$(PATH)
+test-conda: export NUMBA_CACHE_DIR := $(CURDIR)/.venv-conda/kernels
+test-conda: conda
+	$(FORGE)/mpirun -n 2 $(FORGE)/markovsync doctor
+	OPENBLAS_NUM_THREADS=1 timeout 900 $(FORGE)/mpirun -n 2 \
+		$(FORGE)/python -m pytest -x -m collective --engine petsc --color=no $(CONDA_TESTS)
+
+# For conda-forge's MPICH: make conda test-slurm SLURM_BIN=.venv-conda/bin SLURM_MPI=pmi2
+SLURM_BIN ?= $(PETSC)
+SLURM_MPI ?= pmix
+
+test-slurm: petsc
+	$(call apt-install,slurmctld slurmd slurm-client munge libpmix-dev)
+	$(SUDO) env SLURM_MPI_TYPE=$(SLURM_MPI) $(SLURM_BIN)/python -m pytest tests/slurm/on_one_node.py
+
 test-install:
 	$(PYTHON) tests/install/clean_install.py
 
@@ -72,6 +92,8 @@ bench: petsc
 	$(PETSC)/python benchmarks/run.py $(JOBS)
 
 petsc: .venv-petsc/installed
+
+conda: .venv-conda/installed
 
 petsc-pypi: .venv-pypi/installed
 
@@ -101,6 +123,16 @@ debian-real-packages: | debian-packages
 .venv-petsc/installed: pyproject.toml | debian-packages
 	/usr/bin/python3 -m venv --system-site-packages .venv-petsc
 	$(PETSC)/python -m pip install --quiet --editable ".[test]" "numpy<2"
+	touch $@
+
+.venv-conda/built: environment.yml
+	$(if $(CONDA),,$(error found no micromamba, mamba or conda; see docs/install.md))
+	rm -rf .venv-conda
+	CONDA_ALWAYS_YES=true MAMBA_ALWAYS_YES=true $(CONDA) env create --quiet --prefix $(CURDIR)/.venv-conda --file environment.yml
+	touch $@
+
+.venv-conda/installed: pyproject.toml .venv-conda/built
+	$(FORGE)/python -m pip install --quiet --editable ".[test]"
 	touch $@
 
 # Each package is built against the one before it, which an isolated build would compile all over again.

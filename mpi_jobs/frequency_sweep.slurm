@@ -7,4 +7,4 @@
 #SBATCH --time=01:00:00
 
 export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
-srun "${PYTHON:-python}" mpi_jobs/frequency_sweep.py sweep-results 1e6
+srun "${PYTHON:-python}" mpi_jobs/frequency_sweep.py sweep-results "${STATES:-1e6}"

@@ -13,17 +13,20 @@
 parts=4
 export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
+# Not $SLURM_JOB_ID, which for the array's last task means the whole array.
+this_task="${SLURM_ARRAY_JOB_ID}_${SLURM_ARRAY_TASK_ID}"
+
 # Without --batch, scancel signals the ranks and not this script.
-trap 'out_of_time=1; scancel --signal=TERM "$SLURM_JOB_ID"' USR1
+trap 'out_of_time=1; scancel --signal=TERM "$this_task"' USR1
 
 # In the background, since bash runs no trap while it waits for a foreground command.
-srun "${PYTHON:-python}" mpi_jobs/study.py study-results "$SLURM_ARRAY_TASK_ID" "$parts" 500 5000 1e5 &
+srun "${PYTHON:-python}" mpi_jobs/study.py study-results "$SLURM_ARRAY_TASK_ID" "$parts" ${STATES:-500 5000 1e5} &
 step=$!
 wait "$step"
 status=$?
 if [ -n "${out_of_time:-}" ]; then
     wait "$step"
     status=$?
-    [ "$status" -eq 0 ] || scontrol requeue "$SLURM_JOB_ID"
+    [ "$status" -eq 0 ] || scontrol requeue "$this_task"
 fi
 exit "$status"

@@ -12,6 +12,13 @@ import pytest
 from markovsync.engines import select_engine
 
 PUBLIC_NETWORKS = Path(__file__).resolve().parents[2] / "shared" / "networks"
+# Not as flags, which MPICH's mpirun would refuse.
+LENIENT_OPEN_MPI = {
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+}
 
 
 def pytest_addoption(parser):
@@ -42,6 +49,13 @@ def engine(request):
 
 
 @pytest.fixture
+def petsc_engine(engine):
+    if engine.name != "petsc":
+        pytest.skip("runs with --engine petsc")
+    return engine
+
+
+@pytest.fixture
 def common_path(engine):
     """A temporary folder that is the same on every rank."""
     path = Path(engine.ranks.on_root(tempfile.mkdtemp))
@@ -63,9 +77,8 @@ def mpirun():
     """Run Python with these arguments on some ranks, and return the finished process."""
 
     def run(ranks, *arguments, env=None, timeout=180):
-        allow_root = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
-        command = ["mpirun", "--oversubscribe", "-n", str(ranks), sys.executable, *map(str, arguments)]
-        environment = os.environ | allow_root | (env or {})
+        command = ["mpirun", "-n", str(ranks), sys.executable, *map(str, arguments)]
+        environment = os.environ | LENIENT_OPEN_MPI | (env or {})
         return subprocess.run(
             command,
             env=environment,

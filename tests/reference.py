@@ -21,6 +21,14 @@ def largest_ratio(sample):
     return abs(values.imag / values.real).max()
 
 
+def by_ratio(sample, max_decay=np.inf):
+    """The distinct oscillating eigenvalues of the lower half-plane."""
+    values = spectrum(sample)
+    values = values[(values.imag < 1e-6 * values.real) & (-values.real <= max_decay)]
+    values = values[np.lexsort((abs(values), -(values.imag / values.real).round(9)))]
+    return np.array([v for k, v in enumerate(values) if not np.isclose(v, values[:k], 1e-7, 0).any()])
+
+
 def stationary(sample):
     null = linalg.svd(sample.matrix())[2][-1]
     return null / null.sum()

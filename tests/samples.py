@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+import families
 import numpy as np
 
 import markovsync as ms
@@ -115,3 +116,8 @@ def of_kind(kind, states, seed):
     """In a random unit of time."""
     rng = np.random.default_rng([seed, list(KINDS).index(kind)])
     return KINDS[kind](states, rng).rescaled(10 ** rng.uniform(-9, 9))
+
+
+def of_family(name, states=200, seed=1):
+    rates = families.rates(name, states, seed).tocoo()
+    return Sample(rates.shape[0], rates.row, rates.col, rates.data)

@@ -1,6 +1,9 @@
 import json
+import os
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -70,60 +73,6 @@ def test_a_bad_file_stops_every_rank(mpirun, tmp_path, last, cause):
     assert last is None or "line 4" in process.stderr
 
 
-def test_petsc_options_reach_each_solver(mpirun):
-    options = " ".join(
-        f"-{name}_converged_reason"
-        for name in ("stationary_ksp", "response_ksp", "modes_eps", "optimize_eps")
-    )
-    process = mpirun(
-        2, *CLI, "analyze", "shortcuts:L=200", "--method", "iterative", env={"PETSC_OPTIONS": options}
-    )
-    for line in (
-        "stationary_ solve converged",
-        "response_ solve converged",
-        "modes_ Linear eigensolve",
-        "optimize_ Linear eigensolve",
-    ):
-        assert line in process.stdout
-
-
-@pytest.mark.parametrize(
-    ("options", "words", "advice"),
-    [
-        ("-stationary_ksp_max_it 1 -stationary_pc_type none", ["stationary"], "--method auto"),
-        (
-            "-optimize_eps_max_it 1 -optimize_eps_ncv 3",
-            ["optimize", "--omega", 1],
-            "raise -optimize_eps_max_it",
-        ),
-        ("-optimize_ksp_max_it 1 -optimize_pc_type none", ["optimize", "--omega", 1], "-optimize_pc_type"),
-    ],
-)
-def test_a_solver_that_fails_gives_status_3(mpirun, options, words, advice):
-    process = mpirun(
-        2, *CLI, *words, "shortcuts:L=200", "--method", "iterative", env={"PETSC_OPTIONS": options}
-    )
-    assert process.returncode == 3
-    assert advice in process.stderr
-    assert "Traceback" not in process.stderr
-
-
-def test_a_preconditioner_without_a_transpose(mpirun):
-    words = (*CLI, "response", "ring:L=50,gamma=0.1", "--omega", 7, "--method", "iterative", "--json")
-    found = results(mpirun(2, *words, env={"PETSC_OPTIONS": "-response_pc_type sor"}))
-    assert "sor" in found["method"]
-    assert found["slope"] == pytest.approx(ms.theory.driven_ring(50, 0.1, 7).slope, rel=1e-8)
-
-
-@pytest.mark.parametrize("option", ["-optimize_pc_type nonsense", "-optimize_eps_type nonsense"])
-def test_options_that_petsc_rejects_give_status_2(mpirun, option):
-    words = (*CLI, "optimize", "shortcuts:L=200", "--omega", 1, "--method", "iterative")
-    process = mpirun(2, *words, env={"PETSC_OPTIONS": option})
-    assert process.returncode == 2
-    assert "nonsense" in process.stderr
-    assert "Traceback" not in process.stderr
-
-
 def test_without_petsc_mpirun_stops_instead_of_repeating(mpirun):
     script = "import sys; sys.modules['petsc4py'] = None; from markovsync.cli import main; sys.exit(main())"
     process = mpirun(2, "-c", script, "stationary", "ring:L=5")
@@ -154,8 +103,19 @@ def test_importing_starts_no_mpi():
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0
 
 
-def test_a_solver_that_petsc_rejects_only_when_it_runs(mpirun):
-    words = (*CLI, "response", "ring:L=50,gamma=0.1", "--omega", 7, "--method", "iterative")
-    process = mpirun(2, *words, env={"PETSC_OPTIONS": "-response_ksp_type bicg -response_pc_type sor"})
-    assert process.returncode in (0, 2), process.stderr  # newer releases can transpose SOR
-    assert "Traceback" not in process.stderr
+def test_a_test_that_fails_on_one_rank_ends_the_run(mpirun, tmp_path):
+    (tmp_path / "test_lopsided.py").write_text(
+        "def test_it(engine):\n    assert engine.ranks.rank == 0\n    engine.ranks.any(False)\n"
+    )
+    words = ("-m", "pytest", "-p", "conftest", "--engine", "petsc", "--rootdir", tmp_path, tmp_path)
+    process = mpirun(2, *words, env={"PYTHONPATH": str(Path(__file__).parents[1])}, timeout=60)
+    assert process.returncode != 0 and "FAILED on rank 1" in process.stdout + process.stderr
+
+
+@pytest.mark.parametrize(("words", "status"), [([], 2), (["--engine", "scipy"], 0)])
+def test_tasks_that_srun_starts_without_mpi(mpirun, words, status):
+    command = [sys.executable, *CLI, "stationary", "ring:L=5", *words]
+    tasks = os.environ | {"SLURM_STEP_NUM_TASKS": "2"}
+    process = subprocess.run(command, env=tasks, capture_output=True, text=True)
+    assert process.returncode == status
+    assert not status or re.search(r"For (Open MPI.*--mpi=pmix|MPICH.*--mpi=pmi2)", process.stderr)

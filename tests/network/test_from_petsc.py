@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import reference
 import samples
+from scipy import sparse
 
 import markovsync as ms
 
@@ -11,10 +12,8 @@ SAMPLE = samples.irregular(20, seed=2)
 
 
 @pytest.fixture
-def petsc_matrix(engine):
+def petsc_matrix(engine, petsc_engine):
     """Assembles a matrix as a user would, with no rows on the first of several ranks."""
-    if engine.name != "petsc":
-        pytest.skip("runs with --engine petsc")
     from petsc4py import PETSc
 
     made = []
@@ -82,3 +81,24 @@ def test_a_bad_entry_stops_every_rank(petsc_matrix):
 def test_another_kind_of_matrix_is_refused():
     with pytest.raises(ms.InputError, match="petsc4py Mat, not ndarray"):
         ms.Network.from_petsc(SAMPLE.matrix())
+
+
+@pytest.mark.parametrize("source", ["columns", "rows"])
+def test_the_generator_for_scipy(engine, source):
+    expected = SAMPLE.matrix() if source == "columns" else SAMPLE.matrix().T
+    assert SAMPLE.network(engine).to_scipy(source=source).toarray() == pytest.approx(expected)
+
+
+def test_the_generator_for_petsc(petsc_engine):
+    network = SAMPLE.network(petsc_engine)
+    matrix = network.to_petsc()
+    assert "aij" in matrix.getType() and slice(*matrix.getOwnershipRange()) == network.local_states
+    rows = sparse.csr_matrix(matrix.getValuesCSR()[::-1], shape=(len(network.labels), 20)).toarray()
+    matrix.destroy()
+    assert rows == pytest.approx(SAMPLE.matrix()[network.local_states])
+
+
+def test_more_than_the_indices_can_count_is_refused_by_name(petsc_engine, monkeypatch):
+    monkeypatch.setattr("markovsync.engines.petsc.objects._MOST_INDEXED", 19)
+    with pytest.raises(ms.InputError, match="32-bit indices"):
+        SAMPLE.network(petsc_engine).to_petsc()

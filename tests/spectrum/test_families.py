@@ -24,19 +24,6 @@ from markovsync.spectrum.ratio.wedge import Wedge
 each_family = pytest.mark.parametrize("name", families.FAMILIES)
 
 
-def sample_of(name, states=200, seed=1):
-    rates = families.rates(name, states, seed).tocoo()
-    return samples.Sample(rates.shape[0], rates.row, rates.col, rates.data)
-
-
-def by_ratio(sample, max_decay=np.inf):
-    """The distinct oscillating eigenvalues of the lower half-plane."""
-    values = reference.spectrum(sample)
-    values = values[(values.imag < 1e-6 * values.real) & (-values.real <= max_decay)]
-    values = values[np.lexsort((abs(values), -(values.imag / values.real).round(9)))]
-    return np.array([v for k, v in enumerate(values) if not np.isclose(v, values[:k], 1e-7, 0).any()])
-
-
 @pytest.fixture
 def as_if_large(monkeypatch):
     monkeypatch.setattr("markovsync.engines.scipy.engine._MULTIFRONTAL_FROM", 0)
@@ -48,10 +35,10 @@ def as_if_large(monkeypatch):
 @each_family
 @pytest.mark.parametrize(("method", "hurried"), [("lu", False), ("lu", True), ("iterative", False)])
 def test_the_largest_ratio(name, method, hurried):
-    sample = sample_of(name)
+    sample = samples.of_family(name)
     with families.as_if_large(name, hurried):
         found = ms.most_coherent_mode(sample.network(), method=method)
-    assert found.eigenvalue == pytest.approx(by_ratio(sample)[0], rel=1e-7)
+    assert found.eigenvalue == pytest.approx(reference.by_ratio(sample)[0], rel=1e-7)
     assert found.is_global
 
 
@@ -76,15 +63,15 @@ def test_a_hole_in_the_evidence_stays_open_however_close_the_samples(hole):
 @pytest.mark.parametrize("name", ["chemical_clock", "queues", "two_way_graph"])
 @pytest.mark.parametrize("method", ["dense", "lu", "iterative"])
 def test_several_modes_and_a_largest_decay(engine, name, method):
-    sample = sample_of(name, 100)
-    network, expected = sample.network(engine), by_ratio(sample)
+    sample = samples.of_family(name, 100)
+    network, expected = sample.network(engine), reference.by_ratio(sample)
     modes = ms.coherent_modes(network, 4, method=method)
     right = network.gather(modes.right)
     assert modes.eigenvalues == pytest.approx(expected[:4], rel=1e-7)
     assert sample.matrix() @ right == pytest.approx(right * modes.eigenvalues, abs=1e-7)
     decay = -0.9 * expected[0].real
     slow = ms.most_coherent_mode(network, max_decay=decay, method=method)
-    assert slow.eigenvalue == pytest.approx(np.append(by_ratio(sample, decay), 0)[0], rel=1e-7)
+    assert slow.eigenvalue == pytest.approx(np.append(reference.by_ratio(sample, decay), 0)[0], rel=1e-7)
     assert f"Re λ ≥ −{decay:g}" in slow.evidence
 
 
@@ -107,7 +94,7 @@ def test_a_largest_decay_must_be_positive(engine, decay):
 @pytest.mark.parametrize("name", ["chemical_clock", "hubs", "chaotic_flow", "stiff_graph"])
 @pytest.mark.parametrize("method", ["lu", "iterative"])
 def test_the_weighted_bound_clears_no_eigenvalue(engine, name, method):
-    sample = sample_of(name)
+    sample = samples.of_family(name)
     network, values, gains = sample.network(engine), reference.spectrum(sample), []
     for line, decay in [(0.2, np.inf), (0.6, np.inf), (2, np.inf), (10, np.inf), (0.2, 1)]:
         wedge = Wedge(internals(network).generator, 0, max_decay=decay)
@@ -123,7 +110,7 @@ def test_the_weighted_bound_clears_no_eigenvalue(engine, name, method):
 @pytest.mark.parametrize("shift", [0, 0.3j])
 def test_multilevel_solves(as_if_large, monkeypatch, name, shift):
     monkeypatch.setattr(Policy, "linear", lambda *_, **__: iter([linear.MULTILEVEL]))
-    sample = sample_of(name, 300)
+    sample = samples.of_family(name, 300)
     policy, p = Policy.of(sample.network(), "sparse"), reference.stationary(sample)
     rhs = np.random.default_rng(0).standard_normal(sample.states)
     matrix = sample.matrix() + shift * np.eye(sample.states)
@@ -182,7 +169,7 @@ def test_modes_by_the_filters_of_large_networks(as_if_large, monkeypatch, name, 
 
 @pytest.mark.parametrize("minimize", [False, True])
 def test_a_short_lanczos_basis_finds_a_clocks_protocol(engine, monkeypatch, minimize):
-    network = sample_of("chemical_clock", 100).network(engine)
+    network = samples.of_family("chemical_clock", 100).network(engine)
     mode = ms.most_coherent_mode(network)
     clock, omega = ms.Oscillator(network, ms.section_from_mode(mode)), -mode.eigenvalue.imag
     usual = clock.optimize(omega, minimize=minimize).value
@@ -194,13 +181,13 @@ def test_a_short_lanczos_basis_finds_a_clocks_protocol(engine, monkeypatch, mini
 @pytest.mark.parametrize("method", ["sparse", "iterative"])
 def test_rare_states_keep_their_digits(as_if_large, monkeypatch, name, method):
     monkeypatch.setattr("markovsync.solve.policy._ANY_LU", 0)
-    network = sample_of(name, 500).network()
+    network = samples.of_family(name, 500).network()
     exact = ms.stationary(network, method="dense").probability
     assert ms.stationary(network, method=method).probability == pytest.approx(exact, rel=1e-6, abs=0)
 
 
 def test_a_strong_drift_is_balanced_away(engine):
-    sample = sample_of("queues", 900, 0)
+    sample = samples.of_family("queues", 900, 0)
     values = reference.spectrum_of_queues(sample)
     values = values[values.imag < 0]
     found = ms.most_coherent_mode(sample.network(engine), method="lu")
@@ -217,14 +204,14 @@ def test_poles_go_back_to_the_axis_if_an_lu_fails_beside_it(monkeypatch):
         return resolvent(search, pole)
 
     monkeypatch.setattr(PoleSearch, "_resolvent", on_the_axis)
-    sample = sample_of("epidemic", 1000)
+    sample = samples.of_family("epidemic", 1000)
     found = ms.most_coherent_mode(sample.network(), method="lu")
-    assert found.eigenvalue == pytest.approx(by_ratio(sample)[0], rel=1e-8)
+    assert found.eigenvalue == pytest.approx(reference.by_ratio(sample)[0], rel=1e-8)
     assert len(refused) == 1
 
 
 def test_balancing_shrinks_the_resolvent():
-    policy, point = Policy.of(sample_of("queues", 20_000, 0).network(), "lu"), -11.5 - 6j
+    policy, point = Policy.of(samples.of_family("queues", 20_000, 0).network(), "lu"), -11.5 - 6j
 
     def size(similarity):
         matrix = similarity.matrix()
@@ -240,7 +227,7 @@ def test_balancing_shrinks_the_resolvent():
 def test_modes_that_rounding_hides_are_refused_with_the_cause(monkeypatch):
     monkeypatch.setattr("markovsync.guards.PSEUDO_EIGENVALUE", 1.0)
     monkeypatch.setattr("markovsync.spectrum.ratio.shift_invert._HIDDEN_AFTER", 0)
-    network = sample_of("queues", 5000, 0).network()
+    network = samples.of_family("queues", 5000, 0).network()
     with pytest.raises(ms.ConvergenceError, match=r"too ill-conditioned.*--max-decay") as failure:
         ms.most_coherent_mode(network)
     assert not failure.value.partial.is_global
@@ -251,14 +238,14 @@ def test_modes_that_rounding_hides_are_refused_with_the_cause(monkeypatch):
 def one_pole(monkeypatch):
     """The search gives up after its first pole, which finds the clock of an epidemic."""
     monkeypatch.setattr("markovsync.spectrum.ratio.shift_invert._POLES", 1)
-    return sample_of("epidemic", 1000)
+    return samples.of_family("epidemic", 1000)
 
 
 def test_a_search_that_gives_up_keeps_what_it_found(engine, one_pole):
     with pytest.raises(ms.ConvergenceError, match=r"best ratio so far.*% of the wedge cleared") as failure:
         ms.most_coherent_mode(one_pole.network(engine), method="lu")
     found = failure.value.partial
-    assert found.eigenvalue == pytest.approx(by_ratio(one_pole)[0], rel=1e-8)
+    assert found.eigenvalue == pytest.approx(reference.by_ratio(one_pole)[0], rel=1e-8)
     assert not found.is_global
     assert "not global" in found.evidence
     assert found.cleared[0, 0] == 0 < abs(found.eigenvalue) < found.cleared[0, 1] < found.cleared[-1, 0]
@@ -279,7 +266,7 @@ def test_the_command_prints_and_saves_it(one_pole, tmp_path, capsys, monkeypatch
     assert main(words) == 3
     printed, saved = json.loads(capsys.readouterr().out), ms.read_result(tmp_path / "out")
     assert printed["is_global"] is saved["is_global"] is False
-    assert complex(*printed["eigenvalue"]) == pytest.approx(by_ratio(one_pole)[0], rel=1e-8)
+    assert complex(*printed["eigenvalue"]) == pytest.approx(reference.by_ratio(one_pole)[0], rel=1e-8)
     assert "did not converge" in printed["error"]
     assert len(saved.table("phases")) == one_pole.states
     # A second failure, before any mode, leaves nothing of the first behind.

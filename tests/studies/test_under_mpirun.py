@@ -96,26 +96,27 @@ def test_the_job_scripts_run(mpirun, tmp_path):
     assert ms.read_study(tmp_path / "study").points["samples"].tolist() == [20] * 3
 
 
-@pytest.mark.parametrize("name", ["large_network", "frequency_sweep", "study"])
-def test_slurm_files_are_valid_shell_and_start_their_script(name):
-    path = JOBS / f"{name}.slurm"
+@pytest.mark.parametrize("path", sorted(JOBS.glob("*.slurm")), ids=lambda path: path.stem)
+def test_slurm_files_are_valid_shell_and_start_their_job(path):
     assert subprocess.run(["bash", "-n", path]).returncode == 0
-    assert re.search(rf"srun .*mpi_jobs/{name}\.py", path.read_text())
+    assert re.search(rf"srun .*(mpi_jobs/|markovsync ){path.stem}", path.read_text())
 
 
-@pytest.mark.parametrize(
-    ("ending", "status", "calls"), [("kill -USR1 $PPID", 143, "requeue 42\n"), ("exit 0", 0, "")]
-)
-def test_the_array_job_requeues_only_at_the_time_limit(tmp_path, ending, status, calls):
+@pytest.mark.parametrize(("name", "job"), [("study", "42_3"), ("analyze", "42")])
+@pytest.mark.parametrize("in_time", [False, True])
+def test_a_job_requeues_only_itself_and_only_at_the_time_limit(tmp_path, name, job, in_time):
+    ending = "exit 0" if in_time else "kill -USR1 $PPID"
     stand_ins = {
         "srun": f"trap 'exit 143' TERM; {ending}; while [ ! -e stop ]; do sleep 0.05; done; exit 143",
-        "scancel": "touch stop",
+        "scancel": 'echo "$@" >> calls; touch stop',
         "scontrol": 'echo "$@" >> calls',
     }
-    for name, body in stand_ins.items():
-        (tmp_path / name).write_text(f"#!/bin/bash\n{body}\n")
-        (tmp_path / name).chmod(0o755)
+    for program, body in stand_ins.items():
+        (tmp_path / program).write_text(f"#!/bin/bash\n{body}\n")
+        (tmp_path / program).chmod(0o755)
     (tmp_path / "calls").touch()
-    slurm = {"SLURM_JOB_ID": "42", "SLURM_ARRAY_TASK_ID": "1", "PATH": f"{tmp_path}:/usr/bin:/bin"}
-    process = subprocess.run(["bash", JOBS / "study.slurm"], cwd=tmp_path, env=slurm, timeout=30)
-    assert (process.returncode, (tmp_path / "calls").read_text()) == (status, calls)
+    slurm = {"SLURM_JOB_ID": "42", "SLURM_ARRAY_JOB_ID": "42", "SLURM_ARRAY_TASK_ID": "3"}
+    slurm["PATH"] = f"{tmp_path}:/usr/bin:/bin"
+    process = subprocess.run(["bash", JOBS / f"{name}.slurm"], cwd=tmp_path, env=slurm, timeout=30)
+    expected = (0, "") if in_time else (143, f"--signal=TERM {job}\nrequeue {job}\n")
+    assert (process.returncode, (tmp_path / "calls").read_text()) == expected
