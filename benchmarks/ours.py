@@ -120,27 +120,67 @@ def product(size):
     return {"seconds": seconds, "bytes": matrix.product.bytes + 2 * vector.nbytes}
 
 
+def shell_and_assembled(size):
+    """A step of a filter, and a solve, by our kernels and on PETSc's AIJ matrix."""
+    from markovsync.engines import stock_engine
+
+    own = internals(build(1, size, "petsc"))
+    matrix, stock = own.generator.matrix, stock_engine(own.engine)
+    vector, steps = gaussian_vector(matrix.blocks, 0), (np.full(20, -3 + 0.1j), np.full(20, 0.4))
+    aij = stock.to_petsc(matrix)
+    given, image = aij.createVecs()
+
+    def assembled_steps():
+        for _ in range(20):
+            aij.mult(given, image)
+            image.axpby(1.2, 0.4, given)
+
+    def solve(engine):
+        solver = engine.iterate(matrix, matrix.diagonal + 0.55j, "", False)
+        solver.solve(vector, False, 1e-10, 1000)
+        solver.close()
+
+    given.array[:] = vector
+    tasks = {
+        "filter": (lambda: matrix.product.apply(vector, *steps), assembled_steps),
+        "solve": (lambda: solve(own.engine), lambda: solve(stock)),
+    }
+    return {name: [min(timed(task)[1] for _ in range(3)) for task in pair] for name, pair in tasks.items()}
+
+
 def _peak_bytes():
     return 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
-def whole_job(size):
+def whole_job(name, size):
     """What `analyze` computes."""
 
     def job():
         mode = ms.most_coherent_mode(network)
         clock, omega = ms.Oscillator(network, ms.section_from_mode(mode)), -mode.eigenvalue.imag
+        ends.append(time.perf_counter())
         ms.modes_near(network, omega, 10, left=False)
+        ends.append(time.perf_counter())
         return clock.response(clock.optimize(omega).protocol, omega)
 
-    warm_up(1)
-    idle, network = _peak_bytes(), build(1, size)
+    warm_up(name)
+    idle, network = _peak_bytes(), build(name, size)
+    ends = [time.perf_counter()]
     seconds = timed(job)[1]
     return {
         "seconds": seconds,
+        "ratio and modes": np.diff(ends).round(1).tolist(),
         "peak": internals(network).ranks.max(_peak_bytes()),
         "idle": internals(network).ranks.max(idle),
     }
+
+
+def stationary_memory(size):
+    """The largest rank's peak above idle, for what the command `stationary` computes."""
+    ms.stationary(ms.models.shortcuts(40_000, 1))
+    idle, network = _peak_bytes(), ms.models.shortcuts(size, 1)
+    seconds = timed(lambda: ms.stationary(network))[1]
+    return {"seconds": seconds, "bytes": internals(network).ranks.max(_peak_bytes() - idle)}
 
 
 def linear_job(size):

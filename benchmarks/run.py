@@ -168,9 +168,16 @@ def two_ranks():
 
 
 def whole_job():
-    size = 200_000
-    one, two = (measure("ours.whole_job", size, ranks=ranks) for ranks in (1, 2))
-    compare("whole job on two ranks, L = 2e5, σ = 1", two, one | {"name": "one rank"})
+    _whole_job(1, 200_000, "L = 2e5, σ = 1")
+
+
+def whole_lattice():
+    _whole_job("torus", 10**6, "1000 × 1000 coupled rings")
+
+
+def _whole_job(name, size, label):
+    one, two = (measure("ours.whole_job", name, size, ranks=ranks) for ranks in (1, 2))
+    compare(f"whole job on two ranks, {label}", two, one | {"name": "one rank"})
     row(
         "its memory on one rank",
         f"{one['peak'] / size:.0f} B a state",
@@ -185,6 +192,17 @@ def whole_job():
         f"one rank: {next(peaks)}",
         f"{two['peak'] / one['peak']:.2f}; {above_idle:.2f} above idle",
     )
+
+
+def many_ranks():
+    one, many = (measure("ours.stationary_memory", 4 * 10**6, ranks=ranks)["bytes"] for ranks in (1, 16))
+    job = "stationary state, L = 4e6, σ = 1: the largest of 16 ranks, above idle"
+    row(job, f"{many / 1e6:.0f} MB", f"one rank: {one / 1e6:.0f} MB", f"{many / one:.3f}")
+
+
+def shells():
+    for name, (shell, aij) in measure("ours.shell_and_assembled", 10**6, ranks=2).items():
+        compare(f"{name} on two ranks, L = 1e6", {"seconds": shell}, {"seconds": aij, "name": "PETSc's AIJ"})
 
 
 def growth():
@@ -252,6 +270,9 @@ JOBS = (
     small_protocol,
     two_ranks,
     whole_job,
+    whole_lattice,
+    many_ranks,
+    shells,
     growth,
     messages,
     lattices,

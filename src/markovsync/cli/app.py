@@ -10,6 +10,7 @@ import os
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import TextIO
 
 from ..engines import ENGINES, Engine, select_engine
 from ..errors import ConvergenceError, InputError, TerminatedError
@@ -88,8 +89,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):  # not every terminal has Greek letters
         sys.stdout.reconfigure(errors="replace")
     arguments = build_parser().parse_args(words)
-    if COMMAND and arguments.json:
-        _reserve_standard_output()
+    output = _reserved_standard_output() if COMMAND and arguments.json else sys.stdout
     handler, level = logging.StreamHandler(sys.stderr), logger.level
     handler.setFormatter(logging.Formatter("markovsync: %(message)s"))
     logger.addHandler(handler)
@@ -102,11 +102,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         with time_limit(getattr(arguments, "max_time", None)):
             results = job.finish(arguments.module.run(job))
         if ranks.rank == 0:
-            print(to_json(results) if arguments.json else as_table(results), flush=True)
+            print(to_json(results) if arguments.json else as_table(results), file=output, flush=True)
     except (InputError, ConvergenceError) as error:
         if ranks.rank == 0:
             if job is not None and job.salvaged is not None and arguments.json:
-                print(to_json(job.salvaged), flush=True)
+                print(to_json(job.salvaged), file=output, flush=True)
             logger.error("error: %s", error)
         # mpirun ends all ranks when the first one fails, so none may leave before rank 0 has spoken.
         ranks.any(False)
@@ -119,7 +119,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             ranks.comm.Abort(status)
         return status
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        os.dup2(os.open(os.devnull, os.O_WRONLY), output.fileno())
         return 141
     finally:
         logger.removeHandler(handler)
@@ -127,12 +127,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 0
 
 
-def _reserve_standard_output() -> None:
-    """What C libraries print, as PETSc does even at exit, goes to standard error from here on."""
+def _reserved_standard_output() -> TextIO:
+    """All else that is printed, as by PETSc even at exit, goes to standard error from here on."""
     with suppress(OSError):  # It may be closed.
         own = os.dup(1)
         os.dup2(2, 1)
-        sys.stdout = open(own, "w", encoding="utf-8")  # noqa: SIM115
+        return open(own, "w", encoding="utf-8")
+    return sys.stdout
 
 
 def _engine(arguments: argparse.Namespace) -> Engine:

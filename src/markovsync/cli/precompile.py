@@ -29,13 +29,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(job: Job) -> Results:
-    from ..engines.kernels.compiler import cache_folder
+    from ..engines.kernels.compiler import cache_folder, compile_for_ranks
 
     if job.ranks.size > 1:
         raise InputError("precompile is for one process; run it once, without mpirun")
     for name, task in _tasks(select_engine("scipy")):
         inform(job.ranks, f"compiling for {name}")
         task()
+    compile_for_ranks()
     if (folder := cache_folder()) is None:
         raise InputError("the kernels cannot be stored; set NUMBA_CACHE_DIR to a folder with room to write")
     return {"cache": folder}
@@ -49,17 +50,18 @@ def _tasks(engine: Engine) -> Iterator[tuple[str, Callable[[], object]]]:
     yield "long paths", partial(_spectrum, models.shortcuts(20_000, 0.005, engine=engine))
     yield "plane lattices", partial(_spectrum, models.brusselator(12, engine=engine))
     cycle = models.ring(38, 0.5, engine=engine)
-    yield "lattices in space", partial(_response, couple(couple(cycle, cycle), cycle))
-    yield "simulation", partial(simulate, cycle, time=10, runs=10)
+    yield "lattices in space", partial(_lattice, couple(couple(cycle, cycle).first, cycle).first)
+    yield "simulation", partial(simulate, cycle, time=10, runs=200)
 
 
 def _random_graph(network: Network) -> None:
-    _response(network)
+    Oscillator(network, np.arange(network.transitions) == 0).optimize(100.0, "shift")
     most_coherent_mode(network, tolerance=0.1)
 
 
-def _response(network: Network) -> None:
-    Oscillator(network, np.arange(network.transitions) == 0).optimize(100.0, "shift")
+def _lattice(network: Network) -> None:
+    first = np.arange(network.transitions) == 0
+    Oscillator(network, first).response(first, 0.01)
 
 
 def _spectrum(network: Network) -> None:

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..parallel import Gather
-from .kernels.compiler import kernel
+from .kernels.compiler import LENT, kernel
 from .matrix import SparseRows
 
 _MOST_STAGES, _STATES_PER_STAGE = 8, 10_000
@@ -168,14 +168,14 @@ def _substitute(rows: Array, columns: Array, values: Array, forward: bool, x: Ar
             x[rows[slot]] -= values[slot] * x[columns[slot]]
 
 
-@kernel(fastmath=True)
+@kernel(f"c16[::1], {LENT}, c16[::1], c16[::1]", fastmath=True)
 def _combine(rest: Array, vector: Array, inner: Array, outer: Array) -> Array:
     for k in range(len(vector)):
         outer[k] = vector[k] + rest[k] * inner[k]
     return outer
 
 
-@kernel(fastmath=True)
+@kernel(*(f"u4[::1], u4[::1], {x}[::1], {x}[::1], {x}[::1]" for x in ("f8", "c16")), fastmath=True)
 def _accumulate(rows: Array, columns: Array, values: Array, x: Array, total: Array) -> None:
     for entry in range(len(values)):
         total[rows[entry]] += values[entry] * x[columns[entry]]

@@ -14,7 +14,7 @@ import numpy as np
 from .. import guards
 from ..arrays import Array
 from ..engines import Operator
-from ..engines.kernels.compiler import kernel
+from ..engines.kernels.compiler import LENT, kernel
 from ..network import Generator, Paths
 from ..parallel import Blocks, gaussian_vector
 from ..solve import Policy
@@ -90,7 +90,7 @@ class CompressedResolvent(Resolvent):
         return sweep_paths(paths, 1 / (eigenvalue + self._exit_rate), inflow, transpose)
 
 
-@kernel(fastmath=True)
+@kernel(f"i8[::1], c16[::1], f8, {LENT}, c16[::1], c16[::1]", fastmath=True)
 def _raise_powers(bounds: Array, terms: Array, factor: float, x: Array, image: Array, sums: Array) -> None:
     """Move each unknown up one power, and sum each path's terms · x."""
     for k in range(len(x) - 1):

@@ -7,6 +7,10 @@ from typing import Any
 import numba
 from numba.core.caching import FunctionCache
 
+LENT = "Array(c16, 1, 'C', readonly=True)"
+"""The type of a vector that PETSc hands to a shell."""
+_ON_RANKS: list[tuple[Any, str]] = []
+
 
 class _ForgivingCache(FunctionCache):
     failed = False
@@ -26,14 +30,23 @@ class _ForgivingCache(FunctionCache):
             _ForgivingCache.failed = True
 
 
-def kernel(**options: Any) -> Callable[[Callable[..., Any]], Any]:
+def kernel(*on_ranks: str, **options: Any) -> Callable[[Callable[..., Any]], Any]:
+    """`on_ranks` are the signatures that only an MPI job calls, which `compile_for_ranks` needs to know."""
+
     def compile_lazily(function: Callable[..., Any]) -> Any:
         compiled = numba.njit(**options)(function)
         with suppress(RuntimeError, OSError):  # A read-only installation, and no home to write to.
             compiled._cache = _ForgivingCache(function)  # noqa: SLF001  (as Dispatcher.enable_caching does)
+        _ON_RANKS.extend((compiled, signature) for signature in on_ranks)
         return compiled
 
     return compile_lazily
+
+
+def compile_for_ranks() -> None:
+    """For the modules that have been imported."""
+    for compiled, signature in _ON_RANKS:
+        compiled.compile(signature)
 
 
 def cache_folder() -> str | None:

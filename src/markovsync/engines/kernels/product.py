@@ -89,7 +89,7 @@ def _tile(indptr: Array, indices: Array, data: Array, size: int, height: int) ->
     return below, starts, rows, columns, values
 
 
-@kernel()
+@kernel("f8[::1], i4[::1], f8[::1]", "c16[::1], i4[::1], c16[::1]")
 def _pack(vector: Array, indices: Array, packed: Array) -> None:
     for k in range(len(indices)):
         packed[k] = vector[np.uint32(indices[k])]

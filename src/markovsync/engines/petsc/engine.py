@@ -3,6 +3,7 @@
 Where PETSc's scalars are real, complex matrices and operators go to it in their real form.
 """
 
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from typing import Any
@@ -152,13 +153,17 @@ def require_converged(eps: Any, count: int) -> None:
 def _eigenpairs(eps: Any, count: int) -> tuple[Array, Array]:
     with ExitStack() as owned:
         vector = own(owned, own(owned, eps.getOperators()[0]).createVecRight())
-        values = np.empty(count, dtype=complex)
         vectors = np.empty((count, vector.getLocalSize()), dtype=complex)
         for k in range(count):
-            values[k] = eps.getEigenvalue(k)
             eps.getEigenvector(k, vector)
             vectors[k] = vector.array_r
-        return values, vectors
+        return eigenvalues(eps)[:count], vectors
+
+
+def eigenvalues(eps: Any) -> Array:
+    with warnings.catch_warnings():  # slepc4py 3.24 builds them in a way that Python 3.14 deprecates.
+        warnings.simplefilter("ignore", DeprecationWarning)
+        return np.array([eps.getEigenvalue(k) for k in range(eps.getConverged())], dtype=complex)
 
 
 def invariant_space(eps: Any) -> Array:

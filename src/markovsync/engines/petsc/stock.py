@@ -16,7 +16,7 @@ from ..matrix import SparseRows
 from ..operators import Aim, Converged, LinearSolver
 from . import linear
 from .aij import assemble, needs_real_form
-from .engine import PetscEngine, invariant_space, require_converged
+from .engine import PetscEngine, eigenvalues, invariant_space, require_converged
 from .objects import REAL_SCALARS, blaming_options, default_options, own
 from .real_form import TURN, complex_span, interleaved
 
@@ -91,7 +91,7 @@ class StockEngine(PetscEngine):
             name = f"SLEPc's {eps.getType()} on the assembled matrix"
             if transform.getType() == "sinvert":
                 name += f", with shift-invert by {linear.describe(own(owned, transform.getKSP()))}"
-            values = np.array([eps.getEigenvalue(k) for k in range(eps.getConverged())])
+            values = eigenvalues(eps)
         distances = np.sort(abs(values / scale - (target or 0)))
         rows = complex_span(self.ranks, rows.view(complex)) if real_form else rows.astype(complex)
         return Converged(rows, distances, name)
