@@ -49,7 +49,7 @@ def _tasks(engine: Engine) -> Iterator[tuple[str, Callable[[], object]]]:
     yield "files", partial(_files, ring)
     yield "long paths", partial(_spectrum, models.shortcuts(20_000, 0.005, engine=engine))
     yield "plane lattices", partial(_spectrum, models.brusselator(12, engine=engine))
-    cycle = models.ring(38, 0.5, engine=engine)
+    cycle = models.ring(38, 20, engine=engine)
     yield "lattices in space", partial(_lattice, couple(couple(cycle, cycle).first, cycle).first)
     yield "simulation", partial(simulate, cycle, time=10, runs=200)
 
@@ -61,7 +61,7 @@ def _random_graph(network: Network) -> None:
 
 def _lattice(network: Network) -> None:
     first = np.arange(network.transitions) == 0
-    Oscillator(network, first).response(first, 0.01)
+    Oscillator(network, first).response(first, 1.0)
 
 
 def _spectrum(network: Network) -> None:

@@ -58,6 +58,11 @@ class Enclosure:
             [power * log_product(points, roots) > limit for roots, power, limit in self._bounds], axis=0
         )
 
+    def hull_with(self, points: Array) -> Array:
+        """The hull, widened to hold those of these points that lie in Gershgorin's disc."""
+        points = points[abs(points + self._fastest) <= self._fastest]
+        return _convex_curve(np.append(self._outline, points), 8 * self.degree)
+
     def elongated(self, tip: complex) -> bool:
         """Whether this is a large network, and the tip is slow beside the spectrum's length."""
         return self.degree >= _HIGH_DEGREE and bool(np.ptp(self.hull.real) > _ELONGATED * abs(tip))

@@ -44,13 +44,15 @@ def zero_mode(policy: Policy, solver: CheckedSolver | None = None) -> ZeroMode:
             return find(own)
 
     progress = Progress(policy.generator.ranks, _TASK)
-    return policy.remember("zero mode", lambda: first_success(policy.stationary(), attempt, progress))
+    return policy.remember(
+        "zero mode", lambda: _judged(policy, first_success(policy.stationary(), attempt, progress))
+    )
 
 
 def _eliminated(solver: CheckedSolver) -> ZeroMode:
     generator, p = solver.policy.generator, solver.null_vector(eliminate=True)
     error = generator.states**0.5 * EPS
-    return ZeroMode(p, _final_residual(solver.policy, p), error, solver.name, solver.policy.eliminating)
+    return ZeroMode(p, np.nan, error, solver.name, solver.policy.eliminating)
 
 
 def _by_slepc(solver: CheckedSolver) -> ZeroMode:
@@ -83,12 +85,13 @@ def _refined(solver: CheckedSolver, guess: Array | None = None) -> ZeroMode:
     p = resolve_rare_states(policy.forcing_lu() if solver.direct else policy, p, gain)
     if error > guards.STATIONARY_NOTED:
         note(solver.ranks, f"the chain is metastable: probabilities and fluxes are good to about {error:.0e}")
-    return ZeroMode(p, _final_residual(policy, p), error, name, False)
+    return ZeroMode(p, np.nan, error, name, False)
 
 
-def _final_residual(policy: Policy, p: Array) -> float:
+def _judged(policy: Policy, mode: ZeroMode) -> ZeroMode:
+    """With its residual. The engine's copy of W is made only now, when the solver's memory is free."""
     with policy.generator.assembled(policy.engine):
-        return _residual(policy.generator, p)
+        return replace(mode, residual=_residual(policy.generator, mode.p))
 
 
 def _residual(generator: Generator, p: Array) -> float:

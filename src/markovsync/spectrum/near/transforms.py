@@ -149,18 +149,21 @@ class Polynomial(Transform):
         pole, steepest = self._aim(slow_clock)
         hull, degree, deep = enclosure.hull, 2 * enclosure.degree, steepest < np.inf
         tip, self._repeats = hull[abs(hull - pole).argmin()], 1 if deep else enclosure.repeats
-        # The filter has roots not far outside the hull, where it cannot rule anything out.
+        # The filter has roots not far outside the curve of its fit, and cannot rule anything out near one.
+        # So that curve takes in all places for an eigenvalue that are about as near as the wanted modes.
         enclosure.sharpen(128, 2 + degree // 32)
+        radius = _WANTED * abs(tip - pole)
+        rim = pole + radius * np.exp(2j * np.pi * np.arange(1024) / 1024)
+        curve = enclosure.hull_with(rim[~enclosure.excludes(rim)])
 
         def exponent(points: Array) -> Array:
             return -abs(tip - pole) * np.log((points - pole) / (tip - pole))
 
         while True:
-            roots, steepness = next(fits(hull, exponent, degree, _DEEP_FIT_ERROR if deep else _FIT_ERROR))
+            roots, steepness = next(fits(curve, exponent, degree, _DEEP_FIT_ERROR if deep else _FIT_ERROR))
             if steepness <= steepest or (degree := 3 * degree // 4) < _LEAST_DEGREE:
                 break
         # A root among the wanted modes would hide them, so it is mirrored in a circle around those.
-        radius = _WANTED * abs(tip - pole)
         hiding = (abs(roots - pole) < radius) & ~enclosure.excludes(roots)
         roots[hiding] = pole + radius**2 / (roots[hiding] - pole).conj()
         self._filter = Filter.through(roots, tip, steepness)
