@@ -17,6 +17,8 @@ from ..network import Network
 from ..progress import inform
 from ..response import Oscillator
 from ..simulation import simulate
+from ..solve import CheckedSolver, Policy
+from ..solve.strategies import MULTILEVEL
 from ..spectrum import modes_near, most_coherent_mode
 from ..steady import stationary
 from .job import Job, Results
@@ -49,7 +51,7 @@ def _tasks(engine: Engine) -> Iterator[tuple[str, Callable[[], object]]]:
     yield "files", partial(_files, ring)
     yield "long paths", partial(_spectrum, models.shortcuts(20_000, 0.005, engine=engine))
     yield "plane lattices", partial(_spectrum, models.brusselator(12, engine=engine))
-    cycle = models.ring(38, 20, engine=engine)
+    cycle = models.ring(38, 0.5, engine=engine)
     yield "lattices in space", partial(_lattice, couple(couple(cycle, cycle).first, cycle).first)
     yield "simulation", partial(simulate, cycle, time=10, runs=200)
 
@@ -60,8 +62,10 @@ def _random_graph(network: Network) -> None:
 
 
 def _lattice(network: Network) -> None:
-    first = np.arange(network.transitions) == 0
-    Oscillator(network, first).response(first, 1.0)
+    """A job comes to the multilevel solver with a shift only where a simpler one has been slow."""
+    stationary(network)
+    with CheckedSolver(Policy.of(network, "auto"), "", 1j) as solver:
+        MULTILEVEL.build(solver.system).solve(np.ones(network.states, complex), False, 0.1, 2)
 
 
 def _spectrum(network: Network) -> None:
