@@ -8,6 +8,7 @@ from scipy.sparse import csgraph
 
 import markovsync as ms
 from markovsync.network import internals
+from markovsync.solve import Policy
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -30,3 +31,11 @@ def test_a_shuffled_lattice_is_divided_evenly_along_short_borders(engine):
     matrix = internals(samples.torus(100, [1, 1, 1, 1]).network(engine)).generator.matrix
     assert matrix.blocks.counts.max() < 1.1 * 10_000 / engine.ranks.size
     assert len(matrix.halo.ghosts) < 0.25 * matrix.blocks.size
+
+
+def test_the_dimension_is_the_whole_graphs_on_any_number_of_ranks(engine):
+    graph, lattice = samples.ring_with_shortcuts(20_000, 1, seed=1), samples.torus(100, [1, 1, 1, 1])
+    ends = np.append(graph.source, 20_000), np.append(graph.target, 0)
+    entered = samples.Sample(20_001, *ends, np.append(graph.rate, 1))
+    found = [Policy.of(each.network(engine), "auto").profile.dimension for each in (graph, entered, lattice)]
+    assert found == [np.inf, np.inf, 2]

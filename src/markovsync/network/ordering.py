@@ -72,7 +72,7 @@ def frontier(indptr: Array, indices: Array, limit: float) -> int:
     seen[:1], most = True, 0
     while head < tail and most <= limit:
         for entry in range(indptr[queue[head]], indptr[queue[head] + 1]):
-            if indices[entry] < size and not seen[indices[entry]]:
+            if not seen[indices[entry]]:
                 seen[indices[entry]], queue[tail], tail = True, indices[entry], tail + 1
         head, most = head + 1, max(most, tail - head)
     return most

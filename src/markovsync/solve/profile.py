@@ -71,14 +71,16 @@ class Profile:
     def dimension(self) -> float:
         """2 or 3 if a search from one state spreads no faster than on such a lattice, and else ∞.
 
-        It is far cheaper to measure than `width`, since it stops early on a random graph.
+        On one rank it is far cheaper to measure than `width`, since it stops early on a random graph.
         """
         from ..network.ordering import frontier
 
         links, plane, space = self.generator.matrix.local, 10 * self.states**0.5, 4 * self.states ** (2 / 3)
         if self.links < 2 * self.states:  # long paths make any graph spread slowly
             space = 0
-        most = self.generator.ranks.max(frontier(links.indptr, links.indices, max(plane, space)))
+        # The links within one rank, or into a transient state, may lead to only a corner of the graph.
+        whole = self.ranks == 1 and self.irreducible
+        most = frontier(links.indptr, links.indices, max(plane, space)) if whole else self.width
         return 2 if most <= plane else 3 if most <= space else math.inf
 
     @property

@@ -158,7 +158,8 @@ class _Eisenstat(LinearSolver):
         with np.errstate(all="ignore"), self._shell.acting(apply):
             # PETSc's test for convergence has an absolute floor.
             norm = self._ranks.norm(reduced) or 1.0
-            solution = self._ksp.solve(reduced / norm, False, tolerance, iterations)
+            reduced /= norm
+            solution = self._ksp.solve(reduced, False, tolerance, iterations)
             return ilu.recover(norm * restrict(solution), transpose)
 
     def close(self) -> None:
