@@ -171,6 +171,10 @@ def whole_job():
     _whole_job(1, 200_000, "L = 2e5, σ = 1")
 
 
+def whole_million():
+    _whole_job(1, 10**6, "L = 1e6, σ = 1")
+
+
 def whole_lattice():
     _whole_job("torus", 10**6, "1000 × 1000 coupled rings")
 
@@ -270,6 +274,7 @@ JOBS = (
     small_protocol,
     two_ranks,
     whole_job,
+    whole_million,
     whole_lattice,
     many_ranks,
     shells,

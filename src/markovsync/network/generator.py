@@ -35,18 +35,26 @@ class Generator:
         self.rate = rate
         self.moves = (rate > 0) & (source != target)
         moves = slice(None) if self.moves.all() else self.moves
-        connected = self._renumber(user_blocks, source, target, moves)
-        self.sources = Gather(self.blocks, self.source)
-        self.targets = Gather(self.blocks, self.target)
+        source, target, connected = self._renumber(user_blocks, source, target, moves)
+        self.sources, self.targets = Gather(self.blocks, source), Gather(self.blocks, target)
         self.exit_rate = self.sources.add(rate * self.moves)
         self.fastest = self.ranks.largest(self.exit_rate)
         if not 1e-100 < (self.fastest or 1.0) < 1e100:
             raise InputError(f"the largest exit rate is {self.fastest:g}; choose a unit of time nearer to it")
-        links = (self.target[moves], self.source[moves], rate[moves])
+        links = (target[moves], source[moves], rate[moves])
         self.matrix = SparseRows.assemble(self.blocks, *links, -self.exit_rate)
         self.recurrent = np.ones(self.blocks.size, dtype=bool) if connected else recurrent_states(self.matrix)
         self._derived: dict[Any, Any] = {}
         self._assembled: Callable[[Array, bool], Array] | None = None
+
+    @property
+    def source(self) -> Array:
+        """Each local transition's, in the internal numbering."""
+        return self.sources.indices
+
+    @property
+    def target(self) -> Array:
+        return self.targets.indices
 
     def remember(self, key: Any, compute: Callable[[], T]) -> T:
         """Keep a result that depends on W alone."""
@@ -54,8 +62,10 @@ class Generator:
             self._derived[key] = compute()
         return self._derived[key]
 
-    def _renumber(self, user_blocks: Blocks, source: Array, target: Array, moves: Any) -> bool:
-        """Divide and order the states. True if that has shown them to be strongly connected."""
+    def _renumber(
+        self, user_blocks: Blocks, source: Array, target: Array, moves: Any
+    ) -> tuple[Array, Array, bool]:
+        """Divide and order the states. Also says whether that has shown them to be strongly connected."""
         ordered, connected = self.states >= _ORDERED_FROM, False
         self.blocks, self._numbers = Blocks.even(self.ranks, self.states), user_blocks.indices()
         if ordered and self.ranks.size > 1:
@@ -70,8 +80,8 @@ class Generator:
             numbers = np.empty(self.blocks.size, self._numbers.dtype)
             numbers[order] = self.blocks.indices()
             self._numbers = Gather(self.blocks, self._numbers).take(numbers)
-        self.source, self.target = (end.take(self._numbers) for end in ends)
-        return connected and self.ranks.size == 1
+        source, target = (end.take(self._numbers) for end in ends)
+        return source, target, connected and self.ranks.size == 1
 
     def _inner_links(self, source: Array, target: Array, rate: Array) -> sparse.csr_matrix:
         """The transitions among this rank's states, with a row for each source."""

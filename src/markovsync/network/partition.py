@@ -14,7 +14,7 @@ from .search import UNREACHED, spread
 
 _CLUSTER, _CLUSTERS_PER_RANK = 256, 64  # states at most; and clusters at least
 _NEIGHBOURS = 8  # that a cluster keeps. On a random graph it touches hundreds, none of them strongly.
-_LARGEST_SHARE, _IMBALANCE = 0.1, 1.05  # of a rank's even share: one cluster, and all that it gets
+_LARGEST_SHARE, _IMBALANCE = 0.1, 1.02  # of a rank's even share: one cluster, and all that it gets
 _STEP = 2**32  # a state's distance from its seed is stored above the seed's number
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
 from ..arrays import Array, index_type
@@ -81,6 +83,13 @@ class Gather:
             Blocks.of_sizes(ranks, busiest).require_indexable("entries that it shares with others")
         wanted = ranks.exchange(self.ghosts.astype(np.int64), self.receive_counts, self.send_counts)
         self.exports: Array = (wanted - blocks.start).astype(index_type(blocks.size))
+
+    @cached_property
+    def indices(self) -> Array:
+        """Those that it was made for. They take memory only once they are asked for. Not collective."""
+        if self.blocks.ranks.size == 1:
+            return self.positions
+        return np.concatenate([self.blocks.indices(), self.ghosts])[self.positions]
 
     def extend(self, vector: Array) -> Array:
         """The local block followed by the ghosts."""
