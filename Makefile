@@ -117,7 +117,7 @@ debian-real-packages: | debian-packages
 	touch $@
 
 .venv/tools: .venv/installed
-	$(SCIPY)/python -m pip install --quiet --editable ".[test,lint]" "numpy>=2"
+	$(SCIPY)/python -m pip install --quiet --editable ".[test,lint,parquet]" "numpy>=2"
 	touch $@
 
 .venv-petsc/installed: pyproject.toml | debian-packages

@@ -14,7 +14,7 @@ import numpy as np
 
 
 def measure(function, *arguments, ranks=0, limit=3600, threads=None):
-    """Run `module.function` alone, or under mpirun. A run that passes its limit has no other result."""
+    """Run `module.function` alone, or under mpirun. One that fails or passes its limit has no result."""
     launcher = ["mpirun", "--oversubscribe", "-n", str(ranks)] if ranks else []
     command = [*launcher, sys.executable, __file__, "--worker", function, json.dumps(arguments)]
     one_thread = (
@@ -26,8 +26,10 @@ def measure(function, *arguments, ranks=0, limit=3600, threads=None):
         try:
             # The allowance covers starting up and building the matrix.
             result = json.loads(job.communicate(timeout=limit + 10)[0])
-        except subprocess.TimeoutExpired:
+        except (subprocess.TimeoutExpired, json.JSONDecodeError):  # or it has failed
             job.terminate()
+            if function.startswith("ours.") and job.poll():
+                raise
             result = {"seconds": limit, "stopped": True}
     print(function, arguments, f"ranks={ranks}", result, file=sys.stderr, flush=True)
     return result
@@ -171,10 +173,6 @@ def whole_job():
     _whole_job(1, 200_000, "L = 2e5, σ = 1")
 
 
-def whole_million():
-    _whole_job(1, 10**6, "L = 1e6, σ = 1")
-
-
 def whole_lattice():
     _whole_job("torus", 10**6, "1000 × 1000 coupled rings")
 
@@ -274,7 +272,6 @@ JOBS = (
     small_protocol,
     two_ranks,
     whole_job,
-    whole_million,
     whole_lattice,
     many_ranks,
     shells,

@@ -69,3 +69,28 @@ def test_a_result_prints_on_one_line_and_names_its_arrays():
     assert "\n" not in curve
     assert "probability=<array 5>" in repr(ms.stationary(RING))
     assert "right=<array 5×2>" in repr(ms.modes_near(RING, 7, 2))
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda clock, ragged: clock.response(omega=ragged),
+        lambda clock, ragged: clock.response(ragged, 1.0),
+        lambda clock, ragged: clock.driven(omega=ragged, amplitude=0.1),
+        lambda clock, ragged: clock.driven(omega=1, amplitude=ragged),
+        lambda clock, ragged: clock.optimize(7, cost=ragged),
+        lambda clock, ragged: clock.optimize(7, fixed=ragged),
+        lambda clock, ragged: clock.optimize(7, constraints=ragged),
+        lambda clock, ragged: clock.optimize(7, tied=[ragged]),
+        lambda clock, ragged: clock.optimize(7, tied=[dict(enumerate(ragged))]),
+        lambda clock, ragged: RING.replace(cost=ragged),
+        lambda clock, ragged: ms.Network.from_edges([0, 1], [1, 0], cost=ragged),
+        lambda clock, ragged: ms.Network.from_edges([0, 1], [1, 0], ragged, states=2, distributed=True),
+        lambda clock, ragged: ms.Network.from_scipy(ragged),
+        lambda clock, ragged: ms.scaling(ragged, 1, 1),
+        lambda clock, ragged: ms.theory.driven_ring(5, 0, ragged),
+    ],
+)
+def test_a_ragged_list(call):
+    with pytest.raises(ms.InputError):
+        call(ms.Oscillator(RING), [[1], [1, 2]])

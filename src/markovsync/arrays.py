@@ -28,12 +28,17 @@ def real_number(name: str, value: Any, minimum: float = -math.inf) -> float:
     return float(value)
 
 
+def regular_array(name: str, values: Any) -> Array:
+    """`values` as an array, or an InputError that names them if their rows differ in length."""
+    try:
+        return np.asarray(values)
+    except ValueError:
+        raise InputError(f"{name} must be an array, but its entries differ in length") from None
+
+
 def real_array(name: str, values: Any) -> Array:
     """`values` as finite floats of any shape, or an InputError that names them."""
-    try:
-        array = np.asarray(values)
-    except ValueError:
-        array = np.asarray(None)
+    array = regular_array(name, values)
     if array.dtype.kind not in "iuf" or not np.isfinite(array).all():
         raise InputError(f"{name} must be a finite real number or an array of them, not {values!r}")
     return array.astype(float)

@@ -19,6 +19,9 @@ STATIONARY_NOTED, STATIONARY_REFUSED = 1e-8, 1e-2  # the estimated error of p
 STATE_BALANCE = 1e-7  # a state's net flux over its outflow
 RESOLVED_FLUX = 1e-4  # of the largest outflow: rarer states may need a solve on their own scale
 UNDERFLOW = 1e-290  # a probability below this counts as 0
+# Mean times to reach an elimination's last state, over the shortest stay. Underflow loses fluxes of some
+# 10⁻³⁰⁰, which change probabilities by as much times this.
+BRIEF_WAIT, LONGEST_WAIT = 1e15, 1e270
 NO_AFFINITY = 1e-10  # a cycle of affinity A allows a ratio of at most A/2π
 SAME_WINDING = 1e-9
 
@@ -59,6 +62,7 @@ POLE_ERROR, POLE_DAMPING_ERROR = 1e-11, 1e-9  # of a Ritz value from shift-inver
 # The response
 SWEEP_RESIDUAL = 1e-11
 RESPONSE_NOTED = 1e-7  # a solve's residual
+DIFFUSION_REFUSED = 1e-2  # the share of D that may come from rounding
 CANCELLED_FLUX = 1e8 * EPS  # the net flux over the gross one, below which the frequency gets a note
 FAINT_ENTRY = 1e-9  # of a mode's largest entry: a smaller one has no phase
 OPTIMUM_SOLVES, OPTIMUM_REFUSED = 1e-11, 1e-6  # the residuals of the inner solves, and of the protocol

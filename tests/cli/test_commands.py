@@ -158,7 +158,7 @@ def test_the_table_is_for_people(capsys):
 
 def test_gnutella(run, fail, public_networks):
     path = public_networks / "p2p-Gnutella08.txt.gz"
-    assert "--largest-component" in fail(2, "analyze", path)
+    assert "closed classes" in fail(2, "analyze", path)
     results = run("analyze", path, "--largest-component")
     assert results["states"] == 2068
     assert results["largest_probability"] == pytest.approx(0.0283469654409, rel=1e-10)

@@ -215,7 +215,7 @@ REFUSED = {
     "from,to,rate\na,#b,1\n#b,a,1\n": "line 3: .*quotes",
     "% bip unweighted\n1 1\n1 2\n": "bipartite",
     "0 1 0\n0 0 1\n1 0 0\n": "--format matrix or --format edges",
-    "source,target,rate,markovsync_format\n1,2,1,2\n": "version 2.*upgrade",
+    "source,target,rate,markovsync_format\n1,2,1,3\n": "version 3.*upgrade",
 }
 
 

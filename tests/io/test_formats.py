@@ -196,7 +196,7 @@ REFUSED = [
     ("txt", "0.5 0.5 0\n0.1 0.2 0.7\n", "3 columns but only 2 rows"),
     ("txt", "0.5 0.5 0\n0.1 0.9\n0.3 0.3 0.4\n", "line 2: .*this row has 2"),
     ("txt", "0.5 -0.5\n-0.5 0.5\n", "line 1, column 2: the rate is -0.5"),
-    ("txt", ",a,b,c\na,0,1,0\nc,3,0,0\nb,0,0,2\n", "line 3: the row is 'c'"),
+    ("txt", ",a,b,c\na,0,1,0\nd,3,0,0\nc,0,2,0\n", "a row is 'd', but its column is 'b'"),
     ("tra", "2 2 2\n0 0 1 1\n1 0 0 1\n", "decision process"),
     ("tra", "mdp\n0 0 1 1\n", "decision process"),
     ("tra", "2 2\n0 1 [0.2,0.4]\n1 0 1\n", "line 2: .*interval model"),

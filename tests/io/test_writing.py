@@ -110,13 +110,15 @@ def motor(engine):
     "path", sorted(Path(__file__).parent.glob("versions/[!.]*")), ids=lambda path: path.name
 )
 def test_files_of_every_released_version_open(engine, path):
-    assert contents(ms.read(path, engine=engine)) == contents(motor(engine))
+    network, channel = ms.read(path, engine=engine), None if path.stem == "motor_1" else [1, 2, 3, 2]
+    assert contents(network) == contents(motor(engine).replace(channel=channel))
+    assert (network.channel if channel is None else list(network.gather(network.channel))) == channel
 
 
 def test_files_of_later_versions_are_refused(engine, common_path, monkeypatch):
-    for module, name in (("edge_table", "a.csv"), ("matrix_market", "a.mtx"), ("binary", "a.npz")):
+    for name in ("a.csv", "a.mtx", "a.npz"):
         with monkeypatch.context() as patch:
-            patch.setattr(f"markovsync.io.formats.{module}.VERSION", 99)
+            patch.setattr("markovsync.io.formats.stored.version", lambda network: 99)
             ms.write(motor(engine), common_path / name)
         with pytest.raises(ms.InputError, match=r"version 99.*upgrade"):
             ms.read(common_path / name, engine=engine)

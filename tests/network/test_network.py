@@ -128,7 +128,7 @@ def test_replacing_rates_drops_what_was_cached(engine):
 
 def test_several_closed_classes_are_refused_with_advice(engine):
     network = ms.Network.from_edges(list("abcdeff"), list("bcaedad"), [1, 2, 4, 1, 1, 1, 1], engine=engine)
-    with pytest.raises(ms.InputError, match=r"2 closed classes, of 3, 2 states. --largest-component"):
+    with pytest.raises(ms.InputError, match=r"2 closed classes, of 3, 2 states. .* --start"):
         ms.stationary(network)
     assert probabilities(network.largest_component()) == pytest.approx({"a": 4 / 7, "b": 2 / 7, "c": 1 / 7})
 

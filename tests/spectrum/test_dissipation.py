@@ -73,3 +73,30 @@ def test_transient_states_and_detailed_balance_cost_nothing(engine):
     found = ms.dissipation(ms.Network.from_edges([0, 1, 2, 1], [1, 0, 0, 1], [1, 3, 2, 7], engine=engine))
     assert found.entropy_production == pytest.approx(0, abs=1e-25)
     assert (found.peclet_bound, found.one_way) == (None, 0)
+
+
+def test_reactions_pair_with_their_own_reverses(engine):
+    reactions = [
+        ({}, {"X": 1}, 0.6),
+        ({"X": 2}, {"X": 3}, 3),
+        ({"X": 1}, {}, 2.95),
+        ({"X": 3}, {"X": 2}, 0.6),
+    ]
+    network, x = ms.mass_action(reactions, {"X": 60}, 5, engine=engine), np.arange(61)
+    ups, downs = [3 + 0 * x, 3 * x * (x - 1) / 5], [2.95 * x, 0.6 * x * (x - 1) * (x - 2) / 25]
+    p = np.append(1, np.cumprod(sum(ups)[:-1] / sum(downs)[1:]))
+    fluxes = [
+        ((up * p)[:-1] / p.sum(), (down * p)[1:] / p.sum()) for up, down in zip(ups, downs, strict=True)
+    ]
+    expected = sum((a - b)[a > 0] @ np.log(a[a > 0] / b[a > 0]) for a, b in fluxes)
+    assert ms.dissipation(network).entropy_production == pytest.approx(expected) and expected > 1
+
+
+@pytest.mark.parametrize("suffix", ["csv", "mtx", "npz"])
+def test_an_edge_table_names_the_channels(engine, common_path, suffix):
+    text = "from,to,rate,channel\na,b,4,fuel\nb,a,1,fuel\na,b,1,leak\nb,a,4,leak\n"
+    engine.ranks.on_root(lambda: (common_path / "given.csv").write_text(text))
+    ms.write(ms.read(common_path / "given.csv", engine=engine), common_path / f"kept.{suffix}")
+    network = ms.read(common_path / f"kept.{suffix}", engine=engine)
+    assert ms.dissipation(network).entropy_production == pytest.approx(3 * np.log(4))
+    assert ms.dissipation(network.replace(channel=None)).entropy_production == pytest.approx(0, abs=1e-14)

@@ -27,6 +27,7 @@ from .options import (
     positive_integer,
 )
 from .steps import CHECKPOINTS, Steps, add_resume_arguments
+from .table import OWN_DRIVE
 
 EXAMPLE = "analyze shortcuts:L=1000,sigma=1,seed=0 --out results"
 _FILES = (*stationary.FILES, *coherence.FILES, *modes.FILES, *response.FILES, *optimize.FILES, *REPORT)
@@ -131,7 +132,13 @@ def _analyze(job: Job, steps: Steps, network: Network, seeks_modes: bool) -> rep
     )
     ended("optimize", optimize.report(job, best))
     drive = best.protocol if network.drive is None else network.drive
-    named = {"drive": "the best protocol" if network.drive is None else "the network's own"}
+    named = {"drive": "the best protocol" if network.drive is None else OWN_DRIVE}
+    if network.drive is not None:
+        note(
+            job.ranks,
+            f"`value` is the {arguments.objective} that the best protocol reaches at unit cost, whereas "
+            "`slope` and the shifts belong to the network's own drive, at its own cost",
+        )
     ended("response", response.report(clock, clock.response(drive, omega, linewidth=linewidth)) | named)
     if job.folder is not None:
         found.best, found.curve = (

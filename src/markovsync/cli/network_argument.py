@@ -40,6 +40,15 @@ def add_network_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--delimiter", metavar="MARK", help="what separates fields: a character, tab or space")
     group.add_argument("--decimal", metavar="point|comma", help="the decimal mark")
     group.add_argument("--encoding", metavar="NAME", help="of the text, such as cp1250")
+    group.add_argument(
+        "--header", choices=("yes", "no"), help="whether a first row like 0,1,2 names the columns"
+    )
+    group.add_argument(
+        "--counts", action="store_true", help="divide each state's counts of steps by their sum"
+    )
+    group.add_argument(
+        "--lag", type=float, metavar="TIME", help="the probabilities are those after this time"
+    )
 
 
 def load_network(arguments: argparse.Namespace, engine: Engine) -> Network:
@@ -48,7 +57,7 @@ def load_network(arguments: argparse.Namespace, engine: Engine) -> Network:
     looks_like_model = re.fullmatch(r"\w+:[^/\\]*", text) or text in models.__all__
     given = {field.name: getattr(arguments, field.name) for field in dataclasses.fields(Options)}
     if looks_like_model and not engine.ranks.on_root(lambda: os.path.isfile(text)):
-        if flags := [f"--{name}" for name, value in given.items() if value]:
+        if flags := [f"--{name}" for name, value in given.items() if value not in (None, False)]:
             raise InputError(f"{flags[0]} is for reading a file, but {text} is no file")
         network = _build_model(text, engine)
     else:

@@ -66,7 +66,7 @@ _STEPS = {
     "stationary": "Stationary state and clock",
     "response": "At the driving frequency",
     "curve": "The curve",
-    "optimize": "Optimum",
+    "optimize": "The best protocol",
 }
 _NAMES = {
     "ratio": "ratio |Im λ / Re λ|",

@@ -3,7 +3,7 @@
 import argparse
 
 from ..models.reactions import ReactionNetwork
-from ..network import Network, internals
+from ..network import Network, component_advice, internals, subnetwork
 from ..progress import note
 from ..response import Oscillator
 from ..steady import dissipation, stationary
@@ -16,22 +16,44 @@ FILES = ("stationary.csv", "fluxes.csv")
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_solver_arguments(parser)
+    parser.add_argument(
+        "--start", metavar="STATE", help="the limit from this state, among several closed classes"
+    )
 
 
 def run(job: Job) -> Results:
     network = job.start(*FILES)
-    clock = None if network.winding is None else Oscillator(network, method=job.arguments.method)
-    return report(job, network, clock)
+    if job.arguments.start is not None:
+        return _limit(job, network)
+    return report(job, network, _clock(job, network))
+
+
+def _clock(job: Job, network: Network) -> Oscillator | None:
+    return None if network.winding is None else Oscillator(network, method=job.arguments.method)
+
+
+def _limit(job: Job, network: Network) -> Results:
+    """A frequency and a dissipation belong to a closed class, so they come only if the start has but one."""
+    state = stationary(network, start=job.arguments.start, method=job.arguments.method)
+    job.keep(state)
+    components, results = internals(network).components(), {}
+    heaviest = state.probability == (largest := job.ranks.largest(state.probability))
+    its_class = components.number == job.ranks.concatenate(components.number[heaviest][:1])[0]
+    if job.ranks.total(its_class) > 1 and not job.ranks.any(state.probability[~its_class].any()):
+        part = subnetwork(network, its_class)[0]
+        results = numbers(job, part, _clock(job, part))
+    own = {"largest_probability": largest, "probability_error": state.error}
+    return own | attributes(state, "residual", "method") | results
 
 
 def report(job: Job, network: Network, clock: Oscillator | None) -> Results:
     job.keep(stationary(network, method=job.arguments.method))
     transient = int(job.ranks.total(~internals(network).generator.recurrent))
     if transient and not isinstance(network, ReactionNetwork):  # there, some corners of the box always are
+        advice = component_advice(job.ranks.largest(internals(network).components().sizes), network.states)
         note(
             job.ranks,
-            f"{transient} of {network.states} states are left for good, and get the probability 0; "
-            "--largest-component keeps the largest strongly connected component instead",
+            f"{transient} of {network.states} states are left for good, and get the probability 0{advice}",
         )
     return numbers(job, network, clock)
 

@@ -16,6 +16,7 @@ _MEANINGS = {
     "one_way": "transitions without a reverse",
     "edge_probability": "where the box cuts reactions off",
     "ratio": "the largest |Im λ / Re λ|",
+    "participation": "about how many states carry the mode",
     "upper_bound": "on the ratio",
     "omega": "the drive's angular frequency",
     "value": "the best objective at unit cost, per ε²",
@@ -24,6 +25,15 @@ _MEANINGS = {
     "slope": "of that shift against omega",
     "diffusion_shift": "change of D, per ε²",
     "peclet_shift": "change of Ω/D, per ε²",
+}
+OWN_DRIVE = "the network's own"
+_WITH_TWO_DRIVES = {
+    key: f"{_MEANINGS[key]}; for {drive}"
+    for drive, keys in (
+        ("the best protocol", ("value", "max_amplitude")),
+        (f"{OWN_DRIVE} drive", ("frequency_shift", "slope", "diffusion_shift", "peclet_shift")),
+    )
+    for key in keys
 }
 
 
@@ -36,7 +46,8 @@ def as_table(results: dict[str, Any]) -> str:
         key: _cell(key, value) for key, value in singles.items() if value is not None and key != "partial"
     }
     width = max(map(len, cells), default=0)
-    lines = [f"{key:<{width}}  {cell:<16}  {_MEANINGS.get(key, '')}".rstrip() for key, cell in cells.items()]
+    meanings = _MEANINGS | (_WITH_TWO_DRIVES if results.get("drive") == OWN_DRIVE else {})
+    lines = [f"{key:<{width}}  {cell:<16}  {meanings.get(key, '')}".rstrip() for key, cell in cells.items()]
     groups: dict[int, list[list[str]]] = {}
     for key, values in results.items():
         if key == "values" and len(values) == 1:  # the same as "value"

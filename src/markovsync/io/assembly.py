@@ -5,7 +5,7 @@ import numpy as np
 from ..arrays import Array, index_type
 from ..engines import Engine
 from ..errors import InputError
-from ..network import Network, source_side
+from ..network import Network, Reading, from_steps, transitions_of
 from ..parallel import Blocks, Ranks
 from . import limits
 from .contents import DEFAULTS, Facts, Options
@@ -32,10 +32,24 @@ def assemble(engine: Engine, scattered: ScatteredPieces, facts: Facts, options: 
     ends = in_file_order(transitions, parts, np.empty((transitions.size, 2), index_type(states.total)))
     names = [name for name in DEFAULTS if name in scattered.lengths or name == "rate"]
     values = {name: scattered.column(name, total, DEFAULTS[name]) for name in names}
+    reading = Reading(options.source, options.counts, options.lag)
     if facts.matrix:
-        side = source_side(states, ends, values["rate"], options.source, facts.notes)
-        moves = (ends[:, 0] != ends[:, 1]) & (values["rate"] != 0)
-        ends, values = ends[moves, :: 1 if side == "rows" else -1], {"rate": values["rate"][moves]}
+        ends, rates = transitions_of(states, ends, values["rate"], reading, facts.source, facts.notes)
+        values = {"rate": rates}
+    elif options.counts or options.lag is not None:
+        if (
+            facts.undirected
+            or options.undirected
+            or ("mutual" in values and ranks.any(values["mutual"].any()))
+        ):
+            raise InputError("--counts and --lag need each direction listed by itself")
+        if others := [name for name in values if name not in ("rate", "mutual")]:
+            raise InputError(
+                f"--counts and --lag make new transitions, which cannot keep the column {others[0]}"
+            )
+        facts.notes[:] = [text for text in facts.notes if "--counts" not in text and "P − I" not in text]
+        ends, rates = from_steps(states, ends, values["rate"], reading, facts.notes)
+        values = {"rate": rates}
     if facts.undirected or options.undirected:
         values["mutual"] = np.ones(len(ends), bool)
     return network_of(engine, labels, ends, values, facts.notes)

@@ -12,14 +12,22 @@ from typing import Any
 from ..errors import InputError
 
 # Columns of consecutive transitions. "ends" holds (source, target) pairs, as an array or as labels joined
-# by `joined_labels`. The others are "rate", "winding", "drive_re", "drive_im", "cost" and "mutual" (the
-# edge goes both ways). "labels" continues the list of the states' names.
+# by `joined_labels`. The others are "rate", "winding", "drive_re", "drive_im", "cost", "channel" and
+# "mutual" (the edge goes both ways). "labels" continues the list of the states' names.
 Piece = dict[str, Any]
 Columns = str | Sequence[str | int] | Mapping[str, str | int]
 
 ROWS_PER_PIECE = 1 << 16
-VALUE_NAMES = ("rate", "winding", "drive_re", "drive_im", "cost")
-DEFAULTS = {"rate": 1.0, "winding": 0.0, "drive_re": 0.0, "drive_im": 0.0, "cost": 1.0, "mutual": False}
+VALUE_NAMES = ("rate", "winding", "drive_re", "drive_im", "cost", "channel")
+DEFAULTS = {
+    "rate": 1.0,
+    "winding": 0.0,
+    "drive_re": 0.0,
+    "drive_im": 0.0,
+    "cost": 1.0,
+    "channel": 0.0,
+    "mutual": False,
+}
 
 
 @dataclass(frozen=True)
@@ -34,6 +42,9 @@ class Options:
     delimiter: str | None = None
     decimal: str | None = None
     encoding: str | None = None
+    header: bool | None = None
+    counts: bool = False
+    lag: float | None = None
 
     def refuse(self, kind: str, *names: str) -> None:
         """An option that would be ignored means that the user expects another kind of file."""
@@ -49,6 +60,7 @@ class Facts:
     first_label: the file's own number for state 0.
     transitions: the count that a header announces.
     matrix: "ends" holds (row, column), and "rate" the entries, with the diagonal.
+    source: the side of a matrix that the file calls the source.
     undirected: the file says that every edge goes both ways.
     exact_labels: markovsync wrote the labels, so they need no tidying.
     """
@@ -57,6 +69,7 @@ class Facts:
     first_label: int = 0
     transitions: int = 0
     matrix: bool = False
+    source: str | None = None
     undirected: bool = False
     exact_labels: bool = False
     notes: list[str] = field(default_factory=list)

@@ -10,6 +10,7 @@ from .text.lines import wide_encoding
 OUR_BINARY = "binary"
 _SIGNATURES = {
     b"\x93NUMPY": "npy",
+    b"PAR1\x15": "parquet",
     b"MATLAB 5.0 MAT": "mat",
     b"MATLAB 7.3 MAT": "mat",
     **dict.fromkeys(petsc_binary.MARKS, "petsc"),
@@ -21,17 +22,30 @@ _UNREADABLE = {
     rb"\x28\xb5\x2f\xfd": "compressed with zstd; decompress it first",
     rb"\x1f\x8b": "compressed twice; decompress it once",
     rb"(?s).{257}ustar[\0 ]": "a tar archive; unpack it, and give the network's own file",
-    rb"PAR1\x15": "a Parquet file; save the table as .csv",
+    rb"ARROW1\0": "an Arrow or Feather file; save the table as .parquet or .csv",
+    rb"RD[XAB][23]\n|X\n\0\0\0": "an R data file; save the matrix with write.csv",
     rb"%PDF-": "a PDF document, not a network",
 }
 _OPENINGS = {
+    r"<NUMBER OF (ZONES|NODES|LINKS)>": "tntp",
+    r"(c([ \t].*)?\n+)*p[ \t]+(sp|max|min|edge|col|asn)[ \t]+\d+[ \t]+\d+[ \t]*\n": "dimacs",
     r"<\?xml|<graphml|<!--|<!DOCTYPE graphml": "graphml",
     r"@type\s*:": "drn",
     r"(?i)\*(vertices|network|partition|vector)(\s|$)": "pajek",
     r'(?:(?:Creator|Version|Comment)\s*(?:"[^"]*"|[\d.]+)\s*)*graph\s*\[': "gml",
     r"(?i)(ctmc|dtmc|mdp|ma)[ \t]*\n\s*\d+[ \t]|states +\d+\s+transitions +\d+": "tra",
 }
-_FORMAT_OF_SUFFIX = {".tra": "tra", ".drn": "drn", ".gml": "gml", ".graphml": "graphml", ".paj": "pajek"}
+_UNREADABLE_TEXT = {
+    r"(?i)<!doctype html|<html": "HTML, not a network; perhaps the page about a file was saved instead of it",
+    r'(\[\s*)?\{\s*["}]|\[\s*\[\s*(-?[0-9][0-9.eE+-]*|"[^"]*")\s*,': "JSON, which cannot be read; "
+    "load it in Python, and pass it to Network.from_edges, from_scipy or from_networkx",
+    r"(?i)(strict )?(di)?graph\b[^\n]*\{": "Graphviz's DOT, which cannot be read; save it as GraphML or GML",
+    r"(.*\n)?[ 0-9]+\n(?i:[rcpi][suhzr][ae])( +[0-9]+){3}": "a Harwell–Boeing matrix, which "
+    "cannot be read; convert it with scipy.io.hb_read, or take its Matrix Market form",
+}
+_NETWORKX_COMMENTS = re.compile(r"#.*\n+# GMT \w{3} \w{3} ")
+_FORMAT_OF_SUFFIX = {f".{name}": name for name in ("tra", "drn", "gml", "graphml", "adjlist")}
+_FORMAT_OF_SUFFIX[".paj"] = "pajek"
 
 
 def detect_format(source: Source, asked: str | None) -> str:
@@ -66,8 +80,11 @@ def _text_format(text: str, suffix: str) -> str:
     for opening, name in _OPENINGS.items():
         if re.match(opening, content.lstrip()):
             return name
-    if re.match(r'(?i)<!doctype html|<html|(\[\s*)?\{\s*"|(strict )?digraph\b[^\n]*\{', content.lstrip()):
-        raise InputError("this is HTML, JSON or DOT, not a network in one of the formats that can be read")
+    if _NETWORKX_COMMENTS.match(text):
+        return "adjlist"
+    for opening, what in _UNREADABLE_TEXT.items():
+        if re.match(opening, content.lstrip()):
+            raise InputError(f"this is {what}")
     if suffix == ".mtx":
         # Read as an edge list, its line of sizes would pass for a transition.
         raise InputError("the %%MatrixMarket line is missing; if this is an edge list, say --format edges")

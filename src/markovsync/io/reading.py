@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from ..arrays import one_of
+from ..arrays import one_of, positive_number
 from ..engines import Engine, select_engine
 from ..errors import InputError
 from ..network import Network
@@ -15,7 +15,9 @@ from .assembly import assemble
 from .contents import Columns, Facts, Options, Piece
 from .detection import OUR_BINARY, detect_format
 from .formats import (
+    adjacency,
     binary,
+    dimacs,
     drn,
     gml,
     graphml,
@@ -23,8 +25,10 @@ from .formats import (
     matrix_market,
     numpy_files,
     pajek,
+    parquet,
     petsc_binary,
     table,
+    tntp,
     tra,
     workbook,
 )
@@ -45,6 +49,10 @@ _READERS: dict[str, Callable[[Source, Options, Facts], Iterator[Piece]]] = {
     "gml": gml.read,
     "graphml": graphml.read,
     "pajek": pajek.read,
+    "adjlist": adjacency.read,
+    "dimacs": dimacs.read,
+    "tntp": tntp.read,
+    "parquet": parquet.read,
 }
 FORMATS = ("edges", "matrix", *(name for name in _READERS if name not in ("table", "workbook")))
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
@@ -63,6 +71,9 @@ def read(
     delimiter: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    header: bool | None = None,
+    counts: bool = False,
+    lag: float | None = None,
     comm: Any = None,
     engine: str | Engine = "auto",
 ) -> Network:
@@ -73,7 +84,8 @@ def read(
 
     Args:
         format: "edges" or "matrix" (a table in text or .xlsx), "mtx", "npy", "npz", "mat", "petsc", "tra",
-            "drn", "gml", "graphml" or "pajek". By default the content decides.
+            "drn", "gml", "graphml", "pajek", "adjlist", "dimacs", "tntp" or "parquet". By default the
+            content decides.
         columns: names, or numbers from 1, as ["from", "to", "k"] or {"rate": "k", "winding": 5}.
         undirected: read every edge both ways.
         source: "rows" or "columns", where a matrix has its sources.
@@ -81,6 +93,9 @@ def read(
         delimiter: the character between fields; " " is any run of blanks.
         decimal: the decimal mark, "point" or "comma".
         encoding: of a text without a byte-order mark.
+        header: whether a table's first row names its columns, where it could be data too.
+        counts: the numbers count observed steps, and each state's are divided by their sum.
+        lag: the numbers are the probabilities after this time, P = exp(lag·W).
 
     >>> ms.read("examples/motor.csv").transitions
     14
@@ -98,6 +113,9 @@ def read(
             delimiter=None if delimiter is None else _delimiter(delimiter),
             decimal=decimal and _DECIMAL_MARKS[one_of("decimal", decimal, tuple(_DECIMAL_MARKS))],
             encoding=encoding and _encoding(encoding),
+            header=_answer(header),
+            counts=bool(counts),
+            lag=None if lag is None else positive_number("lag", lag),
         )
     ranks.require_same("the file to read, or its options", str(file), options)
     try:
@@ -131,6 +149,12 @@ def _read(engine: Engine, path: Path, options: Options) -> tuple[Network, list[s
         scattered = ScatteredPieces(ranks, pieces, facts)
     facts = ranks.broadcast(facts)
     return assemble(engine, scattered, facts, options), facts.notes
+
+
+def _answer(header: Any) -> bool | None:
+    if header not in (None, True, False, "yes", "no"):
+        raise InputError(f"header must be True or False (--header yes or no), not {header!r}")
+    return None if header is None else header in (True, "yes")
 
 
 def _delimiter(given: str) -> str:

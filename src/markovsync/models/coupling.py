@@ -51,7 +51,9 @@ def couple(
     )
     # Sorted by source, the transitions have one order on any number of ranks.
     order = np.argsort(np.concatenate([share[0] for share in shares]), kind="stable")
-    source, target, rate, swing, winding = (np.concatenate(both)[order] for both in zip(*shares, strict=True))
+    source, target, rate, swing, winding, channel = (
+        np.concatenate(both)[order] for both in zip(*shares, strict=True)
+    )
     of_first = order < len(shares[0][0])
     coupled_rate = rate + eps * swing
     if ranks.any((coupled_rate < -8 * EPS * rate).any()):
@@ -61,6 +63,8 @@ def couple(
     coupled_rate[coupled_rate < 8 * EPS * rate] = 0
 
     chain = Network.from_edges(source, target, coupled_rate, states=states, distributed=True, engine=engine)
+    if first.channel is not None or second.channel is not None:
+        chain = chain.replace(channel=channel)
     return Pair(
         chain if first.winding is None else chain.replace(winding=np.where(of_first, winding, 0)),
         chain if second.winding is None else chain.replace(winding=np.where(of_first, 0, winding)),
@@ -84,11 +88,18 @@ def _signal(ranks: Ranks, sender: Network, values: ArrayLike) -> Array:
 
 
 def _moves(partner: Network, states: Array, own: Array, stride: int, received: Array) -> tuple[Array, ...]:
-    """Source, target, w, h z + h̄ z̄ and winding of one partner's jumps from the joint `states`."""
+    """Source, target, w, h z + h̄ z̄, winding and channel of one partner's jumps from the joint `states`."""
     absent = np.zeros(len(partner.source))
-    source, target, rate, drive, winding = (
+    source, target, rate, drive, winding, channel = (
         partner.gather(absent if column is None else column)
-        for column in (partner.source, partner.target, partner.rate, partner.drive, partner.winding)
+        for column in (
+            partner.source,
+            partner.target,
+            partner.rate,
+            partner.drive,
+            partner.winding,
+            partner.channel,
+        )
     )
     degree = np.bincount(source, minlength=partner.states)
     count = degree[own]
@@ -97,4 +108,4 @@ def _moves(partner: Network, states: Array, own: Array, stride: int, received: A
     edge = np.argsort(source, kind="stable")[np.arange(len(row)) + shift[row]]
     step = (target.astype(np.int64) - source) * stride
     swing = 2 * (drive[edge] * received[row]).real
-    return states[row], states[row] + step[edge], rate[edge], swing, winding[edge]
+    return states[row], states[row] + step[edge], rate[edge], swing, winding[edge], channel[edge]

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, positive_number, real_number, whole_number
+from ..arrays import Array, positive_number, real_number, regular_array, whole_number
 from ..engines import Engine, select_engine
 from ..errors import InputError
 from ..network import Network, internals
@@ -35,7 +35,7 @@ class ReactionNetwork(Network):
 
     def counts(self, states: ArrayLike) -> dict[str, Array]:
         """The molecules of each species in these states, such as `labels` or `source`. Not collective."""
-        return _counts(self._shape, np.asarray(states))
+        return _counts(self._shape, regular_array("states", states))
 
     @cached_property
     def edge_probability(self) -> float:
@@ -65,7 +65,8 @@ def mass_action(
 
     A reaction is (reactants, products, k): 2X + Y → 3X is ({"X": 2, "Y": 1}, {"X": 3}, k), and has
     the rate k·x(x − 1)·y/volume². Reactions that would leave the box are dropped. States are numbered
-    with the last species of `box` running fastest.
+    with the last species of `box` running fastest. A reaction shares its `channel` with the one that has its
+    sides exchanged; of several such pairs, the first goes with the first, and so on.
 
     >>> ms.mass_action([({}, {"X": 1}, 2), ({"X": 1}, {}, 1)], box={"X": 20}).states
     21
@@ -104,11 +105,24 @@ def mass_action(
         mine[row],
         mine[row] + steps[reaction],
         rates[row, reaction],
+        channel=_channels(checked)[reaction],
         states=states,
         distributed=True,
         engine=chosen,
     )
     return _with_chemistry(network, shape, reaction, at_edge)
+
+
+def _channels(reactions: list[Reaction]) -> Array:
+    """For each reaction, the position of the first of its pair. Repeats that do not pair up count as one."""
+    sides = [
+        tuple(frozenset((name, n) for name, n in side.items() if n) for side in r[:2]) for r in reactions
+    ]
+    channels = np.arange(len(reactions))
+    for kind in set(sides):
+        forth, back = ([k for k, other in enumerate(sides) if other == way] for way in (kind, kind[::-1]))
+        channels[forth] = np.minimum(forth, back) if len(forth) == len(back) else min(forth + back)
+    return channels
 
 
 def _counts(shape: dict[str, int], states: Array) -> dict[str, Array]:

@@ -1,4 +1,4 @@
-"""From users' arrays, matrices and graphs to each rank's blocks of a network."""
+"""From users' arrays and matrices to each rank's blocks of a network."""
 
 import numbers
 from typing import Any
@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Array, one_of, whole_number
+from ..arrays import Array, whole_number
 from ..engines.petsc.matrix import local_entries
 from ..errors import InputError
 from ..parallel import Blocks, Ranks
 from ..progress import note
 from .columns import as_column
-from .export import require_graph
-from .orientation import source_side
+from .frames import is_frame, labelled_matrix
+from .matrix_reading import Reading, transitions_of
 
 Parts = tuple[Array, Array, Array, dict[str, Any]]
 
@@ -114,9 +114,12 @@ def _number_states(source: Array, target: Array, states: Any) -> tuple[Array, Ar
     return labels, numbered[0::2], numbered[1::2]
 
 
-def from_matrix(ranks: Ranks, matrix: Any, source: str | None, states: Any) -> Parts:
-    """This rank's blocks of the network of a SciPy or NumPy matrix that every rank passed."""
+def from_matrix(ranks: Ranks, matrix: Any, reading: Reading, states: Any) -> Parts:
+    """This rank's blocks of the network of a matrix from SciPy, NumPy or pandas that every rank passed."""
+    remarks, named = list[str](), None
     with ranks.together():
+        if is_frame(matrix):
+            matrix, states, named = labelled_matrix(matrix, states, remarks)
         try:
             entries = sparse.coo_matrix(matrix if sparse.issparse(matrix) else np.asarray(matrix))
         except (TypeError, ValueError) as error:
@@ -125,14 +128,16 @@ def from_matrix(ranks: Ranks, matrix: Any, source: str | None, states: Any) -> P
     ranks.require_same("the matrix", entries.shape, entries.row, entries.col, entries.data)
     mine = Blocks.even(ranks, entries.nnz).mine
     share = (entries.row[mine], entries.col[mine], entries.data[mine])
-    return _from_entries(Blocks.even(ranks, entries.shape[0]), *share, source, states)
+    for remark in remarks:
+        note(ranks, remark)
+    return _from_entries(Blocks.even(ranks, entries.shape[0]), *share, reading, states, named)
 
 
-def from_petsc_matrix(ranks: Ranks, matrix: Any, source: str | None, states: Any) -> Parts:
+def from_petsc_matrix(ranks: Ranks, matrix: Any, reading: Reading, states: Any) -> Parts:
     """This rank's blocks of the network of a PETSc matrix. It owns the states whose rows it owns."""
     _require_square(matrix.getSize())
     owned, *share = local_entries(matrix)
-    return _from_entries(Blocks.of_sizes(ranks, len(owned)), share[0], share[1], share[2], source, states)
+    return _from_entries(Blocks.of_sizes(ranks, len(owned)), share[0], share[1], share[2], reading, states)
 
 
 def _require_square(shape: tuple[int, int]) -> None:
@@ -141,60 +146,37 @@ def _require_square(shape: tuple[int, int]) -> None:
 
 
 def _from_entries(
-    blocks: Blocks, rows: Array, columns: Array, values: Array, source: str | None, states: Any
+    blocks: Blocks,
+    rows: Array,
+    columns: Array,
+    values: Array,
+    reading: Reading,
+    states: Any,
+    named: str | None = None,
 ) -> Parts:
     """From any share of a matrix's entries. Transitions come sorted by source and target."""
     ranks = blocks.ranks
     with ranks.together():
-        asked = None if source is None else one_of("source", source, ("rows", "columns"))
         labels = blocks.indices().astype(np.int64)
         if states is not None:
-            named = _number_states(rows[:0], rows[:0], states)[0]
-            if len(named) != blocks.total:
-                raise InputError(f"the matrix has {blocks.total} states, but states names {len(named)}")
-            labels = named[blocks.mine].copy()
+            names = _number_states(rows[:0], rows[:0], states)[0]
+            if len(names) != blocks.total:
+                raise InputError(f"the matrix has {blocks.total} states, but states names {len(names)}")
+            labels = names[blocks.mine].copy()
         if np.iscomplexobj(values) and values.imag.any():
             raise InputError("the matrix must be real, but has an imaginary part")
-        values, moves = values.real.astype(float), rows != columns
-        bad = ~np.isfinite(values) | (moves & (values < 0))
-        if bad.any():
+        values = values.real.astype(float)
+        if (bad := ~np.isfinite(values)).any():
             k = bad.argmax()
             raise InputError(
                 f"the entry at row {rows[k]}, column {columns[k]} (counted from 0) is {values[k]:g}, "
                 "but a rate must be finite and not negative"
             )
-    ranks.require_same("source", asked)
+    ranks.require_same("source, counts and lag", reading)
     remarks: list[str] = []
-    side = source_side(blocks, np.column_stack([rows, columns]), values, asked, remarks)
+    ends, rates = transitions_of(blocks, np.column_stack([rows, columns]), values, reading, named, remarks)
     for remark in remarks:
         note(ranks, remark)
-    kept = moves & (values != 0)
-    ends = (rows[kept], columns[kept]) if side == "rows" else (columns[kept], rows[kept])
-    first, second, rates = blocks.send_to_owners(*ends, values[kept])
+    first, second, rates = blocks.send_to_owners(*ends.T, rates)
     order = np.lexsort((second, first))
     return labels, first[order], second[order], {"rate": rates[order]}
-
-
-def graph_edges(graph: Any, rate: str | None) -> dict[str, Any]:
-    """The arguments of `Network.from_edges` for a networkx graph."""
-    require_graph(graph)
-    edges = []
-    for source, target, data in graph.edges(data=True):
-        edges.append((source, target, data))
-        if not graph.is_directed() and source != target:
-            edges.append(
-                (target, source, data | {"winding": -data["winding"]} if "winding" in data else data)
-            )
-    present = {name for *_, data in edges for name in data}
-    if rate is None:
-        rate = next((name for name in ("rate", "weight") if name in present), None)
-    arguments: dict[str, Any] = {"source": [edge[0] for edge in edges], "target": [edge[1] for edge in edges]}
-    if rate is not None:
-        for source, target, data in edges:
-            if rate not in data:
-                raise InputError(f"the edge {source!r} → {target!r} has no attribute {rate!r}")
-        arguments["rate"] = [data[rate] for *_, data in edges]
-    for name, default in (("winding", 0.0), ("drive", 0.0), ("cost", 1.0)):
-        if name in present:
-            arguments[name] = [data.get(name, default) for *_, data in edges]
-    return arguments

@@ -1,15 +1,17 @@
 """The values that a transition carries, and which of them are allowed."""
 
-from collections.abc import Callable
+import hashlib
+import re
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array
+from ..arrays import Array, regular_array
 from ..errors import InputError
 
-COLUMNS = ("rate", "winding", "drive", "cost")
+COLUMNS = ("rate", "winding", "drive", "cost", "channel")
 
 
 def first_fault(name: str, values: Array) -> tuple[int, str] | None:
@@ -28,7 +30,9 @@ def first_fault(name: str, values: Array) -> tuple[int, str] | None:
 
 def checked_column(name: str, values: ArrayLike, length: int, describe: Callable[[int], str]) -> Array:
     """A new array of `length` valid entries. `describe` names the transition at a position."""
-    array = np.asarray(values)
+    array = regular_array(name, values)
+    if name == "channel" and array.dtype.kind in "OSU":
+        array = channel_numbers(array.ravel().tolist()).reshape(array.shape)
     if name != "drive" and np.iscomplexobj(array):
         if array.imag.any():
             raise InputError(f"{name} must be real, but has an imaginary part")
@@ -44,6 +48,18 @@ def checked_column(name: str, values: ArrayLike, length: int, describe: Callable
     if fault := first_fault(name, array):
         raise InputError(f"{describe(fault[0])}: {fault[1]}")
     return array
+
+
+def channel_numbers(names: Sequence[Any]) -> Array:
+    """A number for each name, the same on every rank. Whole numbers stand for themselves."""
+
+    def number(name: str) -> float:
+        if re.fullmatch(r"-?[0-9]{1,15}(\.0*)?", name):
+            return float(name)
+        return int.from_bytes(hashlib.blake2b(name.encode(errors="replace"), digest_size=6).digest(), "big")
+
+    known = {name: number(str(name).strip()) for name in set(names)}
+    return np.array([known[name] for name in names], dtype=float)
 
 
 def as_column(name: str, values: Any) -> Array:

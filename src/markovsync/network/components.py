@@ -41,18 +41,33 @@ def strong_components(links: SparseRows) -> Array:
     return component
 
 
-def largest_component_mask(engine: Engine, blocks: Blocks, source: Array, target: Array) -> Array:
-    """Which local states lie in the largest strongly connected component: the first, if several are."""
-    ranks, parts, numbers = blocks.ranks, blocks, blocks.indices()
-    if ranks.size > 1:  # In a random order, a search would cross between ranks at every other step.
-        parts, numbers = partition(engine, blocks, source, target)
-        source, target = (Gather(blocks, ends).take(numbers) for ends in (source, target))
-    links = SparseRows.assemble(parts, source, target, np.ones(len(source), bool), np.empty(0))
-    component = Gather(parts, numbers).take(strong_components(links))
-    members = Gather(parts, component)
-    sizes = members.take(members.add(np.ones(len(component))))
-    largest = component[sizes == ranks.largest(sizes)][:1]
-    return component == ranks.concatenate(largest)[0]
+class Components:
+    """Those of a list of transitions. Each array has an entry for each local state.
+
+    Attributes:
+        number: the same for the states of one component, and below the count of states.
+        sizes: how many states its component has.
+        closed: whether no transition leaves that.
+    """
+
+    def __init__(self, engine: Engine, blocks: Blocks, source: Array, target: Array) -> None:
+        self._ranks, parts, numbers = blocks.ranks, blocks, blocks.indices()
+        if (
+            blocks.ranks.size > 1
+        ):  # In a random order, a search would cross between ranks at every other step.
+            parts, numbers = partition(engine, blocks, source, target)
+            source, target = (Gather(blocks, ends).take(numbers) for ends in (source, target))
+        links = SparseRows.assemble(parts, target, source, np.ones(len(source), bool), np.empty(0))
+        component, to_user = strong_components(links), Gather(parts, numbers)
+        self.number, self.sizes, self.closed = map(
+            to_user.take, (component, *_sizes_and_closed(links, component))
+        )
+
+    def largest(self) -> tuple[Array, int]:
+        """Which states lie in the largest, or in the first of several; and how many are that large."""
+        size = self._ranks.largest(self.sizes)
+        first = self._ranks.concatenate(self.number[self.sizes == size][:1])[0]
+        return self.number == first, round(self._ranks.total(self.sizes == size) / size)
 
 
 def recurrent_states(matrix: SparseRows) -> Array:
@@ -61,17 +76,32 @@ def recurrent_states(matrix: SparseRows) -> Array:
     is_root = component == blocks.indices()
     if ranks.total(is_root) == 1:
         return np.ones(blocks.size, dtype=bool)
-    origin = matrix.halo.take(component)
-    leaving = origin[origin != np.repeat(component, np.diff(matrix.offdiagonal.indptr))]
-    closed = is_root & (Gather(blocks, leaving).add(np.ones(len(leaving))) == 0)
-    members = Gather(blocks, component)
-    if (count := ranks.total(closed)) > 1:
-        sizes = members.add(np.ones(blocks.size)).astype(int)
-        largest = np.sort(ranks.concatenate(np.sort(sizes[closed])[-_LISTED:]))[::-1][:_LISTED]
+    sizes, closed = _sizes_and_closed(matrix, component)
+    if (count := ranks.total(closed & is_root)) > 1:
+        largest = np.sort(ranks.concatenate(np.sort(sizes[closed & is_root])[-_LISTED:]))[::-1][:_LISTED]
         listed = ", ".join(map(str, largest)) + (", …" if count > _LISTED else "")
+        tie = " (the largest are tied)" if largest[0] == largest[1] > 1 else ""
         raise InputError(
             f"the chain has no unique stationary state: it has {count} closed classes, of {listed} "
-            f"states. --largest-component (in Python, network.largest_component()) keeps the largest "
-            f"strongly connected component, which has {ranks.largest(sizes):.0f} of the {blocks.total} states"
+            f"states{tie}. For the limit from one state, give `stationary` a start: --start STATE "
+            f"(in Python, start=){component_advice(ranks.largest(sizes), blocks.total)}"
         )
-    return members.take(closed)
+    return closed
+
+
+def component_advice(size: float, states: int) -> str:
+    """Keeping a component that is only one part among others would answer another question."""
+    if 2 * size <= states:
+        return ""
+    return (
+        f". The largest strongly connected component has {size:.0f} of the {states} states; "
+        "--largest-component (in Python, network.largest_component()) keeps it, and drops all ways out of it"
+    )
+
+
+def _sizes_and_closed(matrix: SparseRows, component: Array) -> tuple[Array, Array]:
+    """Of each local state's component. The matrix has its sources in columns."""
+    origin, members = matrix.halo.take(component), Gather(matrix.blocks, component)
+    leaving = origin[origin != np.repeat(component, np.diff(matrix.offdiagonal.indptr))]
+    exits = Gather(matrix.blocks, leaving).add(np.ones(len(leaving)))
+    return members.take(members.add(np.ones(len(component)))).astype(int), members.take(exits == 0)

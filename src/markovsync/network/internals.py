@@ -14,6 +14,7 @@ from ..engines import Engine, SparseRows
 from ..errors import InputError
 from ..parallel import Blocks, Gather
 from .columns import COLUMNS, as_column, checked_column
+from .components import Components
 from .generator import Generator
 
 
@@ -63,6 +64,11 @@ class Internals:
         return SparseRows.assemble(
             self.state_blocks, *ends, rate, -Gather(self.state_blocks, origin).add(rate)
         )
+
+    def components(self) -> Components:
+        """The strongly connected ones, in the user's order. They need no generator."""
+        moves = (self.columns["rate"] > 0) & (self.source != self.target)
+        return Components(self.engine, self.state_blocks, self.source[moves], self.target[moves])
 
     def at_ends(self, per_state: Array) -> tuple[Array, Array]:
         """A per-state array at the source, and at the target, of each local transition."""

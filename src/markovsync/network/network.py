@@ -16,9 +16,10 @@ from ..parallel import Blocks
 from ..progress import note
 from . import builders
 from .columns import COLUMNS
-from .components import largest_component_mask
 from .export import TRANSITIONS, as_frame, onto_graph
+from .graphs import graph_edges
 from .internals import Internals
+from .matrix_reading import Reading
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -41,6 +42,7 @@ class Network:
         winding: θ, the turns gained by the jump; or None.
         drive: h, the complex amplitude with which the rate is driven; or None.
         cost: the weight of |h|² in the cost of a protocol, inf where it cannot be driven; or None.
+        channel: a number that a transition shares with its reverse, for the entropy production; or None.
     """
 
     def __new__(cls, *arguments: Any, **columns: Any) -> Any:
@@ -59,7 +61,7 @@ class Network:
         self.states, self.transitions = inner.state_blocks.total, inner.transition_blocks.total
         self.labels, self.source, self.target = inner.labels, inner.source, inner.target
         self.rate = inner.columns["rate"]
-        self.winding, self.drive, self.cost = map(inner.columns.get, ("winding", "drive", "cost"))
+        self.winding, self.drive, self.cost, self.channel = map(inner.columns.get, COLUMNS[1:])
 
     @classmethod
     def from_edges(
@@ -71,6 +73,7 @@ class Network:
         winding: ArrayLike | None = None,
         drive: ArrayLike | None = None,
         cost: ArrayLike | None = None,
+        channel: ArrayLike | None = None,
         states: int | Sequence[Any] | None = None,
         distributed: bool = False,
         comm: Any = None,
@@ -80,7 +83,7 @@ class Network:
 
         `source` and `target` are labels of any hashable kind. `states` lists all labels in the order
         wanted, or is their count if they are 0, 1, 2, …. Without it, integers are sorted and other
-        labels come in the order of their first appearance.
+        labels come in the order of their first appearance. `channel` holds numbers or names.
 
         All ranks pass the same arrays. With `distributed`, each passes its own transitions instead,
         between states numbered from 0, and `states` is their count.
@@ -89,7 +92,7 @@ class Network:
         Network(2 states, 3 transitions, with winding, engine='scipy')
         """
         chosen = select_engine(engine, comm)
-        columns = {"rate": rate, "winding": winding, "drive": drive, "cost": cost}
+        columns = {"rate": rate, "winding": winding, "drive": drive, "cost": cost, "channel": channel}
         build = builders.from_shares if distributed else builders.from_whole
         labels, sources, targets, columns = build(chosen.ranks, source, target, states, columns)
         return cls(chosen, labels, sources, targets, **columns)
@@ -101,16 +104,23 @@ class Network:
         *,
         source: str | None = None,
         states: Sequence[Any] | None = None,
+        counts: bool = False,
+        lag: float | None = None,
         comm: Any = None,
         engine: str | Engine = "auto",
     ) -> Network:
         """From a sparse or dense generator, matrix of rates, or stochastic matrix (taken as P − 1).
 
         `source` is "rows" or "columns". Without it, the side that sums to 0 (or 1) is the source;
-        failing that the rows are, with a note. All ranks pass the same matrix.
+        failing that the rows are, with a note. A DataFrame's rows are matched to its columns by their
+        labels, which name the states. `counts` divides each state's entries by their sum. With `lag`, the
+        probabilities are those after that time, and the generator is their logarithm over it.
+        All ranks pass the same matrix.
         """
         chosen = select_engine(engine, comm)
-        labels, sources, targets, columns = builders.from_matrix(chosen.ranks, matrix, source, states)
+        with chosen.ranks.together():
+            reading = Reading(source, bool(counts), lag)
+        labels, sources, targets, columns = builders.from_matrix(chosen.ranks, matrix, reading, states)
         return cls(chosen, labels, sources, targets, **columns)
 
     @classmethod
@@ -128,7 +138,9 @@ class Network:
         The entries are copied, and the matrix stays the caller's.
         """
         chosen = select_engine(engine, communicator_of(matrix))
-        labels, sources, targets, columns = builders.from_petsc_matrix(chosen.ranks, matrix, source, states)
+        with chosen.ranks.together():
+            reading = Reading(source)
+        labels, sources, targets, columns = builders.from_petsc_matrix(chosen.ranks, matrix, reading, states)
         return cls(chosen, labels, sources, targets, **columns)
 
     @classmethod
@@ -137,13 +149,16 @@ class Network:
     ) -> Network:
         """From a networkx graph or multigraph, in the order of its nodes and edges.
 
-        `rate` names the edge attribute: by default "rate", else "weight", else every rate is 1. The
-        attributes "winding", "drive" and "cost" are read too. An undirected edge gives two
-        transitions, the second with the opposite winding. All ranks pass the same graph.
+        `rate` names the edge attribute. By default it is "rate", or "weight", or found as a file's column
+        is, such as "Rate" or "k"; else every rate is 1. A note says what was assumed. The attributes
+        "winding", "drive", "cost" and "channel" are read too. An undirected edge gives two transitions, the
+        second with the opposite winding. All ranks pass the same graph.
         """
-        chosen = select_engine(engine, comm)
+        chosen, remarks = select_engine(engine, comm), list[str]()
         with chosen.ranks.together():
-            edges = builders.graph_edges(graph, rate)
+            edges = graph_edges(graph, rate, remarks)
+        for remark in remarks:
+            note(chosen.ranks, remark)
         return cls.from_edges(**edges, states=list(graph), engine=chosen)
 
     @property
@@ -192,7 +207,7 @@ class Network:
         return stock_engine(self._internals.engine).to_petsc(rows)
 
     def replace(self, **columns: ArrayLike | None) -> Network:
-        """The same states and transitions with another `rate`, `winding`, `drive` or `cost`."""
+        """The same states and transitions with another `rate`, `winding`, `drive`, `cost` or `channel`."""
         for name, values in columns.items():
             if name not in COLUMNS or (name == "rate" and values is None):
                 raise InputError(f"cannot replace {name} by {values!r}; the columns are {', '.join(COLUMNS)}")
@@ -206,23 +221,18 @@ class Network:
 
     def largest_component(self) -> Network:
         """The largest strongly connected component, with a note on what is dropped."""
-        inner, moves = self._internals, (self.rate > 0) & (self.source != self.target)
-        links = (self.source[moves], self.target[moves])
-        kept_states = largest_component_mask(inner.engine, inner.state_blocks, *links)
-        blocks = Blocks.of_sizes(inner.ranks, int(kept_states.sum()))
-        if blocks.total == self.states:
+        inner = self._internals
+        kept, equals = inner.components().largest()
+        if (size := inner.ranks.total(kept)) == self.states:
             return self
-        if blocks.total == 1:
+        if size == 1:
             raise InputError("the network has no cycle: every strongly connected component is a single state")
-        source, target = inner.at_ends(np.where(kept_states, blocks.start + np.cumsum(kept_states) - 1, -1))
-        kept = (source >= 0) & (target >= 0)
-        columns = {name: values[kept] for name, values in inner.columns.items()}
-        part = Network(inner.engine, self.labels[kept_states], source[kept], target[kept], **columns)
-        internals(part).seed = inner.seed
+        part = subnetwork(self, kept)[0]
+        tie = f"; it is the first of {equals} that tie for the largest" if equals > 1 else ""
         note(
             inner.ranks,
             f"kept the largest strongly connected component: {part.states} of {self.states} states, "
-            f"{part.transitions} of {self.transitions} transitions",
+            f"{part.transitions} of {self.transitions} transitions{tie}",
         )
         return part
 
@@ -236,3 +246,15 @@ class Network:
 def internals(network: Network) -> Internals:
     """The internal interface of a network, for the layers above."""
     return network._internals  # noqa: SLF001
+
+
+def subnetwork(network: Network, kept_states: Array) -> tuple[Network, Array]:
+    """The network of these local states, and which local transitions it has. Collective."""
+    inner = internals(network)
+    blocks = Blocks.of_sizes(inner.ranks, int(kept_states.sum()))
+    source, target = inner.at_ends(np.where(kept_states, blocks.start + np.cumsum(kept_states) - 1, -1))
+    kept = (source >= 0) & (target >= 0)
+    columns = {name: values[kept] for name, values in inner.columns.items()}
+    part = Network(inner.engine, network.labels[kept_states], source[kept], target[kept], **columns)
+    internals(part).seed = inner.seed
+    return part, kept

@@ -14,6 +14,7 @@ from ..errors import InputError
 
 T = TypeVar("T")
 _MOST_COUNTED = 2**31 - 1  # MPI counts the entries of a message, or the bytes of a pickle, in 32 bits
+_SAFE_SQUARE, _LIFT = 1e-280, 2.0**700
 
 
 class Ranks:
@@ -68,7 +69,11 @@ class Ranks:
         return self.sum(np.vdot(left, right))
 
     def norm(self, values: Array) -> float:
-        return math.sqrt(self.dot(values, values).real)
+        """Also of entries whose squares underflow, as the fluxes out of a deep well do."""
+        if not (square := self.dot(values, values).real) < _SAFE_SQUARE:
+            return math.sqrt(square)
+        lifted = values * _LIFT
+        return math.sqrt(self.dot(lifted, lifted).real) / _LIFT
 
     def concatenate(self, values: Array) -> Array:
         """The ranks' arrays joined along the first axis, on every rank."""

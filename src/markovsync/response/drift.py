@@ -8,9 +8,12 @@ import numpy as np
 from .. import guards
 from ..arrays import EPS, Array
 from ..engines import SparseRows
+from ..errors import PrecisionError
 from ..progress import note
 from ..solve import CheckedSolver, Policy
 from ..steady import zero_mode
+
+_UNRESOLVED = "the chain passes between its wells too rarely for double precision"
 
 
 class Drift:
@@ -31,19 +34,31 @@ class Drift:
             self.zero_mode = mode = zero_mode(policy, lent)
             self.p = lent.system.stationary = mode.p
             with self.singular_solver() if mode.eliminated else lent as solver:
-                phi, residual = solver.solve(drift, transpose=True), solver.last_residual
-        self.residual = max(mode.residual, residual)
-        self.note_if_rough(self.residual, "the diffusion and every response")
+                phi, residual = _gauge(solver, drift, mode.trapping)
         self.occupied = generator.sources.take(self.p)
-        self.step = winding - generator.difference(phi)
         flux = generator.rate * self.occupied
-        # With d in place of θ the errors of p and φ only enter as a product; but a huge φ costs digits.
-        gauged, plain = (float(ranks.sum(flux @ abs(values))) for values in (self.step, winding))
-        self.current = float(ranks.sum(flux @ (self.step if gauged < 1e3 * plain else winding)))
-        self.variance_rate = float(ranks.sum(flux @ self.step**2))
+        with np.errstate(all="ignore"):
+            self._step = step = winding - generator.difference(phi)
+            self.variance_rate = float(ranks.sum(flux @ step**2))
+            rounding = float(ranks.sum(flux @ generator.sources.take(EPS * phi) ** 2))
+            # With d in place of θ the errors of p and φ only enter as a product; but a huge φ costs digits.
+            gauged, plain = (float(ranks.sum(flux @ abs(values))) for values in (step, winding))
+        self.current = float(ranks.sum(flux @ (step if gauged < 1e3 * plain else winding)))
+        self.residual = max(mode.residual, residual)
+        if rounding <= guards.DIFFUSION_REFUSED * self.variance_rate + EPS * plain < np.inf:
+            self.note_if_rough(self.residual, "the diffusion and every response")
+        else:
+            note(ranks, f"{_UNRESOLVED}, so the diffusion is given as NaN; the frequency is not affected")
+            self.variance_rate, self.residual, gauged = np.nan, mode.residual, plain
         if abs(self.current) < guards.CANCELLED_FLUX * min(gauged, plain):
             floor = 20 * np.pi * EPS * min(gauged, plain)
             note(ranks, f"the net flux nearly cancels: the frequency is uncertain by about {floor:.0e}")
+
+    @property
+    def step(self) -> Array:
+        if np.isnan(self.variance_rate):
+            raise PrecisionError(f"{_UNRESOLVED}, so it has no response to give. Study each well by itself")
+        return self._step
 
     def note_if_rough(self, residual: float, what: str) -> None:
         """A solve ends above its tolerance where the solution is so large that its rounding dominates."""
@@ -89,3 +104,10 @@ class Drift:
             p1 = solver.solve(-self.tilt.dot(self.p))
             phi2 = solver.solve(-generator.sources.add(generator.rate * self.step**2), transpose=True)
             return p1, phi2, solver.residual
+
+
+def _gauge(solver: CheckedSolver, drift: Array, trapping: bool) -> tuple[Array, float]:
+    """φ and its residual. It grows with the time that a well holds the chain, which may pass any float."""
+    if trapping:
+        return np.full(len(drift), np.nan), 0.0
+    return solver.solve(drift, transpose=True), solver.last_residual

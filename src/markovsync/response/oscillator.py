@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, plain, real_number
+from ..arrays import Array, plain, real_number, regular_array
 from ..errors import InputError
 from ..network import TRANSITIONS, Columns, Network, Result, internals
 from ..parallel import one_blas_thread
@@ -277,7 +277,7 @@ def required_drive(network: Network, drive: ArrayLike | None) -> Array:
 
 def _exponents(omega: ArrayLike | None, linewidth: float) -> Array:
     """Λ = iω − linewidth."""
-    values = np.asarray(omega)
+    values = regular_array("omega", omega)
     if values.dtype.kind not in "iuf" or not values.size or not np.isfinite(values).all():
         raise InputError(f"omega must be one or more finite real numbers, not {omega!r}")
     return np.asarray(1j * values.astype(float) - real_number("linewidth", linewidth, 0))

@@ -3,11 +3,11 @@
 import numpy as np
 
 from .. import guards
-from ..arrays import Array
+from ..arrays import Array, whole_number
 from ..errors import InputError
 from ..network import internals
 from ..progress import note
-from ..spectrum import CoherentMode
+from ..spectrum import CoherentMode, Modes
 
 
 def phase_floor(mode: CoherentMode, size: Array) -> float:
@@ -16,11 +16,17 @@ def phase_floor(mode: CoherentMode, size: Array) -> float:
     return 0 if mode.estimate else max(10 * mode.residual, guards.FAINT_ENTRY) * largest
 
 
-def section_from_mode(mode: CoherentMode) -> Array:
+def section_from_mode(mode: CoherentMode | Modes, index: int = 0) -> Array:
     """The winding of each local transition: ±1 where its phase step crosses π. Collective.
 
     With Δ = arg u[target] − arg u[source], θ = (wrap(Δ) − Δ)/2π, where wrap maps to (−π, π].
+    Of several modes, `index` chooses one.
     """
+    index = whole_number("index", index)
+    if isinstance(mode, Modes):
+        mode = _one_of(mode, index)
+    elif index:
+        raise InputError("index chooses among several modes, as from coherent_modes or modes_near")
     if not isinstance(mode, CoherentMode):
         raise InputError(f"expected the result of most_coherent_mode, not {type(mode).__name__}")
     network, ranks = mode.network, internals(mode.network).ranks
@@ -38,3 +44,15 @@ def section_from_mode(mode: CoherentMode) -> Array:
     source, target = internals(network).at_ends(np.where(faint, 0.0, mode.phase))
     # Symmetric networks have steps of exactly π, which rounding must not turn either way.
     return np.floor((source - target) / (2 * np.pi) + 0.5 + 1e-9) + 0.0
+
+
+def _one_of(modes: Modes, index: int) -> CoherentMode:
+    """With its phase growing along the flow."""
+    if index >= len(modes.eigenvalues):
+        raise InputError(f"index is {index}, but there are only {len(modes.eigenvalues)} modes")
+    value, right = complex(modes.eigenvalues[index]), modes.right[:, index]
+    if abs(value.imag) <= guards.LEAST_RATIO * abs(value.real):
+        raise InputError(f"mode {index} does not oscillate, so it defines no section")
+    value, right = (value, right) if value.imag < 0 else (value.conjugate(), right.conj())
+    ratio, residual = value.imag / value.real, float(modes.residuals[index])
+    return CoherentMode(ratio, value, right, residual, np.inf, False, "", modes.method, modes.network)

@@ -11,7 +11,7 @@ from ..arrays import Array
 from ..engines import LinearSolver, SparseRows
 from ..progress import Progress
 from .attempts import first_success
-from .dense import Elimination
+from .gth import Elimination
 from .policy import Policy
 from .refinement import Refinement
 from .strategies import Linear
@@ -46,7 +46,7 @@ class CheckedSolver:
         matrix = matrix or policy.generator.matrix
         self.system = System(policy.profile, policy.engine, matrix, shift, prefix, stationary)
         self.name, self.residual, self.last_residual = "no solve needed", 0.0, 0.0
-        self._repeated, self._turns = repeated, 0
+        self._repeated, self._turns, self._underflows = repeated, 0, False
         self._untried = policy.linear(self.system, repeated)
         self._active: dict[Linear, LinearSolver] = {}  # at most one
 
@@ -101,7 +101,8 @@ class CheckedSolver:
         if eliminate:
             elimination = self._solver(next(self._untried))
             assert isinstance(elimination, Elimination)
-            null, pin = elimination.null_vector(), elimination.last
+            null, pin, self.name = elimination.null_vector(), elimination.last, elimination.name
+            self._underflows = elimination.extended
         else:
             goal = guards.STATIONARY_RESIDUAL
             null = self._refine(
@@ -113,6 +114,14 @@ class CheckedSolver:
             self.close()
             self._untried = self.policy.linear(system, self._repeated)
         return null
+
+    def trapping(self) -> bool:
+        """After `null_vector` by elimination: whether a state takes too long to reach the likeliest one."""
+        if not self._underflows:
+            return False
+        elimination = self._solver(next(iter(self._active), None) or next(self._untried))
+        assert isinstance(elimination, Elimination)
+        return elimination.longest_wait() > guards.LONGEST_WAIT
 
     def _refine(self, refinement: Refinement) -> Array:
         progress = Progress(self.ranks, "a linear solve")

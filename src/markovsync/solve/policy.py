@@ -145,7 +145,7 @@ class Policy:
             yield Ratio.SHIFT_INVERT
             if self._method != "lu" and not self.profile.stiff:
                 yield Ratio.POLYNOMIAL
-        if self._dense or self._small(_LAPACK_AS_LAST_RESORT):
+        if self.may_use_lapack:
             yield Ratio.LAPACK
 
     def modes(self, left: bool) -> Iterator[Near]:
@@ -164,7 +164,7 @@ class Policy:
             if self.may_compress:
                 yield Near.COMPRESSED
             yield Near.SHIFT_INVERT
-        if self._dense or self._small(_LAPACK_AS_LAST_RESORT):
+        if self.may_use_lapack:
             yield Near.LAPACK
 
     def left_vector(self) -> Iterator[LeftVector]:
@@ -200,6 +200,11 @@ class Policy:
     def dense_harmonics(self) -> bool:
         """Whether the driven equations are eliminated in dense blocks."""
         return self._method == "dense" or self._small(_DENSE_HARMONICS)
+
+    @property
+    def may_use_lapack(self) -> bool:
+        """Whether all eigenvalues may be computed, at least as the last resort."""
+        return self._dense or self._small(_LAPACK_AS_LAST_RESORT)
 
     @property
     def may_eliminate(self) -> bool:

@@ -11,7 +11,8 @@ from functools import partial
 from importlib import import_module
 
 from ..engines import LinearSolver
-from .dense import DenseGTH, DenseLU
+from .dense import DenseLU
+from .gth import DenseGTH
 from .system import System
 
 

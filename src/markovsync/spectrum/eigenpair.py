@@ -69,6 +69,12 @@ def converged_by_engine(
     return final if same and final.within(max(pair.residual, guards.KRYLOV_RESIDUAL)) else None
 
 
+def participation(ranks: Ranks, vector: Array) -> float:
+    """(Σ|u|²)² / Σ|u|⁴: on about how many states a vector lives; 0 for a vector of zeros. Collective."""
+    weights = (abs(vector) / (ranks.largest(abs(vector)) or 1.0)) ** 2
+    return float(ranks.total(weights) ** 2 / (ranks.total(weights**2) or 1.0))
+
+
 def fix_phase(ranks: Ranks, vector: Array) -> Array:
     """The multiple of modulus 1 that makes the largest entry positive. Collective.
 

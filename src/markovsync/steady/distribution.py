@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..network import STATES, TRANSITIONS, Columns, Network, Result
-from ..solve import Policy
+from ..arrays import Array, one_of
+from ..network import STATES, TRANSITIONS, Columns, Network, Result, internals, require_network, start_vector
+from ..solve import METHODS, Policy
+from .limit import limit_from
 from .null_vector import zero_mode
 
 
@@ -37,15 +38,28 @@ class Stationary(Result):
         return np.array(self.probability, dtype=dtype) if copy else np.asarray(self.probability, dtype=dtype)
 
 
-def stationary(network: Network, *, method: str = "auto") -> Stationary:
+def stationary(network: Network, *, start: Any = None, method: str = "auto") -> Stationary:
     """The stationary distribution and its fluxes. Transient states get exactly 0. Collective.
 
-    Raises InputError if the chain has several closed classes.
+    A chain with several closed classes needs a `start`, and the result is the limit of p(t) from there. It is
+    a state's label, a probability for each state, or for a reaction network the counts, as {"X": 20}.
 
     >>> ms.stationary(ms.Network.from_edges(["off", "on"], ["on", "off"], [1, 3])).probability
     array([0.75, 0.25])
     """
+    if start is not None:
+        return _from_start(network, start, method)
     policy = Policy.of(network, method)
     generator, mode = policy.generator, zero_mode(policy)
     flux = network.rate * generator.sources.take(mode.p)
     return Stationary(generator.export(mode.p), flux, mode.residual, mode.error, mode.method, network)
+
+
+def _from_start(network: Network, start: Any, method: str) -> Stationary:
+    require_network(network)
+    p, solves = limit_from(network, start_vector(network, start), one_of("method", method, METHODS))
+    residual, error = max((s.residual for s in solves), default=0.0), sum(s.error for s in solves)
+    name = "; ".join(dict.fromkeys(solve.method for solve in solves)) or "no solve needed"
+    return Stationary(
+        p, network.rate * internals(network).at_ends(p)[0], residual, float(error), name, network
+    )

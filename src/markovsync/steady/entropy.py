@@ -39,8 +39,9 @@ class Dissipation(Result):
 def dissipation(network: Network, section: ArrayLike | None = None, *, method: str = "auto") -> Dissipation:
     """Ṡ = Σ (J₊ − J₋) ln(J₊/J₋) over the pairs of opposite stationary fluxes. Collective.
 
-    The reverse of a transition has the opposite winding, from `section` or else the network. Parallel
-    transitions of equal winding count as one: if they are distinct mechanisms, Ṡ is a lower bound.
+    The reverse of a transition has the same `channel` and the opposite winding, from `section` or else the
+    network. Parallel transitions that agree in both count as one, so give distinct mechanisms their own
+    channels, as `mass_action` does. Otherwise Ṡ is only a lower bound.
     """
     require_network(network)
     ranks, generator = internals(network).ranks, internals(network).generator
@@ -51,11 +52,14 @@ def dissipation(network: Network, section: ArrayLike | None = None, *, method: s
     live = (
         (network.rate > 0) & generator.sources.take(generator.recurrent) & ((source != target) | (turns != 0))
     )
-    counts, fluxes = _pairs(generator.blocks, source[live], target[live], turns[live], state.flux[live])
+    channel = np.zeros(len(turns)) if network.channel is None else network.channel
+    columns = (source, target, channel, turns, state.flux)
+    counts, fluxes = _pairs(generator.blocks, *(column[live] for column in columns))
 
     one_way = int(ranks.total(counts[(counts == 0).any(axis=1)]))
     if one_way:
         kind = "reverse" if winding is None else "reverse of the opposite winding"
+        kind += "" if network.channel is None else " in their channel"
         note(ranks, f"{one_way} transitions have no {kind}, so the entropy production is infinite")
         return Dissipation(
             math.inf, None if winding is None else math.inf, one_way, state.residual, state.method, network
@@ -70,19 +74,23 @@ def dissipation(network: Network, section: ArrayLike | None = None, *, method: s
     return Dissipation(production, bound, 0, state.residual, state.method, network)
 
 
-def _pairs(blocks: Blocks, source: Array, target: Array, turns: Array, flux: Array) -> tuple[Array, Array]:
+def _pairs(blocks: Blocks, *columns: Array) -> tuple[Array, Array]:
     """For each link that this rank collects, the number and the flux of its transitions either way."""
+    source, target, channel, turns, flux = columns
     back = np.where(source == target, turns < 0, source > target)
-    low, high, turns, back, flux = blocks.send_to_owners(
-        np.minimum(source, target), np.maximum(source, target), np.where(back, -turns, turns), back, flux
+    low, high, channel, turns, back, flux = blocks.send_to_owners(
+        np.minimum(source, target),
+        np.maximum(source, target),
+        channel,
+        np.where(back, -turns, turns),
+        back,
+        flux,
     )
-    order = np.lexsort((turns, low.astype(np.int64) * blocks.total + high))
-    low, high, turns = low[order], high[order], turns[order]
-    fresh = np.ones(len(order), dtype=bool)
-    fresh[1:] = (
-        (np.diff(low) != 0) | (np.diff(high) != 0) | (np.diff(turns) > guards.SAME_WINDING * abs(turns[1:]))
-    )
+    order = np.lexsort((turns, channel, low.astype(np.int64) * blocks.total + high))
+    fresh, turns = np.ones(len(order), dtype=bool), turns[order]
+    fresh[1:] = np.diff(turns) > guards.SAME_WINDING * abs(turns[1:])
+    for key in (low, high, channel):
+        fresh[1:] |= np.diff(key[order]) != 0
     slot, slots = 2 * (np.cumsum(fresh) - 1) + back[order], 2 * int(fresh.sum())
-    return np.bincount(slot, minlength=slots).reshape(-1, 2), np.bincount(slot, flux[order], slots).reshape(
-        -1, 2
-    )
+    counts, fluxes = (np.bincount(slot, weights, slots).reshape(-1, 2) for weights in (None, flux[order]))
+    return counts, fluxes

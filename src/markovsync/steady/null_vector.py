@@ -29,6 +29,8 @@ class ZeroMode:
     method: str
     eliminated: bool
     """Whether by the sparse GTH elimination."""
+    trapping: bool = False
+    """Whether a well holds the chain for longer than a float can count."""
 
 
 @one_blas_thread()
@@ -51,8 +53,8 @@ def zero_mode(policy: Policy, solver: CheckedSolver | None = None) -> ZeroMode:
 
 def _eliminated(solver: CheckedSolver) -> ZeroMode:
     generator, p = solver.policy.generator, solver.null_vector(eliminate=True)
-    error = generator.states**0.5 * EPS
-    return ZeroMode(p, np.nan, error, solver.name, solver.policy.eliminating)
+    error, name = generator.states**0.5 * EPS, solver.name
+    return ZeroMode(p, np.nan, error, name, solver.policy.eliminating, solver.trapping())
 
 
 def _by_slepc(solver: CheckedSolver) -> ZeroMode:
@@ -109,8 +111,10 @@ def _estimate_error(solver: CheckedSolver, p: Array) -> float:
     level = (ranks.norm(residual) + EPS * ranks.norm(generator.exit_rate * p)) / generator.states**0.5
     probe = (residual + level * gaussian_vector(generator.blocks, 0, real=True)) * generator.recurrent
     try:
-        moved = abs(solver.solve(probe, tolerance=_PROBE_TOLERANCE / generator.states**0.5))
+        moved = abs(solver.solve(probe, tolerance=(tolerance := _PROBE_TOLERANCE / generator.states**0.5)))
     except SolverError:
+        return np.inf
+    if solver.last_residual > 2 * tolerance:  # It has stalled at rounding, on a mode that is slower still.
         return np.inf
     # Fast states carry much flux with little probability.
     flux = ranks.sum(generator.exit_rate @ moved) / (ranks.sum(generator.exit_rate @ abs(p)) or 1.0)

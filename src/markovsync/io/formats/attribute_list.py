@@ -30,9 +30,14 @@ def _content(lines: Iterator[tuple[int, str]]) -> Iterator[tuple[int, str]]:
 def _edge(line: int, text: str) -> Edge:
     if not (edge := _EDGE.fullmatch(text)):
         raise line_error(line, "expected SOURCE TARGET {attributes}, as on the first line")
+    return Edge(line, edge[1], edge[2], attributes_in(line, edge[3]))
+
+
+def attributes_in(line: int, text: str) -> dict[str, str]:
+    """From between the braces of a dictionary."""
     attributes, position = {}, 0
-    while position < len(edge[3]):
-        if not (match := _ATTRIBUTE.match(edge[3], position)):
+    while position < len(text):
+        if not (match := _ATTRIBUTE.match(text, position)):
             raise line_error(line, "cannot read these attributes; write the list with data=['weight']")
         attributes[match[1]], position = match[2] or match[3] or match[4] or "", match.end()
-    return Edge(line, edge[1], edge[2], attributes)
+    return attributes

@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...errors import InputError
+from ...network import usual_role
 from ..contents import DEFAULTS, ROWS_PER_PIECE, VALUE_NAMES, Facts, Options, Piece, line_error, shown
 from ..labels import as_integers, label_array
 from ..text.batch import Batch
 from ..text.numerals import value_of
-from .column_names import assign, remark_on_choice, requested, usual_role
+from .column_names import assign, remark_on_choice, requested
 
 
 class Edge(NamedTuple):

@@ -15,6 +15,7 @@ import numpy as np
 
 from ...arrays import Array
 from ...engines import Engine
+from ...errors import InputError
 from ...network import Network, internals
 from ...parallel import Blocks, Ranks, require_memory
 from ..assembly import narrowed, network_of
@@ -28,7 +29,6 @@ from . import stored
 from .column_names import VERSION_COLUMN
 from .numpy_files import array_header, load_array
 
-VERSION = 1
 MARK = f"{VERSION_COLUMN}.npy"
 _MEMBER_OF = {name: "data" if name == "rate" else name for name in VALUE_NAMES}
 
@@ -36,7 +36,11 @@ _MEMBER_OF = {name: "data" if name == "rate" else name for name in VALUE_NAMES}
 def write(network: Network, path: PathLike) -> None:
     """Collective."""
     ranks = internals(network).ranks
-    whole = {VERSION_COLUMN: VERSION, "format": b"coo", "shape": (network.states, network.states)}
+    whole = {
+        VERSION_COLUMN: stored.version(network),
+        "format": b"coo",
+        "shape": (network.states, network.states),
+    }
     shares = {"row": network.source, "col": network.target}
     shares |= {_MEMBER_OF[name]: values for name, values in stored.real_columns(network).items()}
     shares |= _label_members(network)
@@ -98,7 +102,11 @@ class _Vector:
 def read(engine: Engine, path: Path, options: Options, notes: list[str]) -> Network:
     """Collective: every rank opens the file."""
     ranks = engine.ranks
-    options.refuse("a network written by markovsync", "columns", "part", "delimiter", "decimal", "encoding")
+    options.refuse(
+        "a network written by markovsync", "columns", "part", "delimiter", "decimal", "encoding", "lag"
+    )
+    if options.counts:
+        raise InputError("--counts does not apply, since this is a network written by markovsync")
     if options.source != "rows":
         options.refuse("a network written by markovsync, with its sources in rows", "source")
     states, vectors = ranks.on_root(lambda: _contents(path))
@@ -120,7 +128,7 @@ def read(engine: Engine, path: Path, options: Options, notes: list[str]) -> Netw
 def _contents(path: Path) -> tuple[int, dict[str, _Vector]]:
     """The number of states, and the place of each vector."""
     with parser_errors("network file"), path.open("rb") as file, zipfile.ZipFile(file) as archive:
-        require_version(load_array(archive, MARK).item(), VERSION, "network file")
+        require_version(load_array(archive, MARK).item(), stored.NEWEST_VERSION, "network file")
         states = int(load_array(archive, "shape.npy")[0])
         vectors = {}
         for member in archive.infolist():

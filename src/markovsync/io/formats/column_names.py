@@ -4,38 +4,12 @@ import re
 from collections.abc import Mapping, Sequence
 
 from ...errors import InputError
+from ...network import likely_role, plain_name, usual_role
 from ..contents import VALUE_NAMES, Columns, listed
 
 VERSION_COLUMN = "markovsync_format"
 ROLES = ("source", "target", *VALUE_NAMES)
-_SOURCES = "source from src origin orig start sender init initial before i u node1 state1 id1 vertex1 nodea"
-_TARGETS = "target to dst dest destination tgt trg end receiver term final after j v node2 state2 id2"
-_RATES = "weight weights value w k kij q qij volume flow count probability prob p intensity propensity"
-_USUAL = {
-    "source": _SOURCES.split(),
-    "target": [*_TARGETS.split(), "vertex2", "nodeb", "next"],
-    "rate": ["rate", "rates", "rateconstant"],
-    "weight": _RATES.split(),
-    "winding": ["winding", "windings"],
-    "drive_re": ["drivere", "drivereal", "drive"],
-    "drive_im": ["driveim", "driveimag"],
-    "cost": ["cost"],
-}
-_ROLE_OF = {name: role for role, names in _USUAL.items() for name in names}
 _ADVICE = "name the columns with --columns SOURCE,TARGET,RATE (--columns rate=none for rates of 1)"
-
-
-def plain_name(name: str) -> str:
-    """Without case, punctuation and units."""
-    return re.sub(r"\([^()]*\)|\[[^\[\]]*\]|\bin\s.*|\s/.*|[\W_]", "", name[:200].casefold())
-
-
-def usual_role(name: str) -> str | None:
-    """One of ROLES, or "weight", which is the rate where no column has that name."""
-    plain = plain_name(name)
-    core = re.sub(r"^(edge|transition|state|node)|(node|state|vertex)?(id|name|label|index)?$", "", plain)
-    with_unit = re.fullmatch(r"rate(hz|per\w+|1?(m|u|n|μ)?s(ec)?1?|1min)", core)
-    return _ROLE_OF.get(plain) or ("rate" if with_unit else _ROLE_OF.get(core) if len(core) > 1 else None)
 
 
 def requested(columns: Columns | None) -> dict[str, str]:
@@ -74,9 +48,11 @@ def assign(
     """The position of each role that is present. `numeric` tells which columns could be rates."""
     found = _wanted_positions(names, wanted)
     candidates: dict[str, list[int]] = {}
-    for k, name in enumerate(names):
-        if k not in found.values() and (role := usual_role(name)) and not (graph and role in ROLES[:2]):
-            candidates.setdefault(role, []).append(k)
+    for role_of in (usual_role, likely_role):
+        settled = set(candidates) | ({"rate", "weight"} if candidates.keys() & {"rate", "weight"} else set())
+        for k, role in enumerate(map(role_of, names)):
+            if role and role not in settled and k not in found.values() and not (graph and role in ROLES[:2]):
+                candidates.setdefault(role, []).append(k)
     weights = candidates.pop("weight", [])
     # In other people's tables, a cost is a length or a price.
     if not candidates.keys() & {"rate", "winding", "drive_re", "drive_im"}:
@@ -119,5 +95,7 @@ def remark_on_choice(names: Sequence[str], found: dict[str, int], notes: list[st
         notes.append("no rates are given: took every rate as 1")
     elif names[found["rate"]] and plain_name(names[found["rate"]]) != "rate":
         notes.append(f"took {names[found['rate']]!r} as the rate")
+    if "rate" in found and plain_name(names[found["rate"]]) in ("count", "counts", "freq", "n"):
+        notes.append("if these are counts of observed steps, --counts turns them into probabilities")
     if unused := [name for k, name in enumerate(names) if name and k not in found.values()]:
         notes.append(f"ignored {listed(unused)} (--columns ROLE=NAME would use one)")

@@ -1,142 +1,118 @@
-"""A matrix written out in rows, with or without the names of its states."""
+"""Reading a matrix that is written out in rows, once its frame is known."""
 
 from collections.abc import Iterator
 from itertools import dropwhile
 
 import numpy as np
+from scipy import sparse
 
+from ...arrays import Array
 from ...errors import InputError
+from ...network import Axes, match_axes, totals_among
 from ..contents import ROWS_PER_PIECE, Facts, Options, Piece, line_error, shown
 from ..text.batch import require_valid
 from ..text.fields import Row, Splitter
 from ..text.lines import Lines
-from ..text.numerals import Numerals, value_of
+from ..text.numerals import Numerals
 from .attributes import label_pieces
-from .sample import CELLS, TITLE_ROWS, Sample, filled, usual_width
+from .sample import CELLS, filled
+from .shape import ON_DIAGONAL, ZEROS, Frame, bare_name
 
-_WIDEST_EDGE_LIST = 7
 _OR_EDGES = "if this is an edge list, say --format edges"
+_SPARE_ROWS = 2  # beyond the columns, of which a matrix without names for its rows may have totals
 
 
-def fits(sample: Sample) -> bool:
-    """Whether a table is a matrix rather than an edge list. Raises InputError if it can well be either."""
-    if sample.header is not None:
-        return False
-    rows, names, named_rows = _body(sample)
-    if named_rows or not rows:
-        return named_rows
-    size = usual_width(rows)
-    values = [[value_of(field) for field in filled(fields)[: _WIDEST_EDGE_LIST + 1]] for _, fields in rows]
-    if size < 2 or any(None in row for row in values[:2]) or any(None in row[:2] for row in values):
-        return False
-    if size > _WIDEST_EDGE_LIST:
-        return True
-    fractional = any(value is not None and value % 1 > 0 for row in values for value in row[:2])
-    if len(rows) != size or any(len(row) != size or None in row for row in values):
-        return fractional and names is None
-    matrix = np.array(values, dtype=float)
-    with np.errstate(all="ignore"):
-        margin = 2e-2 * abs(matrix).max()
-        sums = matrix.sum(axis=0), matrix.sum(axis=1)
-        generator = matrix.diagonal().max() <= 0 > matrix.trace() and any(
-            abs(s).max() <= margin for s in sums
-        )
-    typical = not matrix.diagonal().any() or any((s == 1).all() for s in sums)
-    if fractional or generator or (typical and (size > 3 or names is not None)):
-        return True
-    if size < 3 and (matrix == [[0, 1], [1, 0]]).all():
-        return False  # Both readings give the same network.
-    if (typical or size > 3) and names is None:
-        raise InputError(
-            f"{size} rows of {size} numbers can be a matrix or an edge list; "
-            "say --format matrix or --format edges"
-        )
-    return False
-
-
-def read(sample: Sample, rest: Lines | Iterator[Row], options: Options, facts: Facts) -> Iterator[Piece]:
+def read(frame: Frame, rest: Lines | Iterator[Row], options: Options, facts: Facts) -> Iterator[Piece]:
+    """Its nonzero entries are held whole, since the last row may say where the first belongs."""
     options.refuse("a matrix", "columns")
-    body, names, named_rows = _body(sample)
-    if not body:
-        raise InputError("the file holds no row of numbers")
-    if skipped := [line for line, _ in sample.rows if line < body[0][0]][: -1 if names else None]:
-        facts.notes.append(f"skipped the title, lines {skipped[0]} to {skipped[-1]}")
-    size = len(names) if names else max(len(filled(fields)) for _, fields in body[:1] + body[-1:])
-    facts.states, facts.matrix = size, True
-    if names:
-        if len(set(names)) < size:
-            raise InputError("the header of the matrix names a state twice")
-        yield from label_pieces(names, facts)
-    numerals = Numerals(options.decimal, sample.delimiter)
-    rows = Splitter(sample.delimiter).rows(rest) if isinstance(rest, Lines) else rest
-    waiting: list[Piece] = []
-    count = entries = 0
-    for count, (line, fields) in enumerate(dropwhile(lambda row: row[0] < body[0][0], rows), 1):
-        if count > size:
-            raise line_error(line, f"a matrix of {size} columns cannot have more rows; {_OR_EDGES}")
-        if names and named_rows and (name := fields.pop(0)) != names[count - 1]:
-            raise line_error(line, f"the row is {shown(name)}, but its column is {shown(names[count - 1])}")
-        if named_rows and "" in (fields := _padded(fields, size, sample.delimiter)):
-            fields = [field or "0" for field in fields]
-            facts.notes.append("took the empty cells of the matrix as 0")
-        waiting.append(_entries(line, count - 1, filled(fields), size, numerals))
-        if (entries := entries + len(waiting[-1]["rate"])) > ROWS_PER_PIECE or count == size:
-            yield {name: np.concatenate([piece[name] for piece in waiting]) for name in waiting[0]}
-            waiting, entries = [], 0
-    if count < size:
-        raise InputError(f"the matrix has {size} columns but only {count} rows; {_OR_EDGES}")
-    numerals.finish(facts.notes)
+    if titles := frame.above[: -1 if frame.names else None]:
+        facts.notes.append(f"skipped the title, lines {titles[0][0]} to {titles[-1][0]}")
+    table = _Table(frame, Numerals(options.decimal, frame.sample.delimiter), facts.notes)
+    rows = Splitter(frame.sample.delimiter).rows(rest) if isinstance(rest, Lines) else rest
+    for line, fields in dropwhile(lambda row: row[0] < frame.body[0][0], rows):
+        table.add(line, fields)
+    ends, values, axes = table.finish()
+    facts.states, facts.matrix, facts.source = len(axes.labels), True, axes.source or frame.source
+    if frame.names or frame.row_names:
+        yield from label_pieces(axes.labels, facts)
+    for start in range(0, len(values), ROWS_PER_PIECE):
+        yield {"ends": ends[start : start + ROWS_PER_PIECE], "rate": values[start : start + ROWS_PER_PIECE]}
 
 
-def _padded(fields: list[str], size: int, delimiter: str) -> list[str]:
-    content = filled(fields)
-    return content + [""] * (size - len(content)) if len(fields) >= size or delimiter == CELLS else content
+class _Table:
+    def __init__(self, frame: Frame, numerals: Numerals, notes: list[str]) -> None:
+        self._frame, self._numerals, self._notes = frame, numerals, notes
+        self._lines: list[int] = []
+        self._names: list[str] = []
+        self._entries: list[tuple[Array, Array]] = []
+        self._marks: list[tuple[int, int, str]] = []
 
+    def add(self, line: int, fields: list[str]) -> None:
+        frame, size = self._frame, len(self._frame.columns)
+        if frame.is_remark(fields):
+            if len(self._lines) or not frame.source:
+                self._notes.append(f"skipped line {line}: {shown(' '.join(filter(None, fields)))}")
+            return
+        cells, name = frame.cells(fields), "" if frame.name_column is None else fields[frame.name_column]
+        outside = sum(map(bool, fields)) - sum(map(bool, cells)) - bool(name)
+        if outside or (len(fields) <= frame.columns[-1] and frame.sample.delimiter != CELLS):
+            count = len(filled(fields)) - frame.columns[0]
+            raise line_error(line, f"the matrix has {size} columns, but this row has {count}; {_OR_EDGES}")
+        if len(self._lines) >= (2 * size if frame.name_column is not None else size) + _SPARE_ROWS:
+            raise self._too_many_rows()
+        if not ZEROS.isdisjoint(cells):
+            self._notes.append("took the empty cells and dashes of the matrix as 0")
+        self._marks += [(len(self._lines), k, cell) for k, cell in enumerate(cells) if cell in ON_DIAGONAL]
+        tokens = ["0" if cell in ZEROS or cell in ON_DIAGONAL else cell for cell in cells]
+        values = self._numerals.column(tokens, [line] * size, "entry")
+        self._entries.append((np.flatnonzero(values), values[values != 0]))
+        self._lines.append(line)
+        self._names.append(bare_name(name))
 
-def _entries(line: int, row: int, fields: list[str], size: int, numerals: Numerals) -> Piece:
-    if len(fields) != size:
-        raise line_error(line, f"the matrix has {size} columns, but this row has {len(fields)}; {_OR_EDGES}")
-    values = numerals.column(fields, [line] * size, "entry")
-    columns = np.flatnonzero(values)
-    ends, rates = np.column_stack([np.full(len(columns), row), columns]), {"rate": values[columns]}
-    require_valid(rates, lambda k: f"line {line}, column {columns[k] + 1}", ends)
-    return {"ends": ends, **rates}
+    def finish(self) -> tuple[Array, Array, Axes]:
+        """The (row, column) of each entry as states, and its value."""
+        self._numerals.finish(self._notes)
+        names = self._frame.names or [""] * len(self._frame.columns)
+        columns, values = map(np.concatenate, zip(*self._entries, strict=True))
+        rows = np.repeat(np.arange(len(self._lines)), [len(places) for places, _ in self._entries])
+        whole = sparse.coo_matrix((values, (rows, columns)), (len(self._lines), len(names)))
+        totals = totals_among(self._names, names, whole)
+        if any(side.any() for side in totals):
+            self._notes.append("left out the totals")
+        kept = ~totals[0][rows] & ~totals[1][columns]
+        rows, columns, values = rows[kept], columns[kept], values[kept]
+        axes = self._axes(np.flatnonzero(~totals[0]), np.flatnonzero(~totals[1]), not (rows > columns).any())
+        states = [np.full(len(side), -1) for side in totals]
+        states[0][~totals[0]], states[1][~totals[1]] = axes.rows, axes.columns
+        for row, column, mark in self._marks:
+            if -1 != states[0][row] != states[1][column] != -1:
+                raise line_error(self._lines[row], f"the entry is {shown(mark)}, which is not a number")
+        ends = np.column_stack([states[0][rows], states[1][columns]])
+        require_valid(
+            {"rate": values}, lambda k: f"line {self._lines[rows[k]]}, column {columns[k] + 1}", ends
+        )
+        return ends, values, axes
 
+    def _axes(self, rows: Array, columns: Array, progressive: bool) -> Axes:
+        frame = self._frame
+        row_names = None if frame.name_column is None else [self._names[k] for k in rows]
+        names = frame.names and [frame.names[k] for k in columns]
+        if "" in (row_names or ()):
+            raise line_error(
+                self._lines[rows[(row_names or []).index("")]], "this row of the matrix has no name"
+            )
+        if "" in (names or ()):
+            raise line_error(frame.above[-1][0], "a column of the matrix has no name")
+        if row_names and names:
+            return match_axes(row_names, names, progressive, self._notes)
+        if len(rows) > len(columns):
+            raise self._too_many_rows()
+        if len(rows) < len(columns):
+            raise InputError(f"the matrix has {len(columns)} columns but only {len(rows)} rows; {_OR_EDGES}")
+        labels = row_names or names or list(map(str, range(len(rows))))
+        return match_axes(labels, labels, progressive, self._notes)
 
-def _body(sample: Sample) -> tuple[list[Row], list[str] | None, bool]:
-    """The rows of numbers, the names of the states, and whether each row starts with its name."""
-    rows = sample.rows
-    for k, (_, fields) in enumerate(rows[:TITLE_ROWS]):
-        header, below = filled(fields), rows[k + 1 :]
-        whole = sample.whole
-        if all(value_of(field) is not None for field in header[:20]):
-            # pandas numbers the columns.
-            counted = header == list(map(str, range(len(header))))
-            if (
-                counted
-                and len(header) > 2
-                and (len(below) == len(header) if whole else len(header) > len(below))
-            ):
-                return below, header, False
-            above = filled(rows[k - 1][1]) if k else []
-            return rows[k:], above if len(above) == len(header) else None, False
-        # An empty corner leaves no doubt, so faults further down are reported as those of a matrix.
-        if (
-            not header[0]
-            and 2 * sum(row[0] in header[1:] for _, row in below[: len(header)]) >= len(header) > 2
-        ):
-            return below, header[1:], True
-        # The corner above the rows' names may also hold a word, or be left out.
-        for names in (header[1:], header):
-            if _are_named_rows(below, names, whole) and usual_width(below) > (2 if names is header else 1):
-                return below, names, True
-    return [], None, False
-
-
-def _are_named_rows(rows: list[Row], names: list[str], whole: bool) -> bool:
-    firsts = {fields[0] for _, fields in rows}
-    if len(firsts) != len(rows) or not firsts <= set(names) or (whole and len(rows) != len(names)):
-        return False
-    return len(rows) > 1 and all(
-        not cell or value_of(cell) is not None for _, row in rows[:3] for cell in row[1:3]
-    )
+    def _too_many_rows(self) -> InputError:
+        size = len(self._frame.columns)
+        line = self._lines[min(size, len(self._lines) - 1)]
+        return line_error(line, f"a matrix of {size} columns cannot have more rows; {_OR_EDGES}")

@@ -1,15 +1,17 @@
 """Where an edge list starts, and what its columns are."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ...errors import InputError
+from ...network import plain_name, usual_role
 from ..contents import Facts, line_error, listed, shown
 from ..text.fields import BLANKS, Row
 from ..text.numerals import value_of
-from .column_names import VERSION_COLUMN, assign, plain_name, remark_on_choice, usual_role
+from .column_names import VERSION_COLUMN, assign, remark_on_choice
 from .sample import TITLE_ROWS, Sample, filled, usual_width
 
 _DIRECTIONS = {"directed", "undirected", "mutual"}
+_TELLING_ROWS = 6
 
 
 @dataclass
@@ -24,8 +26,16 @@ class Layout:
     direction: int | None = None
 
 
-def find_layout(sample: Sample, facts: Facts) -> Layout:
+def find_layout(sample: Sample, has_header: bool | None, facts: Facts) -> Layout:
+    """`has_header` is about a first row that could be a transition too."""
     header = sample.header
+    if has_header is False:
+        return _ends_first(_unnamed(sample, 0, sample.rows, facts))
+    if header is None and _only_numbers_the_columns(sample, has_header) and sample.rows[1:]:
+        facts.notes.append(f"took line {sample.rows[0][0]} as a header that only numbers the columns")
+        index = int(not sample.rows[0][1][0])
+        return _ends_first(_unnamed(sample, sample.rows[0][0], sample.rows[1:], facts, index))
+    header = header or (sample.rows[0] if has_header else None)
     titles = [row for row in sample.rows if row[0] < header[0]] if header else _titles(sample)
     if header is None and titles and len(filled(titles[-1][1])) == usual_width(sample.below(titles[-1][0])):
         header = titles.pop()
@@ -37,7 +47,6 @@ def find_layout(sample: Sample, facts: Facts) -> Layout:
         layout = _named(sample, header, rows, facts) if header else _unnamed(sample, start, rows, facts)
     except InputError as error:
         raise line_error((header or rows[0])[0], str(error)) from None
-    layout.roles = {role: layout.roles[role] for role in ("source", "target", *layout.roles)}
     for line, fields in titles:
         rate = layout.roles.get("rate")
         if rate is not None and len(fields) == layout.width and all(fields) and value_of(fields[rate]):
@@ -45,7 +54,41 @@ def find_layout(sample: Sample, facts: Facts) -> Layout:
     if titles:
         first = shown(" ".join(filled(titles[0][1])))
         facts.notes.append(f"skipped the title, lines {titles[0][0]} to {titles[-1][0]}: {first}")
-    return layout
+    return _ends_first(layout)
+
+
+def _ends_first(layout: Layout) -> Layout:
+    return replace(layout, roles={role: layout.roles[role] for role in ("source", "target", *layout.roles)})
+
+
+def _only_numbers_the_columns(sample: Sample, has_header: bool | None) -> bool:
+    """pandas writes 0,1,2 above a list of tuples, and that is a transition too. R writes V1, V2, V3."""
+    (line, first), rest = sample.rows[0], [fields for _, fields in sample.rows[1:]]
+    names, width = filled(first)[not first[0] :], sample.width - (not first[0])
+    if width < 2 or not rest or len(names) != width:
+        return False
+    if any(names == [f"{letter}{k + 1}" for k in range(width)] for letter in "VX"):
+        return width > 2 and not any(set(names) & set(fields) for fields in rest)
+    if names != list(map(str, range(width))):
+        return False
+    if not first[0]:  # The corner above an index, unless the whole table only starts in the second column.
+        return all(fields[0] for fields in rest)
+    ends = [fields[:2] for fields in rest]
+    if has_header or not any(value_of(label) is not None for pair in ends for label in pair):
+        return True
+    # If the network is whole without that transition, its rate may betray it: pandas would write 2.0.
+    needless = not sample.whole or ("0" in (pair[0] for pair in ends) and "1" in (pair[-1] for pair in ends))
+    floats = width > 2 and all(len(fields) > 2 and not fields[2].isdigit() for fields in rest)
+    repeated = ["0", "1"] in ends
+    if floats and (repeated or (needless and len(rest) >= _TELLING_ROWS)):
+        return True
+    if repeated or (floats and needless):
+        raise line_error(
+            line,
+            f"{shown(','.join(names))} can be pandas' default header, or a transition from 0 to 1; "
+            "say --header yes or --header no",
+        )
+    return False
 
 
 def _titles(sample: Sample) -> list[Row]:
@@ -101,7 +144,7 @@ def _named(sample: Sample, header: Row, rows: list[Row], facts: Facts) -> Layout
     return layout
 
 
-def _unnamed(sample: Sample, start: int, rows: list[Row], facts: Facts) -> Layout:
+def _unnamed(sample: Sample, start: int, rows: list[Row], facts: Facts, index: int = 0) -> Layout:
     width = usual_width(rows)
     if width == 2 and sample.delimiter not in (BLANKS, "") and any(len(filled(row[1])) > 2 for row in rows):
         width = 3
@@ -111,13 +154,13 @@ def _unnamed(sample: Sample, start: int, rows: list[Row], facts: Facts) -> Layou
             "if it is more, name what separates them with --delimiter"
         )
     # A spreadsheet's table need not start in column A.
-    first = min(next(k for k, field in enumerate(fields) if field) for _, fields in rows)
+    first = index or min(next(k for k, field in enumerate(fields) if field) for _, fields in rows)
     places = range(first + 1, width + 1)
     usual = {role: str(k) for role, k in zip(("source", "target", "rate"), places, strict=False)}
     wanted = sample.wanted if "source" in sample.wanted else usual | sample.wanted
     roles = assign([""] * width, wanted, [False] * width)
     if not sample.wanted:
-        if sample.delimiter == "," and width == 4 and _has_split_decimals(rows):
+        if sample.delimiter == "," and width == 4 and not index and _has_split_decimals(rows):
             raise InputError(
                 "the last two columns may be one number with a decimal comma; if so, save the table with "
                 "semicolons, and if not, say --columns 1,2,3"

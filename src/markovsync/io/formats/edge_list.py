@@ -14,11 +14,10 @@ from ..text.batch import Batch
 from ..text.fields import BLANKS, COMMENT_MARKS, Row, Splitter
 from ..text.lines import Lines
 from ..text.numerals import Numerals, value_of
-from . import attribute_list
+from . import attribute_list, stored
 from .edge_layout import Layout, find_layout
 from .sample import CELLS, Sample, filled
 
-VERSION = 1
 _KONECT = re.compile(r"%\s*(sym|asym|bip)\b.*(?:\n%\s*([0-9]{1,18})\b)?")
 _SNAP = re.compile(r"Nodes: *[0-9]+\s+Edges: *([0-9]{1,18})")
 
@@ -29,7 +28,7 @@ def read(sample: Sample, rest: Lines | Iterator[Row], options: Options, facts: F
     if isinstance(rest, Lines) and attribute_list.fits(rest):
         yield from attribute_list.read(rest, options, facts)
         return
-    layout = find_layout(sample, facts)
+    layout = find_layout(sample, options.header, facts)
     if layout.version is not None:
         _check_version(sample, layout.start, layout.version)
         facts.exact_labels = True
@@ -66,7 +65,7 @@ def _read_comments(comments: list[tuple[int, str]], facts: Facts) -> int | None:
 def _check_version(sample: Sample, start: int, position: int) -> None:
     versions = (value_of(fields[position]) for _, fields in sample.below(start) if position < len(fields))
     if version := next(filter(None, versions), None):
-        require_version(int(version) if version % 1 == 0 else version, VERSION, "edge table")
+        require_version(int(version) if version % 1 == 0 else version, stored.NEWEST_VERSION, "edge table")
 
 
 class _RowReader:

@@ -14,7 +14,6 @@ from ..root_writer import write_text
 from ..tables import formatted_rows
 from . import stored
 from .column_names import VERSION_COLUMN
-from .edge_list import VERSION
 
 
 def write(network: Network, path: PathLike, delimiter: str = ",") -> None:
@@ -35,6 +34,6 @@ def write(network: Network, path: PathLike, delimiter: str = ",") -> None:
             f"{path} leaves out the states without any transition ({isolated}); .npz and .mtx keep them",
         )
     source, target = np.split(ends.take(labels), 2)
-    version = np.full(len(source), VERSION, np.int8)
+    version = np.full(len(source), stored.version(network), np.int8)
     table = {"source": source, "target": target, **stored.real_columns(network), VERSION_COLUMN: version}
     write_text(ranks, path, delimiter.join(table) + "\n", formatted_rows(list(table.values()), delimiter))

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 
 from ...errors import InputError
+from ...network import usual_role
 from .. import limits
 from ..contents import Facts, Options, Piece, line_error, shown
 from ..source import Source
@@ -12,6 +13,7 @@ from ..text.lines import Lines
 from .attributes import Edge, Nodes, edge_pieces, label_pieces
 
 _TOKEN = re.compile(r'"[^"]*"?|#.*|[\[\]]|[^\s\[\]"]+')
+_NUMPY_SCALAR = re.compile(r"(?i)^np\.\w+\((.*)\)$")
 _KEY = re.compile(r"[^\W\d][\w.:-]*")
 
 
@@ -80,9 +82,11 @@ def _graph_items(lines: Lines) -> Iterator[tuple[int, str, dict[str, str]]]:
             key = None
         else:
             _, kind, pairs = opened[-1]
-            if key in pairs and kind == "edge":
+            if key in pairs and kind == "edge" and usual_role(key):
                 raise line_error(line, f"the edge has {shown(key)} twice")
-            pairs[key] = html.unescape(token[1:-1]) if token.startswith('"') else token
+            value = html.unescape(token[1:-1]) if token.startswith('"') else _NUMPY_SCALAR.sub(r"\1", token)
+            # networkx writes a list as a key that repeats.
+            pairs[key] = "a list" if key in pairs and kind == "edge" else value
             key = None
     if len(opened) > 1 or key is not None:
         raise line_error(

@@ -23,7 +23,6 @@ from ..text.lines import Lines
 from ..text.numerals import Numerals, count_in
 from . import stored
 
-VERSION = 1
 _BANNER = re.compile(
     r"%{1,2}\s*MatrixMarket\s+matrix\s+(coordinate|array)\s+(real|double|integer|unsigned-integer|pattern)"
     r"\s+(general|symmetric)\s*",
@@ -41,7 +40,7 @@ def write(network: Network, path: PathLike) -> None:
         internals(network).ranks,
         path,
         "%%MatrixMarket matrix coordinate real general\n"
-        f"%markovsync {VERSION} {' '.join(['rate', *extras])}\n"
+        f"%markovsync {stored.version(network)} {' '.join(['rate', *extras])}\n"
         "% Entry (i, j) is the rate from state i to state j.\n",
         iter(lambda: "".join(islice(labels, ROWS_PER_PIECE)), ""),
         formatted_rows(list(extras.values()), " ", "%transition ") if extras else [],
@@ -146,7 +145,7 @@ def _carried_columns(lines: Lines) -> Generator[Piece, None, tuple[int, int]]:
     """Yield what our comments hold. Returns how many labels and transitions they describe."""
     line, text = next(lines)
     version, *names = text.split()[1:] or [""]
-    require_version(count_in(version, line, "the version"), VERSION, "Matrix Market file")
+    require_version(count_in(version, line, "the version"), stored.NEWEST_VERSION, "Matrix Market file")
     names = names[1:]
     if len(set(names)) < len(names) or not set(names) <= set(VALUE_NAMES[1:]):
         raise line_error(line, f"unknown columns in {shown(text)}")

@@ -11,11 +11,11 @@ from scipy import sparse
 
 from ...arrays import Array
 from ...errors import InputError
+from ...network import usual_role
 from .. import limits
-from ..contents import Facts, Options, Piece, choose_part, joined_labels, parser_errors
+from ..contents import Facts, Options, Piece, choose_part, parser_errors
 from ..source import Source
-from ..text.batch import require_valid
-from .column_names import assign, remark_on_choice, requested, usual_role
+from .edge_arrays import edge_piece, roles_of
 from .matrices import ENTRIES_PER_PIECE, matrix_pieces, real_values
 
 _SPARSE_PARTS = ({"data", "indices", "indptr", "shape"}, {"data", "row", "col", "shape"})
@@ -124,38 +124,12 @@ def _array_pieces(array: Array, options: Options, facts: Facts) -> Iterator[Piec
 
 def _edge_pieces(names: list[str], load: Any, options: Options, facts: Facts) -> Iterator[Piece]:
     """An edge list whose column k is `load(k)`."""
-    options.refuse("an edge list", "source")
-    wanted = requested(options.columns)
-    if not any(names) and "source" not in wanted:
-        usual = dict(zip(("source", "target", "rate"), map(str, range(1, len(names) + 1)), strict=False))
-        facts.notes.append(f"took the array's columns as {', '.join(usual)}")
-        wanted = usual | wanted
-    found = assign(names, wanted, [True] * len(names))
-    remark_on_choice(names, found, facts.notes)
+    found = roles_of(names, [True] * len(names), options, facts)
     with parser_errors("NumPy archive"):
         columns = {role: load(k) for role, k in found.items()}
     if len({column.shape for column in columns.values()}) > 1 or columns["source"].ndim != 1:
         raise InputError("the columns of the edge list must be vectors of one length")
-    if "drive_re" in columns and columns["drive_re"].dtype.kind == "c":
-        columns |= {"drive_re": columns["drive_re"].real, "drive_im": columns["drive_re"].imag}
     for start in range(0, len(columns["source"]), ENTRIES_PER_PIECE):
-        part = {role: column[start : start + ENTRIES_PER_PIECE] for role, column in columns.items()}
-        ends = _ends(part.pop("source"), part.pop("target"))
-        values = {role: real_values(column) for role, column in part.items()}
-        require_valid(values, lambda k, start=start: f"transition {start + k}")  # type: ignore[misc]
-        yield {"ends": ends, **values}
-
-
-def _ends(source: Array, target: Array) -> Array | bytes:
-    if source.dtype.kind == target.dtype.kind == "i":
-        return np.column_stack([source, target]).astype(np.int64)
-    for side in (source, target):
-        whole = side.dtype.kind == "f" and np.isfinite(side).all() and not (side % 1).any()
-        if not (whole or side.dtype.kind in "iuSU"):
-            raise InputError("sources and targets must be whole numbers or text (a matrix must be square)")
-    with parser_errors("array of labels"):
-        sides = [(side.astype(str) if side.dtype.kind == "S" else side).tolist() for side in (source, target)]
-    labels = [
-        end if isinstance(end, str) else str(int(end)) for pair in zip(*sides, strict=True) for end in pair
-    ]
-    return joined_labels([label.replace("\0", "\ufffd") for label in labels])
+        yield edge_piece(
+            {role: each[start : start + ENTRIES_PER_PIECE] for role, each in columns.items()}, start
+        )

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ...errors import InputError
+from ...network import likely_role, usual_role
 from ..text.fields import BLANKS, Row, Splitter
 from ..text.numerals import value_of
-from .column_names import position_of, usual_role
+from .column_names import position_of
 
 SAMPLE_ROWS = 100
 TITLE_ROWS = 30
@@ -37,6 +38,7 @@ class Sample:
     def header(self) -> Row | None:
         """The row, or else the comment, that names the source and the target."""
         for k, (number, fields) in enumerate(self.rows[:TITLE_ROWS]):
+            fields = self._joined(fields)
             if self._names_ends(fields) and not self._is_transition(
                 fields, self.rows[:k] + self.rows[k + 1 :]
             ):
@@ -45,7 +47,7 @@ class Sample:
             text = comment.lstrip("#%/ \t").removeprefix("Columns:").removeprefix("columns:")
             for delimiter in (self.delimiter or BLANKS, ",", BLANKS):
                 with suppress(InputError):
-                    fields = Splitter(delimiter).split(number, text)
+                    fields = self._joined(Splitter(delimiter).split(number, text))
                     if len(fields) == self.width and self._names_ends(fields):
                         return number, fields
         return None
@@ -53,8 +55,19 @@ class Sample:
     def below(self, line: int) -> list[Row]:
         return [row for row in self.rows if row[0] > line]
 
+    def _joined(self, fields: list[str]) -> list[str]:
+        """A header's names, each with the remark in brackets that the delimiter has cut off or cut up."""
+        names = fields[:1]
+        for field in fields[1:] if len(filled(fields)) > self.width else ():
+            unclosed = sum(map(names[-1].count, "([{")) > sum(map(names[-1].count, ")]}"))
+            if unclosed or (self.delimiter == BLANKS and field.startswith(("(", "[", "{"))):
+                names[-1] += f"{self.delimiter}{field}"
+            else:
+                names.append(field)
+        return names if len(filled(names)) == self.width else fields
+
     def _names_ends(self, fields: list[str]) -> bool:
-        roles = {usual_role(field) for field in fields[:200]}
+        roles = {likely_role(field) for field in fields[:200]}
         for role, column in self.wanted.items():
             if not column.isdigit() and position_of(column, fields) is not None:
                 roles.add(role)

@@ -9,6 +9,13 @@ import numpy as np
 from ...arrays import Array
 from ...network import Network, internals
 
+NEWEST_VERSION = 2
+
+
+def version(network: Network) -> int:
+    """The oldest version of the formats that can hold it, which the most releases can read."""
+    return 1 if network.channel is None else 2
+
 
 def real_columns(network: Network) -> dict[str, Array]:
     """The rate, and whichever of winding, drive_re, drive_im and cost the network has."""

@@ -1,4 +1,4 @@
-"""Tables in text or in a workbook: finding the delimiter, and telling an edge list from a matrix."""
+"""Tables in text or in a workbook: finding the delimiter, and handing the table to its reader."""
 
 import re
 from collections.abc import Iterator
@@ -14,6 +14,7 @@ from ..text.numerals import value_of
 from . import dense, edge_list
 from .column_names import requested
 from .sample import SAMPLE_ROWS, Sample, filled
+from .shape import is_matrix, matrix_frame, refuse_adjacency_list
 
 _DELIMITERS = ("\t", ";", ",", "|", BLANKS)
 _PREAMBLE_LINES = 10_000
@@ -42,8 +43,12 @@ def read_table(
 ) -> Iterator[Piece]:
     """`rest` is the whole table, of which `sample` is the start."""
     undecided = options.format is None and options.columns is None and not edge_list.is_announced(sample)
-    if options.format == "matrix" or (undecided and dense.fits(sample)):
-        return dense.read(sample, rest, options, facts)
+    if undecided:
+        refuse_adjacency_list(sample)
+    if (undecided or options.format == "matrix") and (
+        frame := matrix_frame(sample, options.header, not undecided)
+    ):
+        return dense.read(frame, rest, options, facts)
     return edge_list.read(sample, rest, options, facts)
 
 
@@ -65,7 +70,7 @@ def _likeliest(samples: list[Sample]) -> Sample:
     blanks = samples[-1]
     in_labels = "".join(field for _, fields in blanks.rows for field in fields[:2])
 
-    def merit(sample: Sample) -> tuple[bool, bool, bool, bool]:
+    def merit(sample: Sample) -> tuple[bool, ...]:
         rows = [fields for _, fields in sample.rows if len(filled(fields)) == sample.width >= 2]
         regular = 2 * len(rows) >= len(sample.rows) > 0
         numbers = sum(any(value_of(field) is not None for field in fields[2:8]) for fields in rows)
@@ -78,7 +83,8 @@ def _likeliest(samples: list[Sample]) -> Sample:
         rated = numbers > 0 and 2 * numbers >= len(rows)
         if sample is blanks and any(s.width == 2 and s.delimiter in in_labels for s in samples[:-1]):
             rated = False
-        return usable and sample.header is not None, usable and rated, usable and regular, bool(sample.rows)
+        headed = usable and sample.header is not None
+        return headed, is_matrix(sample), usable and rated, usable and regular, bool(sample.rows)
 
     return max(samples, key=merit)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...arrays import Array
 from ...errors import InputError
-from ...network import first_fault
+from ...network import first_fault, is_noise
 from ..contents import ROWS_PER_PIECE, Piece, joined_labels, line_error
 from .numerals import Numerals, count_in
 
@@ -77,7 +77,8 @@ def require_valid(
 ) -> None:
     """Refuse the first row with an impossible value. Of matrix `entries`, the diagonal may be negative."""
     if entries is not None and values:
-        values = {"rate": np.where(entries[:, 0] == entries[:, 1], abs(values["rate"]), values["rate"])}
+        signed = (entries[:, 0] == entries[:, 1]) | is_noise(values["rate"])
+        values = {"rate": np.where(signed, abs(values["rate"]), values["rate"])}
     if faults := [fault for name, column in values.items() if (fault := first_fault(name, column))]:
         row, cause = min(faults)
         raise InputError(f"{place(row)}: {cause}")

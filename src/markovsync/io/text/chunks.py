@@ -67,7 +67,7 @@ class _Chunk:
         numbers: Array = self._lines[: self.rows] + first_line
         values = dict(zip(self._batch.names, self._columns, strict=True))
         for fields, (name, column) in zip(self._spans[2:], values.items(), strict=True):
-            left = np.flatnonzero(np.isnan(column))
+            left = np.flatnonzero(column % 1 != 0 if name == "channel" else np.isnan(column))
             tokens = [str(self._text.data[start:end], "utf-8") for start, end in fields[left].tolist()]
             column[left] = self._batch.numerals.column(tokens, numbers[left].tolist(), name)
         return self._batch.checked(self.ends, values, numbers)

@@ -10,12 +10,13 @@ import numpy as np
 
 from ...arrays import Array
 from ...errors import InputError
+from ...network import channel_numbers
 from ..contents import line_error, shown
 
-# Fortran writes D for E, and leaves the letter out of exponents with three digits.
-_NUMERAL = re.compile(
-    r"([+-]?)([.,]?[0-9][0-9.,' ]*)(?:[eEdDqQ]([+-]?[0-9]{1,9})|(?<=[0-9]{3})([+-][0-9]{3}))?", re.ASCII
-)
+# Fortran writes D for E, and leaves the letter out of exponents with three digits. Only its own form of
+# mantissa is taken that way, since 100-200 is a range and 2019-001 a date.
+_NUMERAL = re.compile(r"([+-]?)([.,]?[0-9][0-9.,' ]*)(?:[eEdDqQ]([+-]?[0-9]{1,9}))?", re.ASCII)
+_BARE_EXPONENT = re.compile(r"([+-]?[0-9]?\.[0-9]{3,})([+-][0-3][0-9]{2})", re.ASCII)
 _SPECIAL = re.compile(r"[+-]?(inf|infinity|nan)", re.IGNORECASE | re.ASCII)
 _TYPOGRAPHY = str.maketrans({"−": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}([.,' ])[0-9]{3}(\1[0-9]{3})*")
@@ -38,6 +39,8 @@ class Numerals:
         self._first_use: dict[str, tuple[int, str]] = {}
 
     def column(self, tokens: Sequence[str], lines: Sequence[int], name: str) -> Array:
+        if name == "channel":
+            return channel_numbers(tokens)
         text = "\0".join(tokens)
         if (self.mark == "." or "." not in text) and not _NOT_PLAIN.search(text):
             try:
@@ -78,6 +81,8 @@ class Numerals:
             return float(token)
         if len(token) > _MOST_DIGITS:
             raise ValueError
+        if token.endswith("%") and "/" not in token:
+            token = f"{token[:-1]}/100"
         parts = [Decimal(self._standard(part.strip(), line)) for part in token.split("/", 1)]
         if len(parts) == 1:
             value = float(parts[0])
@@ -91,16 +96,17 @@ class Numerals:
 
     def _standard(self, token: str, line: int) -> str:
         """The numeral in Python's spelling."""
-        if not (match := _NUMERAL.fullmatch(token)):
+        bare = _BARE_EXPONENT.fullmatch(token)
+        if not (match := _NUMERAL.fullmatch(f"{bare[1]}e{bare[2]}" if bare else token)):
             raise ValueError
-        sign, digits, exponent, bare_exponent = match.groups()
+        sign, digits, exponent = match.groups()
         mark = self.mark if self._given else self._decimal_mark(digits, token, line)
         whole, _, fraction = digits.partition(mark or "\0")
         if _GROUPED.fullmatch(whole):
             whole = re.sub("[^0-9]", "", whole)
         if not (whole + fraction).isdigit():
             raise ValueError
-        return f"{sign}{whole}.{fraction}e{exponent or bare_exponent or 0}"
+        return f"{sign}{whole}.{fraction}e{exponent or 0}"
 
     def _decimal_mark(self, digits: str, token: str, line: int) -> str | None:
         last = max(digits.rfind("."), digits.rfind(","))

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ...arrays import Array
+from ...arrays import Array, regular_array
 from ...engines.factors import Cholesky, NullSpace
 from ...errors import InputError
 from ...network import Network, internals
@@ -26,7 +26,8 @@ class AllowedDrives:
         ranks, blocks = internals(network).ranks, internals(network).transition_blocks
         self._ranks = ranks
         with ranks.together():
-            matrix = _cost_matrix(cost, blocks.total) if sparse.issparse(cost) or np.ndim(cost) == 2 else None
+            is_matrix = sparse.issparse(cost) or regular_array("cost", cost).ndim == 2
+            matrix = _cost_matrix(cost, blocks.total) if is_matrix else None
             rows = sparse.vstack(
                 [_constraint_rows(constraints, blocks.total), _tie_rows(tied, blocks.total)], "csc"
             )
@@ -116,7 +117,9 @@ def _tie_rows(groups: Sequence[Any], transitions: int) -> sparse.csr_matrix:
         raise InputError("tied must be a list of groups, such as [{3: 1, 7: -1}, [4, 5]]")
     for group in groups:
         members = _numbers("tied", list(group), transitions)
-        pattern = np.array(list(group.values()) if isinstance(group, Mapping) else np.ones(len(members)))
+        pattern = regular_array(
+            "tied", list(group.values()) if isinstance(group, Mapping) else [1] * len(members)
+        )
         if pattern.dtype.kind not in "iufc" or not np.isfinite(pattern).all() or not pattern.any():
             raise InputError(f"a tied group needs finite amplitudes, not all zero: {group!r}")
         lead = abs(pattern).argmax()
@@ -130,7 +133,7 @@ def _tie_rows(groups: Sequence[Any], transitions: int) -> sparse.csr_matrix:
 
 
 def _numbers(name: str, given: Any, transitions: int) -> Array:
-    if np.ndim(given) > 1:  # (3, 7) would be taken for two transitions
+    if regular_array(name, given).ndim > 1:  # (3, 7) would be taken for two transitions
         raise InputError(f"{name} takes a flat list of transitions' numbers, not pairs of source and target")
     numbers = np.asarray(given).ravel()
     if numbers.size and (numbers.dtype.kind not in "iu" or numbers.min() < 0 or numbers.max() >= transitions):
@@ -140,7 +143,10 @@ def _numbers(name: str, given: Any, transitions: int) -> Array:
 
 def _mask(network: Network, fixed: Any) -> Array:
     ranks, blocks = internals(network).ranks, internals(network).transition_blocks
-    given = np.asarray([] if fixed is None else list(fixed) if isinstance(fixed, set) else fixed)
+    with ranks.together():
+        given = regular_array(
+            "fixed", [] if fixed is None else list(fixed) if isinstance(fixed, set) else fixed
+        )
     if ranks.any(given.dtype == bool):
         with ranks.together():
             if given.shape not in ((blocks.size,), (blocks.total,)):

@@ -12,7 +12,7 @@ from ...network import STATES, Columns, Network, Result, internals, require_netw
 from ...parallel import one_blas_thread
 from ...progress import Progress, note
 from ...solve import Near, Policy, first_success
-from ..eigenpair import Eigenpair, fix_phase
+from ..eigenpair import Eigenpair, fix_phase, participation
 from .biorthogonal import biorthonormalize, separate
 from .searches import SEARCHES, Request
 
@@ -34,6 +34,11 @@ class Modes(Result):
     omega: float
     method: str
     network: Network = field(repr=False)
+
+    @property
+    def participation(self) -> Array:
+        """For each mode, 1/Σ|u|⁴: about the number of states that carry it. Collective."""
+        return np.array([participation(internals(self.network).ranks, u) for u in self.right.T])
 
     def _numbers(self) -> dict[str, Any]:
         return super()._numbers() | {"residuals": self.residuals, "residual": self.residuals.max(initial=0)}

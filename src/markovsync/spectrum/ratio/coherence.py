@@ -1,19 +1,21 @@
 """The most coherent mode: the eigenvalue of the largest ratio |Im λ / Re λ|."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ... import guards
 from ...arrays import Array, positive_number, real_number, whole_number
-from ...errors import ConvergenceError, InputError
+from ...errors import ConvergenceError, InputError, TimeLimitError
 from ...network import STATES, Columns, Network, Result, internals, require_network
 from ...parallel import one_blas_thread
 from ...progress import Progress, note, reporting
 from ...solve import Policy, first_success
-from ..eigenpair import fix_phase
+from ..eigenpair import fix_phase, participation
 from ..near.modes import Modes
+from .caveats import note_if_local, note_if_overtone
 from .checkpoint import Checkpoint, current_store
 from .ranking import lower
 from .searches import SEARCHES, Search, Verdict
@@ -33,9 +35,10 @@ class CoherentMode(Result):
         residual: ‖W u − λ u‖ / |λ|.
         upper_bound: no eigenvalue has a larger ratio; `evidence` says why.
         estimate: true if a tolerance ended the search early.
-        is_global: false for an estimate, and for the `partial` result of a search that failed. A ratio of
-            0 then means only that no mode was found.
+        is_global: false for an estimate, where rounding hid the slowest modes, and for the `partial` result
+            of a search that failed. A ratio of 0 then means only that no mode was found.
         cleared: for a partial result, the intervals of |λ| that hold no better mode, as rows; else None.
+        participation: 1/Σ|u|⁴, about the number of states that carry the mode.
     """
 
     ratio: float
@@ -49,6 +52,7 @@ class CoherentMode(Result):
     network: Network = field(repr=False)
     is_global: bool = True
     cleared: Array | None = None
+    participation: float = 0.0
 
     @property
     def phase(self) -> Array:
@@ -75,7 +79,8 @@ def most_coherent_mode(
     if tolerance is not None and not 0 < real_number("tolerance", tolerance) < 1:
         raise InputError(f"tolerance must lie between 0 and 1, not {tolerance}")
     verdict = _search(network, 1, tolerance, max_decay, method)
-    return replace(_result(network, verdict), estimate=verdict.estimate, is_global=not verdict.estimate)
+    is_global = verdict.is_global and not verdict.estimate
+    return replace(_result(network, verdict), estimate=verdict.estimate, is_global=is_global)
 
 
 @one_blas_thread()
@@ -134,19 +139,23 @@ def _search(
         raise
     if not verdict.pairs:
         note(policy.generator.ranks, f"nothing oscillates: {scope}{verdict.evidence}")
+    elif count == 1 and not verdict.estimate:
+        with suppress(TimeLimitError):  # The result is worth more than a note on it.
+            note_if_local(policy, verdict.pairs[0])
+            note_if_overtone(policy, verdict.pairs[0], wedge.glimpsed)
     return verdict._replace(evidence=scope + verdict.evidence)
 
 
 def _partial(network: Network, wedge: Wedge, scope: str) -> CoherentMode:
     """What an unfinished search has established."""
     sound, gaps = wedge.sound, wedge.gaps()
-    cleared = np.array([0, *np.ravel(gaps), math.inf]).reshape(-1, 2)
+    cleared = np.array([wedge.waived, *np.ravel(gaps), math.inf]).reshape(-1, 2)
     evidence = (
         f"not global, as the search ended early: {scope}ratios above {wedge.line:.8g} are excluded only "
         f"where |λ| lies in the intervals `cleared`"
     )
-    # With several modes wanted, the bound belongs to the last of them.
-    bound = wedge.upper_bound if wedge.count == 1 else math.inf
+    # With several modes wanted, the bound belongs to the last of them. Where rounding rules, none holds.
+    bound = wedge.upper_bound if wedge.count == 1 and wedge.refusal is None else math.inf
     verdict = Verdict(
         [sound.pair] if sound else [], bound, evidence, sound.method if sound else "no mode found"
     )
@@ -154,13 +163,14 @@ def _partial(network: Network, wedge: Wedge, scope: str) -> CoherentMode:
 
 
 def _result(network: Network, verdict: Verdict) -> CoherentMode:
-    generator, (pairs, bound, evidence, method, _) = internals(network).generator, verdict
+    generator, (pairs, bound, evidence, method, *_) = internals(network).generator, verdict
     if not pairs:
         zeros = np.zeros(len(network.labels), dtype=complex)
         return CoherentMode(0.0, 0j, zeros, 0.0, bound, False, evidence, method, network)
     pair = pairs[0]
     vector = pair.vector if pair.value.imag < 0 else pair.vector.conj()
     right, bound = fix_phase(generator.ranks, generator.export(vector)), float(max(bound, pair.ratio))
-    return CoherentMode(
+    mode = CoherentMode(
         pair.ratio, lower(pair.value), right, pair.residual, bound, False, evidence, method, network
     )
+    return replace(mode, participation=participation(generator.ranks, right))

@@ -103,3 +103,8 @@ def ratios(values: Array | complex) -> Array:
     """|Im λ / Re λ|, and 0 for a point that cannot be an eigenvalue."""
     values = np.asarray(values)
     return abs(values.imag) / np.where(values.real < 0, -values.real, np.inf)
+
+
+def largest_possible_ratio(states: int) -> float:
+    """That of a one-way ring, which no chain of as many states exceeds (Dmitriev and Dynkin, 1946)."""
+    return 1 / math.tan(math.pi / states)

@@ -1,6 +1,7 @@
 """What each strategy for the largest ratio does, and how its answer is judged."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -12,12 +13,12 @@ from ...parallel import Ranks
 from ...progress import Progress, note
 from ...solve import Policy, Ratio
 from ...steady import in_detailed_balance
-from ..dense import dense_matrix
 from ..eigenpair import Eigenpair, measure
+from ..similarity import Similarity
 from .checkpoint import Checkpoint
-from .dense import most_coherent
+from .dense import SLOWED, most_coherent
 from .polynomial import search_polynomial
-from .ranking import Ranked
+from .ranking import Ranked, largest_possible_ratio
 from .stock import StockSearch
 from .wedge import Wedge
 
@@ -39,6 +40,7 @@ class Verdict(NamedTuple):
     evidence: str
     method: str
     estimate: bool = False
+    is_global: bool = True
 
 
 def _kolmogorov(search: Search) -> Verdict | None:
@@ -50,9 +52,13 @@ def _kolmogorov(search: Search) -> Verdict | None:
 
 def _lapack(search: Search) -> Verdict:
     generator, ranks = search.policy.generator, search.policy.generator.ranks
-    matrix, restore = dense_matrix(search.policy)
-    found = ranks.on_root(lambda: most_coherent(matrix, search.wedge.count, search.wedge.max_decay))
-    evidence, method = "all eigenvalues were computed", "dense LAPACK"
+    similarity, wedge = Similarity.by_probability(search.policy.forcing_dense()), search.wedge
+    logs = ranks.concatenate(similarity.logs) if similarity else np.zeros(generator.states)
+    matrix = generator.matrix.dense()
+    found = ranks.on_root(lambda: most_coherent(matrix, logs, wedge.count, wedge.max_decay))
+    wedge.glimpsed = found.spectrum
+    evidence = "all eigenvalues were computed"
+    method = "; ".join(dict.fromkeys(mode.method for mode in found.modes)) or "dense LAPACK"
     if found.doubtful:
         evidence += f"; some with an apparent ratio up to {found.doubtful:.3g} may be made by rounding"
     if not found.modes and found.doubtful > guards.HIDES_A_CLOCK:
@@ -66,7 +72,12 @@ def _lapack(search: Search) -> Verdict:
         note(ranks, evidence)
     if found.repeated:
         note(ranks, "the most coherent eigenvalue is repeated, so its phases are one choice of many")
-    pairs = [measure(generator, restore(mode.pair.vector[generator.blocks.mine])) for mode in found.modes]
+    pairs = []
+    for mode in found.modes:
+        vector = mode.pair.vector[generator.blocks.mine]
+        pair = measure(generator, similarity.restore(vector) if similarity else vector)
+        # W itself cannot judge so slow a mode: its product with the vector is mostly rounding.
+        pairs.append(replace(mode.pair, vector=pair.vector) if mode.method == SLOWED else pair)
     return Verdict(pairs, found.doubtful, evidence, method)
 
 
@@ -74,6 +85,7 @@ def _quick_polynomial(search: Search) -> Verdict | None:
     """LAPACK is at hand, so only an exact and well-conditioned answer will do."""
     wedge = Wedge(search.policy.generator, guards.RATIO_MARGIN, search.wedge.count, search.wedge.max_decay)
     search_polynomial(search.policy, wedge, None, Checkpoint(wedge, None), search.progress)
+    search.wedge.glimpsed = wedge.glimpsed
     return (
         _from_wedge(wedge, None) if all(mode.error < guards.EIGEN_RESIDUAL for mode in wedge.modes) else None
     )
@@ -118,10 +130,25 @@ def _settle(search: Search, clear: Callable[[Progress], None]) -> Verdict:
     wedge.floor = 0.0
     try:
         clear(search.progress)
-        return _from_wedge(wedge, search.tolerance)
+        verdict = _from_wedge(wedge, search.tolerance)
+        return _without_the_slowest(search, verdict) if wedge.waived else verdict
     except PrecisionError as error:
         wedge.refusal = str(error)
         raise
+
+
+def _without_the_slowest(search: Search, verdict: Verdict) -> Verdict:
+    """The search has left out radii that rounding hides, so its bound does not hold for all modes."""
+    generator = search.policy.generator
+    lost = f"modes slower than {search.wedge.waived:.1e} are lost in rounding, and were not searched"
+    if not verdict.pairs or search.policy.may_use_lapack:
+        raise PrecisionError(f"{lost}. Lump the states that fast transitions join, or try --method dense")
+    note(generator.ranks, lost)
+    bound, evidence = (
+        largest_possible_ratio(generator.states),
+        f"{lost}; among the others, {verdict.evidence}",
+    )
+    return verdict._replace(upper_bound=bound, evidence=evidence, is_global=False)
 
 
 def _from_wedge(wedge: Wedge, tolerance: float | None) -> Verdict:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ... import guards
 from ...errors import PrecisionError, SolverError
-from ...progress import Progress, note
+from ...progress import Progress
 from ...solve import Policy
 from ..compression import CompressedResolvent, ShortPaths
 from ..resolvent import BalancedResolvent, FullResolvent, Resolvent
@@ -112,8 +112,6 @@ class PoleSearch:
         """While `exploring`, the line is not yet worth clearing, and a scout only takes a look."""
         (low, high), wedge = gap, self._wedge
         if high < guards.SLOWEST_MODE * self._generator.fastest:
-            lost = f"modes slower than {high:.1e} are lost in rounding, and were not searched"
-            note(self._generator.ranks, lost)
             wedge.waive(0, high)
             return
         pole = scouting_pole(wedge, gap, self._off_axis and wedge.ratio > wedge.floor, self._stride)

@@ -25,6 +25,7 @@ FLOORS = (0.3, 0.08, 0.02, 5e-3, 1e-3, 1e-5, guards.LEAST_RATIO)
 _ITS_SUSPECT = 1e-3  # the distance within which a suspect may stand for a ranked mode
 # A hole is measured in these shares of its modulus. A still larger one shows in the arcs.
 _HOLE_SIZES, _CIRCLE = (_ITS_SUSPECT, 4e-3, 0.015, 0.06), np.exp(0.25j * np.pi * np.arange(8))
+_GLIMPSED, _MOST_GLIMPSED = 0.6, 5000  # of the trial line's ratio; and how many are kept
 _ACROSS = np.array([1.0, 0.9, 0.65, 0.35, 0.0])  # the samples of an arc, from the trial line on
 
 
@@ -52,6 +53,7 @@ class Wedge(Ranking):
     Attributes:
         floor: while no mode has a larger ratio, the trial line is drawn at this one.
         cleared: (low, high, line), where no eigenvalue with low < |λ| < high lies beyond that line.
+        glimpsed: approximate eigenvalues close to the trial line, which the search has come across.
         refusal: why double precision cannot settle it, once a search has found that.
     """
 
@@ -63,6 +65,7 @@ class Wedge(Ranking):
         self.floor, self.upper_bound = 0.0, math.inf
         self.refusal: str | None = None
         self.cleared: list[tuple[float, float, float]] = []
+        self.glimpsed = np.empty(0, complex)
 
     @property
     def line(self) -> float:
@@ -150,6 +153,8 @@ class Wedge(Ranking):
         ceiling, so that evidence which sees only the line's surroundings builds on what others cleared.
         """
         line = self.line if line is None else line
+        nearby = np.append(self.glimpsed, suspects[self.holds(suspects, _GLIMPSED * line)])
+        self.glimpsed = nearby[-_MOST_GLIMPSED:]
         gaps, steps = self.gaps(line), np.reshape(self.cleared if stacked else [], (-1, 3))[:, :2]
         extra = np.concatenate([abs(suspects), np.ravel(gaps), steps.ravel()])
         radii = np.append(radii, extra[(extra > radii.min()) & (extra < radii.max())])
@@ -182,6 +187,11 @@ class Wedge(Ranking):
 
     def waive(self, low: float, high: float) -> None:
         self._record(low, high, 0.0)
+
+    @property
+    def waived(self) -> float:
+        """The radius up to which the wedge was given up as too slow, or 0."""
+        return max((high for low, high, line in self.cleared if low == line == 0), default=0.0)
 
     def _record(self, low: float, high: float, line: float) -> None:
         """Intervals that the new one makes needless are dropped."""
