@@ -101,6 +101,7 @@ EDGES = [(i, j, STEPS[i, j]) for i, j in itertools.permutations(range(3), 2)]
         FRAME.stack().reset_index().to_csv(),
         pd.DataFrame(EDGES).to_csv(),
         pd.DataFrame(EDGES).to_csv(index=False),
+        "Rates of the pump\n\n" + pd.DataFrame(EDGES).to_csv(index=False),
         pd.DataFrame([("abc"[i], "abc"[j], rate) for i, j, rate in EDGES]).to_csv(index=False),
         pd.DataFrame(EDGES, columns=["Var1", "Var2", "value"]).to_csv(),
         pd.DataFrame(EDGES, columns=["state (from)", "state [to]", "rate {1/s}"]).to_csv(index=False),
@@ -115,6 +116,11 @@ def test_an_absorbing_state_needs_no_row(read, caplog):
     network = read(",well,ill,dead\nwell,0.9,0.08,0.02\nill,0.3,0.5,0.2\n")
     assert rates_of(network) == pytest.approx(np.array([[0, 0.08, 0.02], [0.3, 0, 0.2], [0, 0, 0]]))
     assert "no row for 'dead'" in caplog.text and "they sum to 1" in caplog.text
+
+
+def test_a_faulty_matrix_is_not_taken_for_an_edge_list(read):
+    with pytest.raises(ms.InputError, match="line 1: the entry is 'about 1'"):
+        read("a,about 1,0.2,0.1\nb,0.05,0.6,0.35\nc,0.4,0.15,0.45\n")
 
 
 def test_a_state_may_be_called_all(read):

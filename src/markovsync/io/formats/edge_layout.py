@@ -31,10 +31,14 @@ def find_layout(sample: Sample, has_header: bool | None, facts: Facts) -> Layout
     header = sample.header
     if has_header is False:
         return _ends_first(_unnamed(sample, 0, sample.rows, facts))
-    if header is None and _only_numbers_the_columns(sample, has_header) and sample.rows[1:]:
-        facts.notes.append(f"took line {sample.rows[0][0]} as a header that only numbers the columns")
-        index = int(not sample.rows[0][1][0])
-        return _ends_first(_unnamed(sample, sample.rows[0][0], sample.rows[1:], facts, index))
+    below_title = replace(sample, rows=sample.rows[0 if header else len(_titles(sample)) :])
+    if header is None and below_title.rows[1:] and _only_numbers_the_columns(below_title, has_header):
+        (line, names), *rows = below_title.rows
+        facts.notes.append(
+            f"took line {line} as a header that only numbers the columns"
+            + ", below a title" * (line > sample.rows[0][0])
+        )
+        return _ends_first(_unnamed(sample, line, rows, facts, index=int(not names[0])))
     header = header or (sample.rows[0] if has_header else None)
     titles = [row for row in sample.rows if row[0] < header[0]] if header else _titles(sample)
     if header is None and titles and len(filled(titles[-1][1])) == usual_width(sample.below(titles[-1][0])):

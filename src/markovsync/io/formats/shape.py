@@ -21,7 +21,7 @@ ZEROS = frozenset(("", "-", "–", "—", "−", "--", ".", "·"))
 ON_DIAGONAL = frozenset(("x", "X", "×", "*", "\\", "NA", "N/A", "n/a", "NaN", "nan"))
 _WIDEST_EDGE_LIST = 7
 _LOOKED_AT = 24  # rows and columns whose cells are judged
-_TYPED = 2e-2
+_TYPED, _FAULTY = 2e-2, 0.2  # the error of a typed sum, and the share of entries that may be no numbers
 _RULE = re.compile(r":?[-=]{3,}:?")
 
 
@@ -101,6 +101,8 @@ def bare_name(name: str) -> str:
 
 def matrix_frame(sample: Sample, header: bool | None, insist: bool = False) -> Frame | None:
     """None for an edge list, unless we `insist`. Raises InputError where the table can well be either."""
+    if not sample.rows:
+        return None
     frames = [f for f in _frames(sample) if f.rows and f.columns and header in (None, f.names is not None)]
     for frame in frames:
         if _names_match(frame) and (insist or _is_matrix_by_names(frame)):
@@ -118,6 +120,10 @@ def matrix_frame(sample: Sample, header: bool | None, insist: bool = False) -> F
         wide = len(frame.columns) > _WIDEST_EDGE_LIST and sample.header is None
         fractions = frame.names is None and frame.name_column is None and _has_fractions(frame.values[:, :2])
         if insist or wide or (fractions and sample.header is None and len(frame.columns) > 1):
+            return frame
+    for frame in _without_header(sample, 0, named=value_of(sample.rows[0][1][0]) is None):
+        mostly_numbers = len(frame.rows) > 2 and frame.columns and np.isnan(frame.values).mean() <= _FAULTY
+        if mostly_numbers and sample.header is None and frame.excess == 0 and not _could_be_edges(frame):
             return frame
     if insist:
         raise InputError("the file holds no row of numbers")

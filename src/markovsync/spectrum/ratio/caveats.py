@@ -50,9 +50,10 @@ def note_if_overtone(policy: Policy, pair: Eigenpair, glimpsed: Array) -> None:
         if fast > _SLOWER * slow:
             note(
                 policy.generator.ranks,
-                f"the largest ratio seems to belong to an overtone: a slower mode, λ = {first.value:.4g}, has the "
-                f"ratio {first.ratio:.4g}, and its section gives the frequency {slow:.3g} instead of {fast:.3g}. "
-                f"For that mode, give --max-decay {-1.2 * first.value.real:.3g} (in Python, max_decay=)",
+                f"the largest ratio seems to belong to an overtone: a slower mode, λ = {first.value:.4g}, "
+                f"has the ratio {first.ratio:.4g}, and its section gives the frequency {slow:.3g} instead of "
+                f"{fast:.3g}. For that mode, give --max-decay {-1.2 * first.value.real:.3g} "
+                "(in Python, max_decay=)",
             )
 
 
