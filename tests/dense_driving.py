@@ -35,15 +35,16 @@ def undriven(network):
     return cumulants(tilted(network.states, source, target, rate, winding), np.ones(network.states))
 
 
-def driven(network, omega, eps, linewidth=0.0, harmonics=10):
+def driven(network, omega, eps, linewidth=0.0, harmonics=10, coefficients=(1,)):
     source, target, rate, winding, drive = edges(network)
     size, n = network.states, np.arange(-harmonics, harmonics + 1)
-    below = np.eye(len(n), k=-1)
-    still, moving = (tilted(size, source, target, values, winding) for values in (rate, eps * drive))
-    matrices = [
-        np.kron(np.eye(len(n)), w) + np.kron(below, h) + np.kron(below.T, h.conj())
-        for w, h in zip(still, moving, strict=True)
-    ]
+    matrices = np.array(
+        [np.kron(np.eye(len(n)), w) for w in tilted(size, source, target, rate + 0j, winding)]
+    )
+    for m, c in enumerate(coefficients, 1):
+        below, part = np.eye(len(n), k=-m), eps * c * abs(drive) * np.exp(1j * m * np.angle(drive))
+        moving = tilted(size, source, target, part, winding)
+        matrices += np.array([np.kron(below, h) + np.kron(below.T, h.conj()) for h in moving])
     matrices[0] += np.diag(np.repeat(1j * omega * n - linewidth * n**2, size))
     return cumulants(matrices, np.repeat(n == 0, size).astype(float))
 

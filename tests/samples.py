@@ -89,6 +89,14 @@ def reversible(states, seed, decades=2.0):
     return Sample(states, source, target, rate), weight / weight.sum()
 
 
+def double_well(states, depth):
+    """A walk on a line, with a barrier of `depth` times kT in its middle."""
+    energy = depth * (np.linspace(-1.2, 1.2, states) ** 2 - 1) ** 2
+    up, rise = np.arange(states - 1), np.diff(energy)
+    rates = np.exp(-np.maximum(np.r_[rise, -rise], 0))
+    return Sample(states, np.r_[up, up + 1], np.r_[up + 1, up], rates)
+
+
 def shift_register(bits, seed):
     """A de Bruijn graph. Every nonzero eigenvalue is −1.3, in Jordan blocks of up to `bits` states."""
     source = np.repeat(np.arange(2**bits), 2)

@@ -4,6 +4,22 @@ from . import interrupts as _interrupts  # noqa: F401  (first, to cover the impo
 
 # isort: split
 from . import models, plots, theory
+from .dynamics import (
+    Autocorrelation,
+    Committor,
+    Evolution,
+    FirstPassage,
+    PhaseResponse,
+    PowerSpectrum,
+    Susceptibility,
+    autocorrelation,
+    committor,
+    evolve,
+    first_passage,
+    phase_response,
+    power_spectrum,
+    susceptibility,
+)
 from .errors import ConvergenceError, InputError, MarkovSyncError
 from .io import SavedResult, read, read_result, write, write_result
 from .models.coupling import couple
@@ -26,10 +42,14 @@ from .studies import Study, read_study, scaling
 from .version import VERSION as __version__
 
 __all__ = [
+    "Autocorrelation",
     "CoherentMode",
+    "Committor",
     "ConvergenceError",
     "Dissipation",
     "Driven",
+    "Evolution",
+    "FirstPassage",
     "Gradient",
     "InputError",
     "MarkovSyncError",
@@ -37,21 +57,30 @@ __all__ = [
     "Network",
     "Optimum",
     "Oscillator",
+    "PhaseResponse",
+    "PowerSpectrum",
     "Response",
     "SavedResult",
     "SecondOrderRange",
     "Simulation",
     "Stationary",
     "Study",
+    "Susceptibility",
     "__version__",
+    "autocorrelation",
     "coherent_modes",
+    "committor",
     "couple",
     "dissipation",
+    "evolve",
+    "first_passage",
     "mass_action",
     "models",
     "modes_near",
     "most_coherent_mode",
+    "phase_response",
     "plots",
+    "power_spectrum",
     "ratio_gradient",
     "read",
     "read_result",
@@ -60,6 +89,7 @@ __all__ = [
     "section_from_mode",
     "simulate",
     "stationary",
+    "susceptibility",
     "theory",
     "time_limit",
     "write",

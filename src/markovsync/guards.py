@@ -59,6 +59,15 @@ POLE_SAMPLING = 0.05  # the finest spacing of the sampled radii, over the pole's
 FILTER_SAMPLING = 4  # radii for each radian of a filter's phase
 POLE_ERROR, POLE_DAMPING_ERROR = 1e-11, 1e-9  # of a Ritz value from shift-invert, over |λ| and over |Re λ|
 
+# Evolution in time, and first passage
+EVOLUTION_STEP = 1e-11  # the error of one rational step, summed over the states
+EVOLUTION_NOTED, EVOLUTION_REFUSED = 1e-7, 1e-2  # that of the whole evolution
+POISSON_TAIL = 1e-17  # the weight of the terms that uniformisation leaves out
+SETTLED = 1e-10  # the distance from the limit at which p(t) has arrived
+LOST_LEAK = 1e-4  # of the largest exit rate: an LU keeps too few digits of a smaller real shift
+PASSAGE_BALANCE = 1e-10  # each state's residual, over the terms in its own equation
+PASSAGE_JUMPS = 1e12  # in a longer passage, rounding hides how the mean changes at a jump
+
 # The response
 SWEEP_RESIDUAL = 1e-11
 RESPONSE_NOTED = 1e-7  # a solve's residual
@@ -69,4 +78,8 @@ OPTIMUM_SOLVES, OPTIMUM_REFUSED = 1e-11, 1e-6  # the residuals of the inner solv
 CONSTRAINT_RESIDUAL = 1e-13
 LEAST_PIVOT = 1e-14  # of the largest: a cost matrix with a smaller one is not positive definite
 OPTIMUM_ZERO = 1e-9  # of the form's size: a smaller best value is rounding
+LEAST_WEIGHT = 1e-6  # of the mean μ in a protocol's upper bound: less would magnify the errors of solves
+BOUND_MARGIN = 100  # times the solves' residual and the form's size, is added to that bound
+SAME_KNOB = 1e-12  # the squared distance of a knob's pattern from those of the others
+WAVEFORM_TAIL, WAVEFORM_NOTED = 1e-6, 1e-3  # the share of the last octave of harmonics in a response
 HARMONICS_DOUBTFUL = 1e-2  # the error of a driven value

@@ -23,7 +23,8 @@ def read(tmp_path):
 
 def rates_of(network, names=None):
     """With the sources in rows, in the order of `names`."""
-    rates, labels = network.to_scipy(source="rows").toarray(), [str(k).lower() for k in network.labels]
+    rates = network.to_scipy(source="rows").toarray()
+    labels = [str(k).lower() for k in network.gather(network.labels)]
     order = range(len(labels)) if names is None else [labels.index(name.lower()) for name in names]
     return np.maximum(rates, 0)[np.ix_(order, order)]
 
@@ -121,6 +122,10 @@ def test_an_absorbing_state_needs_no_row(read, caplog):
 def test_a_faulty_matrix_is_not_taken_for_an_edge_list(read):
     with pytest.raises(ms.InputError, match="line 1: the entry is 'about 1'"):
         read("a,about 1,0.2,0.1\nb,0.05,0.6,0.35\nc,0.4,0.15,0.45\n")
+
+
+def test_a_first_edge_that_counts_up_is_no_header(read):
+    assert read("1 2\n0 1\n2 0\n").states == 3
 
 
 def test_a_state_may_be_called_all(read):

@@ -66,7 +66,7 @@ def test_the_component_is_advised_only_where_it_is_most_of_the_network(caplog):
 
 @pytest.mark.parametrize("start", ["nowhere", 9, [1, 0], [0.5] * 4, [2, -1, 0, 0], [[1], [0, 0]], {"A": 1}])
 def test_a_bad_start(engine, start):
-    with pytest.raises(ms.InputError, match="start"):
+    with pytest.raises(ms.InputError, match=r"start|no species"):
         ms.stationary(ms.Network.from_edges([0, 1, 2, 3], [1, 0, 3, 2], engine=engine), start=start)
 
 

@@ -81,6 +81,14 @@ class SparseRows:
             return self.product.apply(vector, np.array([-shift]), np.ones(1))
         return self.local @ self.halo.extend(vector) + (self.diagonal + shift) * vector
 
+    def power(self, vector: Array, shift: float, scale: float, count: int) -> Array:
+        """(scale · (A + shift))^count vector. Collective."""
+        if self.blocks.total >= _COMPILED_FROM:
+            return self.product.apply(vector, np.full(count, -shift), np.full(count, scale))
+        for _ in range(count):
+            vector = scale * self.dot(vector, shift)
+        return vector
+
     def with_diagonal(self, diagonal: Array) -> sparse.csr_matrix:
         """This rank's rows of the matrix with another diagonal, stored even where it is zero."""
         size = self.blocks.size
@@ -94,6 +102,11 @@ class SparseRows:
         indptr = np.append(0, np.cumsum(kept))[links.indptr]
         part = sparse.csr_matrix((links.data[kept], links.indices[kept], indptr), links.shape)
         return SparseRows(self.blocks, part, diagonal)
+
+    def among(self, kept: Array) -> SparseRows:
+        """Without the links that touch other local states, which get a regular diagonal. Collective."""
+        inside = self.halo.take(kept) & np.repeat(kept, np.diff(self.offdiagonal.indptr))
+        return self.restricted(inside, np.where(kept, self.diagonal, -self.ranks.largest(-self.diagonal)))
 
     def links_on_root(self) -> sparse.csr_matrix | None:
         """On rank 0, all entries off the diagonal. On one rank, this is no copy. Collective."""

@@ -8,7 +8,7 @@ from ..errors import InputError
 from ..network import Network, Reading, from_steps, transitions_of
 from ..parallel import Blocks, Ranks
 from . import limits
-from .contents import DEFAULTS, Facts, Options
+from .contents import Facts, Options, default_of, is_value
 from .labels import number_states
 from .scatter import ScatteredPieces, in_file_order
 
@@ -30,8 +30,8 @@ def assemble(engine: Engine, scattered: ScatteredPieces, facts: Facts, options: 
     states = Blocks.of_sizes(ranks, len(labels))
     transitions = Blocks.even(ranks, total)
     ends = in_file_order(transitions, parts, np.empty((transitions.size, 2), index_type(states.total)))
-    names = [name for name in DEFAULTS if name in scattered.lengths or name == "rate"]
-    values = {name: scattered.column(name, total, DEFAULTS[name]) for name in names}
+    names = [name for name in {"rate": total} | scattered.lengths if is_value(name) or name == "mutual"]
+    values = {name: scattered.column(name, total, default_of(name)) for name in names}
     reading = Reading(options.source, options.counts, options.lag)
     if facts.matrix:
         ends, rates = transitions_of(states, ends, values["rate"], reading, facts.source, facts.notes)

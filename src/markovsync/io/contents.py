@@ -10,24 +10,26 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..errors import InputError
+from ..network import is_knob
 
 # Columns of consecutive transitions. "ends" holds (source, target) pairs, as an array or as labels joined
-# by `joined_labels`. The others are "rate", "winding", "drive_re", "drive_im", "cost", "channel" and
-# "mutual" (the edge goes both ways). "labels" continues the list of the states' names.
+# by `joined_labels`. The others are "rate", "winding", "drive_re", "drive_im", "cost", "channel",
+# "knob_NAME" and "mutual" (the edge goes both ways). "labels" continues the list of the states' names.
 Piece = dict[str, Any]
 Columns = str | Sequence[str | int] | Mapping[str, str | int]
 
 ROWS_PER_PIECE = 1 << 16
 VALUE_NAMES = ("rate", "winding", "drive_re", "drive_im", "cost", "channel")
-DEFAULTS = {
-    "rate": 1.0,
-    "winding": 0.0,
-    "drive_re": 0.0,
-    "drive_im": 0.0,
-    "cost": 1.0,
-    "channel": 0.0,
-    "mutual": False,
-}
+
+
+def is_value(name: str) -> bool:
+    """Whether a column of this name holds a number that a network keeps."""
+    return name in VALUE_NAMES or is_knob(name)
+
+
+def default_of(name: str) -> float:
+    """For a transition that the file gives no such value."""
+    return False if name == "mutual" else float(name in ("rate", "cost"))
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Iterations that know operators, and nothing of Markov chains."""
 
+from .ceiling import Top, largest_eigenvalue
 from .dominant import Dominant
 from .gcr import gcr
 from .gmres import flexible_gmres

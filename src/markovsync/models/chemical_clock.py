@@ -29,12 +29,12 @@ def brusselator(
         reach = volume * (a + (b + 1) ** 2 / (4 * a))
         size = math.ceil(reach + 12 * math.sqrt(reach) + 35)
     size = whole_number("size", size, math.floor(volume * max(a, b / a)) + 3)
-    reactions: list[Reaction] = [
-        ({}, {"X": 1}, a),
-        ({"X": 1}, {"Y": 1}, b),
-        ({"X": 2, "Y": 1}, {"X": 3}, 1),
-        ({"X": 1}, {}, 1),
-    ]
+    reactions: dict[str, Reaction] = {
+        "a": ({}, {"X": 1}, a),
+        "b": ({"X": 1}, {"Y": 1}, b),
+        "k2": ({"X": 2, "Y": 1}, {"X": 3}, 1),
+        "k3": ({"X": 1}, {}, 1),
+    }
     network = mass_action(reactions, {"X": size - 1, "Y": size - 1}, volume, comm=comm, engine=engine)
     before, after = network.counts(network.source), network.counts(network.target)
     # The section is the vertical half-line above the fixed point, between two columns of states.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Array, positive_number, real_number, regular_array, whole_number
 from ..engines import Engine, select_engine
 from ..errors import InputError
-from ..network import Network, internals
+from ..network import Annotations, Network, internals
 from ..parallel import Blocks, require_memory
 from ..progress import note
 from ..steady import stationary
@@ -54,7 +54,7 @@ class ReactionNetwork(Network):
 
 
 def mass_action(
-    reactions: Sequence[Reaction],
+    reactions: Sequence[Reaction] | Mapping[str, Reaction],
     box: Mapping[str, int],
     volume: float = 1.0,
     *,
@@ -77,6 +77,8 @@ def mass_action(
             raise InputError("box must map each species to its largest count")
         shape = {name: 1 + whole_number(f"box[{name!r}]", most) for name, most in box.items()}
         volume = positive_number("volume", volume)
+        names = [str(name) for name in reactions] if isinstance(reactions, Mapping) else None
+        reactions = list(reactions.values()) if isinstance(reactions, Mapping) else reactions
         if not isinstance(reactions, Sequence) or not reactions:
             raise InputError("reactions must be a list of (reactants, products, rate constant)")
         checked = [_checked(number, reaction, shape) for number, reaction in enumerate(reactions)]
@@ -110,6 +112,13 @@ def mass_action(
         distributed=True,
         engine=chosen,
     )
+    internals(network).annotations = Annotations(
+        coordinates={name: partial(_count, shape, network.labels, name) for name in shape},
+        elasticities={
+            name: partial(np.equal, reaction, k)
+            for k, name in enumerate(names or (f"k{k}" for k in range(len(checked))))
+        },
+    )
     return _with_chemistry(network, shape, reaction, at_edge)
 
 
@@ -129,6 +138,10 @@ def _counts(shape: dict[str, int], states: Array) -> dict[str, Array]:
     if states.dtype.kind not in "iu" or ((states < 0) | (states >= math.prod(shape.values()))).any():
         raise InputError(f"states must be integers from 0 to {math.prod(shape.values()) - 1}")
     return dict(zip(shape, np.unravel_index(states, tuple(shape.values())), strict=True))
+
+
+def _count(shape: dict[str, int], states: Array, species: str) -> Array:
+    return _counts(shape, states)[species]
 
 
 def _checked(number: int, reaction: Any, shape: dict[str, int]) -> Reaction:

@@ -2,7 +2,7 @@
 
 import hashlib
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,23 @@ from ..arrays import Array, regular_array
 from ..errors import InputError
 
 COLUMNS = ("rate", "winding", "drive", "cost", "channel")
+KNOB = "knob_"
+
+
+def is_knob(column: str) -> bool:
+    return re.fullmatch(KNOB + r"\w+", column) is not None
+
+
+def knob_columns(knobs: Any) -> dict[str, Any]:
+    """The columns for a user's dictionary of knobs."""
+    if knobs is None:
+        return {}
+    if not isinstance(knobs, Mapping):
+        raise InputError("knobs must map each knob's name to a number for each transition")
+    for name in knobs:
+        if not (isinstance(name, str) and is_knob(KNOB + name)):
+            raise InputError(f"a knob's name must consist of letters, digits and underscores, not {name!r}")
+    return {KNOB + name: values for name, values in knobs.items()}
 
 
 def first_fault(name: str, values: Array) -> tuple[int, str] | None:

@@ -12,7 +12,6 @@ from scipy.sparse import csgraph
 
 from ..arrays import Array
 from ..engines import Engine, SparseRows
-from ..errors import InputError
 from ..parallel import Blocks, Gather
 from .partition import partition
 from .search import UNREACHED, spread
@@ -70,23 +69,23 @@ class Components:
         return self.number == first, round(self._ranks.total(self.sizes == size) / size)
 
 
-def recurrent_states(matrix: SparseRows) -> Array:
-    """Which states lie in W's closed class. Refuses a chain that has several."""
+def recurrent_states(matrix: SparseRows) -> tuple[Array, str]:
+    """Which states lie in a closed class of W; and if it has several, a message that says so."""
     blocks, ranks, component = matrix.blocks, matrix.ranks, strong_components(matrix)
     is_root = component == blocks.indices()
     if ranks.total(is_root) == 1:
-        return np.ones(blocks.size, dtype=bool)
+        return np.ones(blocks.size, dtype=bool), ""
     sizes, closed = _sizes_and_closed(matrix, component)
     if (count := ranks.total(closed & is_root)) > 1:
         largest = np.sort(ranks.concatenate(np.sort(sizes[closed & is_root])[-_LISTED:]))[::-1][:_LISTED]
         listed = ", ".join(map(str, largest)) + (", …" if count > _LISTED else "")
         tie = " (the largest are tied)" if largest[0] == largest[1] > 1 else ""
-        raise InputError(
+        return closed, (
             f"the chain has no unique stationary state: it has {count} closed classes, of {listed} "
             f"states{tie}. For the limit from one state, give `stationary` a start: --start STATE "
             f"(in Python, start=){component_advice(ranks.largest(sizes), blocks.total)}"
         )
-    return closed
+    return closed, ""
 
 
 def component_advice(size: float, states: int) -> str:

@@ -24,7 +24,12 @@ T = TypeVar("T")
 
 
 class Generator:
-    """W, and maps between per-state and per-transition arrays. All methods are collective."""
+    """W, and maps between per-state and per-transition arrays. All methods are collective.
+
+    Attributes:
+        recurrent: which local states lie in a closed class.
+        several_classes: if there are several, the message for a caller that needs one.
+    """
 
     def __init__(
         self, engine: Engine, user_blocks: Blocks, source: Array, target: Array, rate: Array
@@ -43,7 +48,10 @@ class Generator:
             raise InputError(f"the largest exit rate is {self.fastest:g}; choose a unit of time nearer to it")
         links = (target[moves], source[moves], rate[moves])
         self.matrix = SparseRows.assemble(self.blocks, *links, -self.exit_rate)
-        self.recurrent = np.ones(self.blocks.size, dtype=bool) if connected else recurrent_states(self.matrix)
+        everywhere = np.ones(self.blocks.size, dtype=bool)
+        self.recurrent, self.several_classes = (
+            (everywhere, "") if connected else recurrent_states(self.matrix)
+        )
         self._derived: dict[Any, Any] = {}
         self._assembled: Callable[[Array, bool], Array] | None = None
 

@@ -4,6 +4,7 @@ import numbers
 from typing import Any
 
 from ..errors import InputError
+from .columns import KNOB, is_knob
 from .export import require_graph
 from .roles import likely_role, usual_role
 
@@ -15,6 +16,7 @@ def graph_edges(graph: Any, rate: str | None, notes: list[str]) -> dict[str, Any
     require_graph(graph)
     examples = {name: value for *_, data in graph.edges(data=True) for name, value in data.items()}
     used = {role: role for role in _DEFAULTS if role in examples}
+    used |= {name: name for name in examples if isinstance(name, str) and is_knob(name)}
     for role in ("winding", "channel"):
         if role not in used and len(names := _named(examples, role)) == 1:
             used[role] = names[0]
@@ -24,14 +26,15 @@ def graph_edges(graph: Any, rate: str | None, notes: list[str]) -> dict[str, Any
     for source, target, data in graph.edges(data=True):
         if rate is not None and rate not in data:
             raise InputError(f"the edge {source!r} → {target!r} has no attribute {rate!r}")
-        edge = {role: data.get(name, _DEFAULTS[role]) for role, name in used.items()}
+        edge = {role: data.get(name, _DEFAULTS.get(role, 0.0)) for role, name in used.items()}
         ways = [edge | {"source": source, "target": target, "rate": 1.0 if rate is None else data[rate]}]
         if not graph.is_directed() and source != target:
             back = {"winding": -edge["winding"]} if "winding" in edge else {}
             ways.append(ways[0] | back | {"source": target, "target": source})
         for name, column in arguments.items():
             column += [way[name] for way in ways]
-    return arguments
+    knobs = {name.removeprefix(KNOB): arguments.pop(name) for name in used if is_knob(name)}
+    return arguments | {"knobs": knobs}
 
 
 def _named(examples: dict[Any, Any], role: str) -> list[Any]:

@@ -13,6 +13,7 @@ from ..arrays import Array, index_type, one_of
 from ..engines import Engine, SparseRows
 from ..errors import InputError
 from ..parallel import Blocks, Gather
+from .annotations import Annotations
 from .columns import COLUMNS, as_column, checked_column
 from .components import Components
 from .generator import Generator
@@ -22,7 +23,7 @@ class Internals:
     """This rank's blocks of the states and the transitions. Making one, and every method, is collective.
 
     Attributes:
-        columns: the rate, and whichever of winding, drive and cost are given.
+        columns: the rate, and whichever of winding, drive, cost, channel and knob_NAME are given.
         seed: that of a random model, for saved results.
     """
 
@@ -42,13 +43,21 @@ class Internals:
         with self.ranks.together():
             given = {name: values for name, values in columns.items() if values is not None}
             checked = {name: _frozen(self._checked(name, values)) for name, values in given.items()}
-        self.columns = {name: checked[name] for name in COLUMNS if name in checked}
+        self.columns = {name: checked[name] for name in COLUMNS if name in checked} | checked
+        self.annotations = Annotations()
         self.seed: int | None = None
         self.shared: list[Generator] = []
         """Holds the generator once it is built. Copies with the same rates share the list."""
 
     @property
     def generator(self) -> Generator:
+        """Refuses a chain without a unique stationary state."""
+        if (generator := self.any_generator).several_classes:
+            raise InputError(generator.several_classes)
+        return generator
+
+    @property
+    def any_generator(self) -> Generator:
         if not self.shared:
             ends = (self.source, self.target, self.columns["rate"])
             self.shared.append(Generator(self.engine, self.state_blocks, *ends))

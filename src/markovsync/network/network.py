@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,7 +16,8 @@ from ..errors import InputError
 from ..parallel import Blocks
 from ..progress import note
 from . import builders
-from .columns import COLUMNS
+from .annotations import Column, Computed
+from .columns import COLUMNS, KNOB, is_knob, knob_columns
 from .export import TRANSITIONS, as_frame, onto_graph
 from .graphs import graph_edges
 from .internals import Internals
@@ -74,6 +76,7 @@ class Network:
         drive: ArrayLike | None = None,
         cost: ArrayLike | None = None,
         channel: ArrayLike | None = None,
+        knobs: Mapping[str, ArrayLike] | None = None,
         states: int | Sequence[Any] | None = None,
         distributed: bool = False,
         comm: Any = None,
@@ -83,7 +86,8 @@ class Network:
 
         `source` and `target` are labels of any hashable kind. `states` lists all labels in the order
         wanted, or is their count if they are 0, 1, 2, …. Without it, integers are sorted and other
-        labels come in the order of their first appearance. `channel` holds numbers or names.
+        labels come in the order of their first appearance. `channel` holds numbers or names, and `knobs`
+        maps names to the change of each rate for a unit turn of that knob.
 
         All ranks pass the same arrays. With `distributed`, each passes its own transitions instead,
         between states numbered from 0, and `states` is their count.
@@ -93,6 +97,8 @@ class Network:
         """
         chosen = select_engine(engine, comm)
         columns = {"rate": rate, "winding": winding, "drive": drive, "cost": cost, "channel": channel}
+        with chosen.ranks.together():
+            columns |= knob_columns(knobs)
         build = builders.from_shares if distributed else builders.from_whole
         labels, sources, targets, columns = build(chosen.ranks, source, target, states, columns)
         return cls(chosen, labels, sources, targets, **columns)
@@ -151,8 +157,8 @@ class Network:
 
         `rate` names the edge attribute. By default it is "rate", or "weight", or found as a file's column
         is, such as "Rate" or "k"; else every rate is 1. A note says what was assumed. The attributes
-        "winding", "drive", "cost" and "channel" are read too. An undirected edge gives two transitions, the
-        second with the opposite winding. All ranks pass the same graph.
+        "winding", "drive", "cost", "channel" and "knob_NAME" are read too. An undirected edge gives two
+        transitions, the second with the opposite winding. All ranks pass the same graph.
         """
         chosen, remarks = select_engine(engine, comm), list[str]()
         with chosen.ranks.together():
@@ -173,6 +179,27 @@ class Network:
     @property
     def local_transitions(self) -> slice:
         return self._internals.transition_blocks.mine
+
+    @property
+    def knobs(self) -> Mapping[str, Array]:
+        """By name, the change of each local transition's rate for a unit turn of that knob.
+
+        They are the columns knob_NAME, and for a model k·∂w/∂k for each of its parameters k.
+        """
+        own, rate = self._internals, self.rate
+        scaled: dict[str, Column] = {
+            k: partial(_product, rate, of) for k, of in own.annotations.elasticities.items()
+        }
+        stored: dict[str, Column] = {
+            k.removeprefix(KNOB): values.view for k, values in own.columns.items() if is_knob(k)
+        }
+        return Computed(scaled | stored)
+
+    @property
+    def observables(self) -> Mapping[str, Array]:
+        """By name, the value in each local state of a model's species, variables, labels and rewards."""
+        known = self._internals.annotations
+        return Computed(known.coordinates | known.observables)
 
     def gather(self, values: ArrayLike) -> Array:
         """Join the ranks' blocks of a per-state or per-transition array, on every rank."""
@@ -206,15 +233,20 @@ class Network:
         rows = self._internals.rows(source)
         return stock_engine(self._internals.engine).to_petsc(rows)
 
-    def replace(self, **columns: ArrayLike | None) -> Network:
-        """The same states and transitions with another `rate`, `winding`, `drive`, `cost` or `channel`."""
+    def replace(self, **columns: Any) -> Network:
+        """The same states and transitions with another `rate`, `winding`, `drive`, `cost` or `channel`.
+
+        `knobs={name: values}` adds knobs, or replaces them; None in place of the values removes one.
+        """
+        columns |= knob_columns(columns.pop("knobs", None))
         for name, values in columns.items():
-            if name not in COLUMNS or (name == "rate" and values is None):
-                raise InputError(f"cannot replace {name} by {values!r}; the columns are {', '.join(COLUMNS)}")
+            if not (name in COLUMNS or is_knob(name)) or (name == "rate" and values is None):
+                known = ", ".join([*COLUMNS, "knobs"])
+                raise InputError(f"cannot replace {name} by {values!r}; the columns are {known}")
         inner = self._internals
         given = {name: v if v is None else inner.per_transition(name, v) for name, v in columns.items()}
         changed = Network(inner.engine, self.labels, self.source, self.target, **(inner.columns | given))
-        internals(changed).seed = inner.seed
+        internals(changed).seed, internals(changed).annotations = inner.seed, inner.annotations
         if "rate" not in columns:
             internals(changed).shared = inner.shared
         return changed
@@ -243,6 +275,10 @@ class Network:
         )
 
 
+def _product(rate: Array, elasticity: Column) -> Array:
+    return rate * elasticity()
+
+
 def internals(network: Network) -> Internals:
     """The internal interface of a network, for the layers above."""
     return network._internals  # noqa: SLF001
@@ -257,4 +293,5 @@ def subnetwork(network: Network, kept_states: Array) -> tuple[Network, Array]:
     columns = {name: values[kept] for name, values in inner.columns.items()}
     part = Network(inner.engine, network.labels[kept_states], source[kept], target[kept], **columns)
     internals(part).seed = inner.seed
+    internals(part).annotations = inner.annotations.restricted(kept_states, kept)
     return part, kept

@@ -36,6 +36,8 @@ class Result:
             if isinstance(value, np.ndarray):
                 shown = f"[{_cell(value)}]" if field.repr else f"<array {'×'.join(map(str, value.shape))}>"
                 parts.append(f"{field.name}={shown}")
+            elif isinstance(value, dict):
+                parts.append(f"{field.name}={{{_cell(value)}}}")
             elif field.repr and value is not None:
                 brief = f"{value:.2g}" if field.name.endswith(("residual", "error")) else _cell(value)
                 parts.append(f"{field.name}={repr(value) if isinstance(value, str) else brief}")
@@ -93,6 +95,10 @@ def tables_of(result: Result) -> dict[str, Columns]:
 
 
 def _cell(value: Any) -> str:
+    if isinstance(value, dict):
+        return "; ".join(f"{name}: {_cell(item)}" for name, item in value.items())
+    if isinstance(value, list):
+        return " | ".join(map(_cell, value))
     if isinstance(value, np.ndarray):
         rest = f", … ({value.size} values)" if value.size > _LISTED else ""
         return ", ".join(map(_cell, value.ravel()[:_LISTED].tolist())) + rest

@@ -2,6 +2,8 @@
 
 import re
 
+from .columns import KNOB
+
 _SOURCES = "source from src origin orig start sender init initial before i u node1 state1 id1 vertex1 nodea"
 _TARGETS = "target to dst dest destination tgt trg end receiver term final after j v node2 state2 id2"
 _RATES = "weight weights value w k kij q qij volume flow count probability prob p intensity propensity"
@@ -30,6 +32,8 @@ def plain_name(name: str) -> str:
 
 def usual_role(name: str) -> str | None:
     """The column of the edge table, or "weight", which is the rate where no column has that name."""
+    if knob := re.fullmatch(r"(?i)\s*knob[_ ]+(\w.*)", _BRACKETS.sub("", name[:200])):
+        return KNOB + re.sub(r"\W+", "_", knob[1].strip())
     plain = plain_name(name)
     core = re.sub(r"^(edge|transition|state|node)|(node|state|vertex)?(id|name|label|index)?$", "", plain)
     with_unit = re.fullmatch(r"rate(hz|per\w+|1?(m|u|n|μ)?s(ec)?1?|1min)", core)

@@ -39,6 +39,11 @@ def spread(links: SparseRows, values: Array, step: int = 0, groups: Array | None
     return values[: blocks.size]
 
 
+def reaching(generator: SparseRows, ends: Array, avoided: Array) -> Array:
+    """From which states one of the `ends` can be reached without a visit to the `avoided` ones."""
+    return spread(generator, np.where(ends, 0, UNREACHED), groups=avoided.astype(np.int64)) == 0
+
+
 def forest(links: SparseRows, roots: Array) -> tuple[Array, Array]:
     """For a symmetric pattern: each state's distance from the `roots`, a mask, and the entry of its parent.
 

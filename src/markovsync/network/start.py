@@ -1,22 +1,43 @@
-"""Where a chain starts."""
+"""Naming states: where a chain starts, and sets such as the targets of a passage."""
 
-from collections.abc import Hashable, Mapping
+import operator
+import re
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, real_array
+from ..arrays import Array, real_array, real_number
 from ..errors import InputError
 from .network import Network, internals
 
 _NORMALISED = 1e-6
+_RELATIONS = {"<=": operator.le, ">=": operator.ge, "!=": operator.ne, "<": operator.lt, ">": operator.gt}
+_CONDITION = re.compile(r"\s*(.+?)\s*(<=|>=|!=|==?|<|>)\s*(-?[0-9]+\.?[0-9]*(?:[eE][-+]?[0-9]+)?)\s*")
 
 
 def start_vector(network: Network, start: Any) -> Array:
-    """A probability for each local state: from a label, the counts of species, or a vector. Collective."""
-    ranks, blocks = internals(network).ranks, internals(network).state_blocks
+    """A probability for each local state. Collective.
+
+    `start` is a label, the counts of species, an observable that marks one state, or a vector. None stands
+    for the network's own.
+    """
+    own = internals(network)
+    ranks, blocks = own.ranks, own.state_blocks
+    if start is None:
+        if own.annotations.start is None or not (total := ranks.total(weights := own.annotations.start())):
+            raise InputError(
+                "the network has no start of its own; give one: --start STATE (in Python, start=)"
+            )
+        return weights / total
     with ranks.together():
-        here = _named(network, start)
+        here = states_named(network, start)
+    if not ranks.any(here.any()) and isinstance(start, str | Mapping):
+        here = _described(network, start)
+        if ranks.total(here) > 1:  # Species that are not named are absent.
+            named = [name for name, *_ in _conditions(network, start)]
+            for name in [name for name in own.annotations.coordinates if name not in named]:
+                here &= network.observables[name] == 0
     if ranks.total(here) == 1:
         return here.astype(float)
     if isinstance(start, str | Mapping) or not hasattr(start, "__len__"):
@@ -34,16 +55,87 @@ def start_vector(network: Network, start: Any) -> Array:
     return weights / total
 
 
-def _named(network: Network, start: Any) -> Array:
-    """Which local states it names. Text also names a number, as it must on the command line."""
+def state_set(network: Network, given: Any, role: str) -> Array:
+    """Which local states are meant. Collective.
+
+    It is a mask; or a label, an observable's name, or conditions as in "X>=20,Y=0" or {"X": 20}; or a list
+    of those, for their union.
+    """
+    ranks, blocks = internals(network).ranks, internals(network).state_blocks
+    with ranks.together():
+        here = states_named(network, given)
+    if ranks.any(here.any()):
+        return here
+    single = isinstance(given, str | Mapping) or not isinstance(given, Iterable)
+    items = [given] if single else given.tolist() if isinstance(given, np.ndarray) else list(given)
+    if ranks.any(items and all(isinstance(item, bool | np.bool_) for item in items)):
+        mask = np.array(items, dtype=bool)
+        here = mask if ranks.any(len(mask) != blocks.total) else mask[blocks.mine]
+        if ranks.any(len(here) != blocks.size):
+            raise InputError(f"as a mask, {role} need one entry for each of the {blocks.total} states")
+    else:
+        ranks.require_same(role, len(items))
+        here = _union(network, sorted(items, key=repr) if isinstance(given, set | frozenset) else items, role)
+    if not ranks.any(here.any()):
+        raise InputError(f"no state is among the {role}")
+    return here
+
+
+def states_named(network: Network, label: Any) -> Array:
+    """Which local states have this label. Text also names a number, as it must on the command line."""
     labels = network.labels
-    if isinstance(start, Mapping) and hasattr(network, "counts"):
-        counts = network.counts(labels)
-        if unknown := start.keys() - counts.keys():
-            raise InputError(f"start names {unknown.pop()!r}, but the species are {', '.join(counts)}")
-        return np.all([counts[name] == start.get(name, 0) for name in counts], axis=0)
-    if not isinstance(start, Hashable) or (labels.dtype != object and isinstance(start, tuple)):
+    if not isinstance(label, Hashable) or (
+        labels.dtype != object and isinstance(label, tuple | frozenset | range)
+    ):
         return np.zeros(len(labels), dtype=bool)
     if labels.dtype == object:
-        return np.array([label == start for label in labels], dtype=bool)
-    return labels.astype(str) == start if isinstance(start, str) else labels == start
+        return np.array([own == label for own in labels], dtype=bool)
+    if isinstance(label, str) and labels.dtype.kind == "i":
+        return labels == int(label) if re.fullmatch("-?[0-9]{1,18}", label) else np.zeros(len(labels), bool)
+    return labels.astype(str) == label if isinstance(label, str) else labels == label
+
+
+def _union(network: Network, items: list[Any], role: str) -> Array:
+    ranks, labels = internals(network).ranks, network.labels
+    if labels.dtype.kind == "i" and all(type(item) is int and abs(item) < 2**63 for item in items):
+        here, found = np.isin(labels, items), np.isin(items, labels)
+    else:
+        place = {label: k for k, label in enumerate(labels.tolist())}
+        places = np.array([place.get(item, -1) if isinstance(item, Hashable) else -1 for item in items], int)
+        here, found = np.isin(np.arange(len(labels)), places), places >= 0
+    for k in np.flatnonzero(ranks.sum(found.astype(np.int32)) == 0):
+        meant = states_named(network, item := items[k])
+        if not ranks.any(meant.any()):
+            if not (isinstance(item, str | Mapping) and _conditions(network, item)):
+                known = (
+                    f"; the observables are {', '.join(network.observables)}" if network.observables else ""
+                )
+                raise InputError(f"the {role} name {item!r}, which is no state of the network{known}")
+            meant = _described(network, item)
+        here |= meant
+    return here
+
+
+def _described(network: Network, description: str | Mapping[str, Any]) -> Array:
+    conditions = _conditions(network, description)
+    here = np.full(len(network.labels), bool(conditions))
+    for name, relation, number in conditions:
+        here &= _RELATIONS.get(relation, operator.eq)(network.observables[name], number)
+    return here
+
+
+def _conditions(network: Network, description: str | Mapping[str, Any]) -> list[tuple[str, str, float]]:
+    """None, if the text is no list of conditions. An observable's name alone asks that it is not 0."""
+    known = network.observables
+    if isinstance(description, Mapping):
+        conditions = [(name, "=", real_number(f"the count of {name}", n)) for name, n in description.items()]
+    else:
+        parts = [description] if description in known else re.split("[,&]", description)
+        matches = [_CONDITION.fullmatch(f"{p}!=0" if p.strip() in known else p[:300]) for p in parts]
+        conditions = [(m[1], m[2], float(m[3])) for m in matches if m] if all(matches) else []
+    if unknown := [name for name, *_ in conditions if name not in known]:
+        listed = (
+            f"the species and observables are {', '.join(known)}" if known else "the network has no species"
+        )
+        raise InputError(f"{description!r} names {unknown[0]!r}, but {listed}")
+    return conditions

@@ -16,9 +16,9 @@ def max_amplitude(network: Network, drive: Array) -> float:
         return -internals(network).ranks.largest(-network.rate[driven] / (2 * abs(drive[driven])))
 
 
-def require_allowed(network: Network, drive: Array, amplitude: float) -> None:
-    """Collective."""
-    largest = max_amplitude(network, drive)
+def require_allowed(network: Network, drive: Array, amplitude: float, trough: float = 1.0) -> None:
+    """For a signal that dips `trough` times as low as the sine. Collective."""
+    largest = max_amplitude(network, drive) / trough
     if abs(amplitude) > largest * (1 + 8 * EPS):
         raise InputError(
             f"the amplitude {amplitude:g} makes a rate negative; the largest allowed one is "

@@ -7,6 +7,7 @@ import numpy as np
 
 from .. import guards
 from ..arrays import EPS, Array
+from ..dynamics import Relaxation
 from ..engines import SparseRows
 from ..errors import PrecisionError
 from ..progress import note
@@ -16,26 +17,23 @@ from ..steady import zero_mode
 _UNRESOLVED = "the chain passes between its wells too rarely for double precision"
 
 
-class Drift:
+class Drift(Relaxation):
     """What every response of one network and section needs. Vectors are internal. All collective.
 
     Attributes:
-        p: the stationary distribution; `occupied` is p at each transition's source.
         current: j = Σ θ w p[source], in turns per unit time.
         step: d = θ − φ[target] + φ[source], where Wᵀφ = g − j and g = Σ θ w over each state's exits.
         variance_rate: Σ w p[source] d², the growth rate of the variance of the number of turns.
     """
 
     def __init__(self, policy: Policy, winding: Array) -> None:
-        self.policy, generator = policy, policy.generator
-        self.generator, self.ranks = generator, generator.ranks
+        generator = policy.generator
         ranks, drift = generator.ranks, generator.sources.add(winding * generator.rate)
         with CheckedSolver(policy, "stationary_") as lent:
-            self.zero_mode = mode = zero_mode(policy, lent)
-            self.p = lent.system.stationary = mode.p
+            super().__init__(policy, mode := zero_mode(policy, lent))
+            lent.system.stationary = mode.p
             with self.singular_solver() if mode.eliminated else lent as solver:
                 phi, residual = _gauge(solver, drift, mode.trapping)
-        self.occupied = generator.sources.take(self.p)
         flux = generator.rate * self.occupied
         with np.errstate(all="ignore"):
             self._step = step = winding - generator.difference(phi)
@@ -60,27 +58,10 @@ class Drift:
             raise PrecisionError(f"{_UNRESOLVED}, so it has no response to give. Study each well by itself")
         return self._step
 
-    def note_if_rough(self, residual: float, what: str) -> None:
-        """A solve ends above its tolerance where the solution is so large that its rounding dominates."""
-        if residual > guards.RESPONSE_NOTED:
-            note(
-                self.ranks,
-                f"the chain relaxes so slowly that rounding leaves a residual of {residual:.0e}; "
-                f"{what} may be off by as much or more",
-            )
-
     def singular_solver(self) -> CheckedSolver:
         return CheckedSolver(
             replace(self.policy, eliminating=self.zero_mode.eliminated), "stationary_", 0.0, self.p
         )
-
-    def solver(self, shift: complex, prefix: str = "response_", repeated: bool = False) -> CheckedSolver:
-        """R = (W + shift)⁻¹."""
-        return CheckedSolver(self.policy, prefix, shift, self.p, repeated=repeated)
-
-    def push(self, drive: Array) -> Array:
-        """H p: the probability that a drive moves."""
-        return self.generator.net_inflow(drive * self.occupied)
 
     def readout(self, drive: Array) -> Array:
         """c with ν(a, h) = −cᵀ R H p, for the drive a."""

@@ -7,69 +7,41 @@ Here c = T₁[h̄]ᵀ1 and e = M[h̄]ᵀφ₂ + T₂[h̄]ᵀ1. The part of y alo
 its part of zero sum is solved for.
 """
 
-from __future__ import annotations
-
-from collections.abc import Callable
-from dataclasses import dataclass
-
 import numpy as np
 
 from ..arrays import Array
+from ..dynamics import Resolve, Transfer
 from .drift import Drift
 
 
-@dataclass(frozen=True, eq=False)
-class Curve:
-    """For each Λ: cᵀx, its derivative in Λ, and eᵀx + 2cᵀy. NaN where not yet known."""
-
-    values: Array
-    residuals: Array
-    methods: list[str]
-
-    @classmethod
-    def unknown(cls, count: int) -> Curve:
-        return cls(np.full((count, 3), np.nan, dtype=complex), np.full(count, np.inf), [])
-
-    def missing(self) -> Array:
-        return np.flatnonzero(np.isinf(self.residuals))
-
-    def describe(self) -> str:
-        return f"{len(self.values) - len(self.missing())} of {len(self.values)} frequencies"
-
-    def record(self, where: Array | int, values: Array, residuals: Array | float, method: str) -> None:
-        self.values[where], self.residuals[where] = values, residuals
-        if method not in self.methods and np.size(where):
-            self.methods.append(method)
-
-
-class Forcing:
+class Forcing(Transfer):
     """Collective."""
 
     def __init__(self, drift: Drift, drive: Array) -> None:
-        self.drift = drift
+        super().__init__(drift, drift.push(drive), drift.readout(drive))
+        self.drift, self.tilt = drift, drift.tilt
         generator, ranks = drift.generator, drift.ranks
         p1, phi2, self.residual = drift.second_order
-        self.push = drift.push(drive)
-        self.readout = drift.readout(drive)
         self.variance_readout = generator.sources.add(
             drive.conj() * (generator.difference(phi2) + drift.step**2)
         )
         second = generator.targets.add(drive * drift.step * drift.occupied)
         self.first_order = complex(ranks.total(second))
-        self.second_push = (
+        self.pushes.append(
             second - self.first_order * drift.p + generator.net_inflow(drive * generator.sources.take(p1))
         )
 
-    def moments(self, x: Array, y: Array) -> Array:
+    def moments(self, *stages: Array) -> Array:
         """cᵀx and eᵀx + 2cᵀy."""
+        x, y = stages
         return self.drift.ranks.sum(
             np.array([self.readout @ x, self.variance_readout @ x + 2 * self.readout @ y])
         )
 
-    def through(self, resolve: Callable[[Array, bool], Array]) -> Array:
-        """A row of a Curve from two solves, given `resolve(vector, transpose)` = R or Rᵀ times it."""
-        x, z = resolve(self.push, False), resolve(self.readout, True)
-        source = self.second_push - self.drift.tilt.dot(x)
+    def through(self, resolve: Resolve) -> Array:
+        """A row of a Curve from two solves."""
+        x, z = resolve(self.pushes[0], False), resolve(self.readout, True)
+        source = self.pushes[1] - self.drift.tilt.dot(x)
         return self.drift.ranks.sum(
             np.array([self.readout @ x, -z @ x, self.variance_readout @ x + 2 * z @ source])
         )

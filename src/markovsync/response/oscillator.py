@@ -1,13 +1,13 @@
 """A network with a Poincaré section: a noisy clock."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, plain, real_number, regular_array
+from ..arrays import real_number
+from ..dynamics import required_drive
 from ..errors import InputError
 from ..network import TRANSITIONS, Columns, Network, Result, internals
 from ..parallel import one_blas_thread
@@ -15,38 +15,12 @@ from ..progress import note
 from ..solve import Policy
 from ..spectrum import Gradient, Modes, most_coherent_mode
 from .drift import Drift
-from .finite import Driven, driven
-from .forcing import Forcing
-from .optimize.constraints import AllowedDrives
-from .optimize.optimizer import Optimum, optimize
+from .finite.driven import Driven, driven
+from .finite.validity import SecondOrderRange, second_order_range
+from .optimize.optimizer import Limits, Optimum, optimize
+from .second_order import Response, exponents_of, response, truncated_resolvent
 from .section import section_from_mode
-from .sweep import sweep
-from .validity import SecondOrderRange, second_order_range
-
-
-@dataclass(frozen=True, eq=False)
-class Response(Result):
-    """Coefficients of ε². Each is a number, or an array if `omega` was one.
-
-    Attributes:
-        frequency_shift: Ω⁽²⁾.
-        slope: ∂Ω⁽²⁾/∂ω.
-        diffusion_shift: D⁽²⁾.
-        peclet_shift: the shift of Ω/D; where it has the sign of Ω, the clock gains precision.
-        truncation_error: on a mode set, the relative error of `frequency_shift`; else None.
-        residual: the largest relative residual of any solve behind it.
-    """
-
-    omega: Any
-    linewidth: float
-    frequency_shift: Any
-    slope: Any
-    diffusion_shift: Any
-    peclet_shift: Any
-    truncation_error: Any
-    residual: float
-    method: str
-    network: Network = field(repr=False)
+from .waveform import Waveform
 
 
 class Oscillator(Result):
@@ -96,6 +70,7 @@ class Oscillator(Result):
         *,
         linewidth: float = 0.0,
         modes: Modes | None = None,
+        waveform: str | ArrayLike = "sine",
     ) -> Response:
         """The response to the rates w + ε(h z + h̄ z̄), at one driving frequency or many.
 
@@ -103,38 +78,18 @@ class Oscillator(Result):
         Λ = iω − linewidth. With `modes`, the resolvent is summed over those alone, and the result
         carries its error against the exact one.
 
+        `waveform` is "sine", "square", "pulse:DUTY", or the coefficients c₁, c₂, … of Σ cₙzⁿ + c.c., which
+        each transition gets with the height |h| and the delay arg h. Pulses have the sine's crest, 2ε|h|.
+
         >>> shift = ms.Oscillator(ms.models.ring(10)).response(omega=7).frequency_shift
         >>> round(shift / ms.theory.driven_ring(10, 0, 7).frequency_shift, 6)
         1.0
         """
         if omega is None:
             raise InputError("omega is missing: call response(drive, omega), or response(omega=…)")
-        exponents = _exponents(omega, linewidth)
-        forcing = Forcing(self._drift, required_drive(self.network, drive))
-        resolvent = None if modes is None else self._truncated(modes)
-        curve = sweep(forcing, exponents.ravel())
-        shifts = forcing.shifts(curve.values, exponents.ravel())
-        residual = max(self.residual, forcing.residual, curve.residuals.max())
-        method = "; ".join(curve.methods)
-        self._drift.note_if_rough(max(forcing.residual, curve.residuals.max()), "this response")
-        error = None
-        if modes is not None and resolvent is not None:
-            exact = shifts[0]
-            values = np.array([forcing.through(resolvent(exponent)) for exponent in exponents.ravel()])
-            shifts = forcing.shifts(values, exponents.ravel())
-            with np.errstate(divide="ignore", invalid="ignore"):
-                error = np.where(shifts[0] == exact, 0.0, abs(shifts[0] - exact) / abs(exact))
-            residual = max(residual, modes.residuals.max())
-            method = f"{len(modes.eigenvalues)} modes, compared with {method}"
-        peclet = (shifts[0] - self.peclet * shifts[2]) / (self.diffusion or np.nan)
-
-        def shaped(values: Array | None) -> Any:
-            return None if values is None else plain(values.reshape(exponents.shape))
-
-        omega, *series = map(shaped, (exponents.imag.ravel(), *shifts, peclet, error))
-        shift, slope, diffusion, peclet, error = series
-        solved = (float(residual), method, self.network)
-        return Response(omega, float(linewidth), shift, slope, diffusion, peclet, error, *solved)
+        exponents, signal = exponents_of(omega, linewidth), self._waveform(waveform)
+        drive = required_drive(self.network, drive)
+        return response(self.network, self._drift, drive, exponents, signal, modes)
 
     @one_blas_thread()
     def bilinear(
@@ -147,13 +102,13 @@ class Oscillator(Result):
         modes: Modes | None = None,
     ) -> complex:
         """ν(a, h), antilinear in the first drive and linear in the second; Ω⁽²⁾ = 4π Re ν(h, h)."""
-        drift, exponent = self._drift, complex(_exponents(real_number("omega", omega), linewidth))
+        drift, exponent = self._drift, complex(exponents_of(real_number("omega", omega), linewidth))
         readout, push = (
             drift.readout(required_drive(self.network, first)),
             drift.push(required_drive(self.network, second)),
         )
         if modes is not None:
-            moved = self._truncated(modes)(exponent)(push, False)
+            moved = truncated_resolvent(self.network, modes)(exponent)(push, False)
         else:
             with drift.solver(exponent) as solver:
                 moved = solver.solve(push)
@@ -172,14 +127,22 @@ class Oscillator(Result):
         fixed: ArrayLike | None = None,
         tied: Sequence[Any] = (),
         count: int = 1,
+        depth: float | None = None,
+        knobs: Any = None,
     ) -> Optimum:
-        """The drive of unit cost with the largest (or smallest) "shift" or "slope" at ω.
+        """The drive with the largest (or smallest) "shift", "slope", "peclet" or "diffusion" at ω.
+
+        These are the `frequency_shift`, `slope`, `peclet_shift` and `diffusion_shift` of its response. The
+        drive has unit cost, unless a `depth` limits it instead.
 
         Transitions are numbered over all ranks here, and all ranks pass the same matrices and lists.
 
         Args:
-            cost: the weight of |h|² for each transition (inf: cannot be driven), or a positive-definite
-                sparse matrix S for h†Sh. By default the network's own, or 1.
+            depth: up to 1; the drive keeps 2|h| ≤ depth·w on every transition, and is meant for ε = 1.
+            knobs: the drive is Σ c·dw, with Σ|c|² = 1 or within the depth. A dictionary of the patterns dw,
+                names among the network's `knobs`, or True for all of those.
+            cost: the weight of |h|² for each transition (inf: cannot be driven), "relative" for Σ|h/w|², or
+                a positive-definite sparse matrix S for h†Sh. By default the network's own, or 1.
             constraints: a sparse matrix C, with a column for each transition, for C h = 0.
             fixed: the transitions that cannot be driven, by number or as a mask.
             tied: groups that share one signal. `{3: 1, 7: -1}` drives 3 and 7 in antiphase, with equal
@@ -191,11 +154,9 @@ class Oscillator(Result):
         >>> round(clock.response(best.protocol, 6).slope / best.value, 6)
         1.0
         """
-        exponent = complex(_exponents(real_number("omega", omega), linewidth))
-        allowed = AllowedDrives(self.network, cost, constraints, fixed, tied)
-        return optimize(
-            self.network, self.section, self._drift, exponent, objective, minimize, count, allowed
-        )
+        exponent = complex(exponents_of(real_number("omega", omega), linewidth))
+        limits = Limits(cost, constraints, fixed, tied, count, depth, knobs)
+        return optimize(self.network, self.section, self._drift, exponent, objective, minimize, limits)
 
     @one_blas_thread()
     def driven(
@@ -206,29 +167,45 @@ class Oscillator(Result):
         amplitude: ArrayLike,
         linewidth: float = 0.0,
         tolerance: float = 1e-8,
+        waveform: str | ArrayLike = "sine",
     ) -> Driven:
         """Ω and D, exact at ε = `amplitude`. Arrays of `omega` and `amplitude` broadcast, as for a map.
 
         The signal has modulus 1, and a phase that turns at ω and diffuses with `linewidth`. Harmonics
-        are added until Ω and D change by less than the relative `tolerance`.
+        are added until Ω and D change by less than the relative `tolerance`. A `waveform` may be any list of
+        coefficients; square waves and pulses need a small network, and no linewidth.
         """
-        drive = required_drive(self.network, drive)
-        return driven(self.network, self._drift, drive, omega, amplitude, linewidth, tolerance)
+        drive, signal = required_drive(self.network, drive), self._waveform(waveform)
+        return driven(self.network, self._drift, drive, omega, amplitude, linewidth, tolerance, signal)
 
     @one_blas_thread()
     def second_order_range(
-        self, drive: ArrayLike | None = None, *, omega: float, linewidth: float = 0.0, accuracy: float = 0.1
+        self,
+        drive: ArrayLike | None = None,
+        *,
+        omega: float,
+        linewidth: float = 0.0,
+        accuracy: float = 0.1,
+        waveform: str | ArrayLike = "sine",
     ) -> SecondOrderRange:
         """The amplitudes up to which `response` gives the changes of Ω and D to a relative `accuracy`."""
         drive, omega = required_drive(self.network, drive), real_number("omega", omega)
-        second = self.response(drive, omega, linewidth=linewidth)
+        second = self.response(drive, omega, linewidth=linewidth, waveform=waveform)
         shifts = np.array([second.frequency_shift, second.diffusion_shift])
-        return second_order_range(self.network, self._drift, drive, shifts, omega, linewidth, accuracy)
+        return second_order_range(
+            self.network, self._drift, drive, shifts, omega, linewidth, accuracy, self._waveform(waveform)
+        )
 
     def frequency_gradient(self) -> Gradient:
         """The derivative of Ω by every rate at a fixed section, 2π·p[source]·d. It needs no new solve."""
         values = 2 * np.pi * self._drift.occupied * self._drift.step
         return Gradient(values, self.residual, self.method, self.network)
+
+    def _waveform(self, given: Any) -> Waveform:
+        with self._drift.ranks.together():
+            waveform = Waveform.of(given)
+        self._drift.ranks.require_same("waveform", waveform.name)
+        return waveform
 
     def _numbers(self) -> dict[str, Any]:
         return {
@@ -237,47 +214,3 @@ class Oscillator(Result):
 
     def _tables(self) -> dict[str, Columns]:
         return {TRANSITIONS: {"winding": self.section}}
-
-    def _truncated(self, modes: Modes) -> Callable[[complex], Callable[[Array, bool], Array]]:
-        """For each Λ, the sum Σ u v† / (λ + Λ) or its transpose."""
-        generator = self._drift.generator
-        if not isinstance(modes, Modes) or modes.left is None:
-            raise InputError("modes must come from modes_near, with their left vectors")
-        if internals(modes.network).shared is not internals(self.network).shared:
-            raise InputError("these modes belong to another network")
-        right, left = (
-            np.array([generator.adopt(c) for c in side.T]) for side in (modes.right, modes.left.conj())
-        )
-
-        def at(exponent: complex) -> Callable[[Array, bool], Array]:
-            def resolve(vector: Array, transpose: bool) -> Array:
-                inner, outer = (right, left) if transpose else (left, right)
-                return generator.ranks.sum(inner @ vector) / (modes.eigenvalues + exponent) @ outer
-
-            return resolve
-
-        return at
-
-
-def required_drive(network: Network, drive: ArrayLike | None) -> Array:
-    """This rank's block of `drive`, or else of the network's own. Collective."""
-    given = network.drive if drive is None else drive
-    if given is None:
-        raise InputError(
-            "no drive is given. Add the columns drive_re and drive_im, or let `markovsync optimize --out "
-            "DIR` write the best one to DIR/protocol.csv (in Python: clock.optimize(omega).protocol)"
-        )
-    if isinstance(given, int | float) and given:  # response(7, 0.1) may be meant as ω and ε
-        note(
-            internals(network).ranks,
-            f"the drive is {given:g} on every transition; to give a frequency, write omega=",
-        )
-    return internals(network).per_transition("drive", given)
-
-
-def _exponents(omega: ArrayLike | None, linewidth: float) -> Array:
-    """Λ = iω − linewidth."""
-    values = regular_array("omega", omega)
-    if values.dtype.kind not in "iuf" or not values.size or not np.isfinite(values).all():
-        raise InputError(f"omega must be one or more finite real numbers, not {omega!r}")
-    return np.asarray(1j * values.astype(float) - real_number("linewidth", linewidth, 0))

@@ -16,7 +16,7 @@ from ..errors import InputError
 from ..network import Generator, Network, internals, require_network
 from . import strategies as linear
 from .profile import Profile
-from .strategies import LeftVector, Linear, Near, Ratio, Steady, Sweep
+from .strategies import Evolve, LeftVector, Linear, Near, Ratio, Steady, Sweep
 from .system import System
 
 DEFAULT_METHOD, STOCK_METHOD = "auto", "slepc"
@@ -36,6 +36,7 @@ _WIDEST_LU, _WIDEST_GTH = 10_000, 4000  # the widths at which they take minutes
 _DENSE_BYTES = 80  # for each entry, with work space
 _FLAT = 10  # imbalance times depth, below which p cannot fall by many decades
 _FEW_FREQUENCIES = 3
+_FEW_JUMPS, _JUMPS_FOR_LU, _JUMPS_FOR_ITERATIONS = 300, 3000, 20_000
 
 T = TypeVar("T")
 
@@ -50,11 +51,11 @@ class Policy:
     """Set once p has come from a sparse GTH elimination: further solves with W itself use that too."""
 
     @classmethod
-    def of(cls, network: Network, method: str) -> Policy:
-        """Checks a user's arguments."""
+    def of(cls, network: Network, method: str, one_class: bool = True) -> Policy:
+        """Checks a user's arguments, and unless told otherwise that the stationary state is unique."""
         require_network(network)
         one_of("method", method, METHODS)
-        profile = Profile(internals(network).generator)
+        profile = Profile(internals(network).generator if one_class else internals(network).any_generator)
         if method == "dense" and _DENSE_BYTES * profile.states**2 > profile.memory:
             raise InputError(f"{profile.states} states are too many for the dense method; use auto")
         return cls(profile, method)
@@ -100,7 +101,7 @@ class Policy:
         if repeated and system.shift.imag and not system.singular and self._mixes_quickly:
             yield linear.DEFLATED_SWEEPS
         if self.eliminating:
-            yield linear.SPARSE_GTH
+            yield linear.SPARSE_GTH if system.singular else linear.LEAKY_GTH
         elif self._solves_densely(system.singular):
             yield linear.DENSE_GTH if system.singular else linear.DENSE_LU
         elif self._method == "lu":
@@ -180,7 +181,20 @@ class Policy:
             yield Sweep.SHARED_POLES
         yield Sweep.ONE_BY_ONE
 
+    def evolution(self, jumps: float) -> Evolve:
+        """For a time in which the fastest state would be left so many times."""
+        if self._method == "dense" or (self._dense and jumps > self.jumps_for_a_pole):
+            return Evolve.SQUARING
+        return Evolve.STOCK if self.stock else Evolve.UNIFORMISATION
+
     # What a strategy may use within itself
+
+    @property
+    def jumps_for_a_pole(self) -> float:
+        """The products with W that cost as much as a rational Krylov space with its solves."""
+        if self._method in ("lu", STOCK_METHOD):
+            return _FEW_JUMPS
+        return _JUMPS_FOR_LU if self.profile.states <= _ANY_LU or self.factorises else _JUMPS_FOR_ITERATIONS
 
     @property
     def factorises(self) -> bool:

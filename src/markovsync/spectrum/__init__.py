@@ -5,5 +5,5 @@ from .eigenpair import fix_phase
 from .enclosure import Enclosure
 from .near.modes import Modes, checked_count, modes_near
 from .ratio.checkpoint import saving_searches
-from .ratio.coherence import CoherentMode, coherent_modes, most_coherent_mode
+from .ratio.coherence import CoherentMode, coherent_modes, left_vector, most_coherent_mode
 from .ratio.gradient import Gradient, ratio_gradient

@@ -3,4 +3,5 @@
 from .balance import in_detailed_balance
 from .distribution import Stationary, stationary
 from .entropy import Dissipation, dissipation
-from .null_vector import zero_mode
+from .limit import limit_from
+from .null_vector import ZeroMode, refined_zero_mode, zero_mode

@@ -10,8 +10,8 @@ import numpy as np
 from .. import guards
 from ..arrays import Array
 from ..errors import PrecisionError
-from ..network import Network, internals, subnetwork
-from ..parallel import Blocks, Gather
+from ..network import Network, internals, lumped, subnetwork
+from ..parallel import Gather
 from ..solve import Policy
 from .null_vector import ZeroMode, zero_mode
 
@@ -48,10 +48,12 @@ def limit_from(network: Network, start: Array, method: str) -> Limit:
 
     components, arriving = own.components(), start
     if own.ranks.any(start[~components.closed].any()):
-        restarting, enters = _restarting(network, start, components.closed)
+        # In the chain that restarts, the fluxes into the classes are as the chances of ending along them.
+        restarting = lumped(network, ~components.closed, start)
         p = np.zeros(len(start))
         p[~components.closed] = solve(restarting)[: np.count_nonzero(~components.closed)]
-        inflow = Gather(own.state_blocks, network.target).add(network.rate * own.at_ends(p)[0] * enters)
+        inflow = Gather(own.state_blocks, network.target).add(network.rate * own.at_ends(p)[0])
+        inflow *= components.closed
         if not own.ranks.total(inflow) > guards.UNDERFLOW * internals(restarting).generator.fastest:
             raise PrecisionError(
                 "from this start, reaching a closed class takes longer than a float can count"
@@ -62,21 +64,3 @@ def limit_from(network: Network, start: Array, method: str) -> Limit:
     weights = members.take(members.add(arriving))
     spread = within(network, components.number, (weights > 0) & (components.sizes > 1))
     return Limit(weights * np.where(components.sizes > 1, spread, 1), solves)
-
-
-def _restarting(network: Network, start: Array, closed: Array) -> tuple[Network, Array]:
-    """The transient states, and a last one that stands for all classes and leads back to the start.
-
-    Its stationary fluxes into that state are in proportion to the chances of ending along them. Also
-    returns which local transitions those are.
-    """
-    own, ranks = internals(network), internals(network).ranks
-    blocks = Blocks.of_sizes(ranks, int((~closed).sum()) + (ranks.rank == ranks.size - 1))
-    hub = blocks.total - 1
-    numbers = np.where(closed, hub, blocks.start + np.cumsum(~closed) - 1)
-    source, target = own.at_ends(numbers)
-    kept, begins = source != hub, ~closed & (start > 0)
-    back = start[begins] / ranks.total(start[begins]) * ranks.largest(network.rate[kept])
-    ends = np.append(source[kept], np.full(len(back), hub)), np.append(target[kept], numbers[begins])
-    chain = Network(own.engine, blocks.indices(), *ends, rate=np.append(network.rate[kept], back))
-    return chain, kept & (target == hub)

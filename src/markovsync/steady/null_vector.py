@@ -39,7 +39,7 @@ def zero_mode(policy: Policy, solver: CheckedSolver | None = None) -> ZeroMode:
 
     def attempt(strategy: Steady) -> ZeroMode:
         sparse = strategy is Steady.SPARSE_GTH
-        find = {Steady.REFINEMENT: _refined, Steady.STOCK: _by_slepc}.get(strategy, _eliminated)
+        find = {Steady.REFINEMENT: refined_zero_mode, Steady.STOCK: _by_slepc}.get(strategy, _eliminated)
         if solver is not None and not sparse:
             return find(solver)
         with CheckedSolver(replace(policy, eliminating=sparse), "stationary_") as own:
@@ -70,11 +70,12 @@ def _by_slepc(solver: CheckedSolver) -> ZeroMode:
         none,
         Progress(solver.ranks, _TASK).update,
     )
-    mode = _refined(solver, (found.rows[0] / solver.ranks.total(found.rows[0])).real)
+    mode = refined_zero_mode(solver, (found.rows[0] / solver.ranks.total(found.rows[0])).real)
     return replace(mode, method=f"{found.method}; checked by {solver.name}")
 
 
-def _refined(solver: CheckedSolver, guess: Array | None = None) -> ZeroMode:
+def refined_zero_mode(solver: CheckedSolver, guess: Array | None = None) -> ZeroMode:
+    """By solves with W, and without its residual."""
     policy, generator = solver.policy, solver.policy.generator
     p, name = solver.null_vector(False, guess), solver.name
     error = _estimate_error(solver, p)
@@ -85,13 +86,16 @@ def _refined(solver: CheckedSolver, guess: Array | None = None) -> ZeroMode:
         )
     gain = error / (_residual(generator, p) + EPS)
     p = resolve_rare_states(policy.forcing_lu() if solver.direct else policy, p, gain)
-    if error > guards.STATIONARY_NOTED:
-        note(solver.ranks, f"the chain is metastable: probabilities and fluxes are good to about {error:.0e}")
     return ZeroMode(p, np.nan, error, name, False)
 
 
 def _judged(policy: Policy, mode: ZeroMode) -> ZeroMode:
     """With its residual. The engine's copy of W is made only now, when the solver's memory is free."""
+    if (error := mode.error) > guards.STATIONARY_NOTED:
+        note(
+            policy.generator.ranks,
+            f"the chain is metastable: probabilities and fluxes are good to about {error:.0e}",
+        )
     with policy.generator.assembled(policy.engine):
         return replace(mode, residual=_residual(policy.generator, mode.p))
 

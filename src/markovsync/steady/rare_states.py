@@ -4,7 +4,6 @@ import numpy as np
 
 from .. import guards
 from ..arrays import Array
-from ..engines import SparseRows
 from ..errors import SolverError
 from ..network import Generator
 from ..progress import Progress
@@ -38,7 +37,7 @@ def resolve_rare_states(policy: Policy, p: Array, gain: float) -> Array:
         inflow = matrix.dot(p * ~free) * free
         if (scale := ranks.largest(inflow)) < negligible:
             return p * ~free / ranks.total(p * ~free)
-        with CheckedSolver(policy, "stationary_", matrix=_restricted(matrix, free)) as solver:
+        with CheckedSolver(policy, "stationary_", matrix=matrix.among(free)) as solver:
             p = np.where(free, solver.solve(-inflow / scale, tolerance=guards.STATIONARY_RESIDUAL) * scale, p)
 
 
@@ -69,9 +68,3 @@ def _relaxed(generator: Generator, p: Array, strict: float) -> Array:
             ):
                 return filled
     return p
-
-
-def _restricted(matrix: SparseRows, kept: Array) -> SparseRows:
-    """The matrix without the links that touch other states."""
-    inside = matrix.halo.take(kept) & np.repeat(kept, np.diff(matrix.offdiagonal.indptr))
-    return matrix.restricted(inside, np.where(kept, matrix.diagonal, -matrix.ranks.largest(-matrix.diagonal)))

@@ -1,7 +1,7 @@
 """The plain route: PETSc's and SLEPc's own solvers on the assembled matrix, and none of our kernels."""
 
-from collections.abc import Callable
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from petsc4py import PETSc
 from slepc4py import SLEPc
 
 from ...arrays import Array
-from ...errors import MarkovSyncError
+from ...errors import MarkovSyncError, SolverError
 from ...parallel import gaussian_vector
 from ..matrix import SparseRows
 from ..operators import Aim, Converged, LinearSolver
@@ -35,6 +35,34 @@ class StockEngine(PetscEngine):
 
     def to_petsc(self, matrix: SparseRows) -> Any:
         return assemble(self.comm, matrix, matrix.diagonal)
+
+    @contextmanager
+    def exponential(self, matrix: SparseRows, tolerance: float) -> Iterator[Callable[[Array, float], Array]]:
+        """exp(time · matrix) times a real vector, by SLEPc's MFN. Collective."""
+        prefix, unit = "evolve_", 2.0 ** -np.frexp(self.ranks.largest(abs(matrix.diagonal)))[1]
+        with ExitStack() as owned, blaming_options(prefix):
+            assembled = own(owned, assemble(self.comm, matrix, matrix.diagonal, unit))
+            given, image = (own(owned, vector) for vector in assembled.createVecs())
+            mfn = own(owned, SLEPc.MFN().create(self.comm))
+            mfn.setOptionsPrefix(prefix)
+            mfn.setOperator(assembled)
+            function = own(owned, mfn.getFN())
+            function.setType(SLEPc.FN.Type.EXP)
+            mfn.setDimensions(min(_SPARE_VECTORS, matrix.blocks.total))
+            mfn.setTolerances(tolerance)
+            mfn.setFromOptions()
+
+            def apply(vector: Array, time: float) -> Array:
+                given.array[:] = vector
+                function.setScale(time / unit)
+                mfn.solve(given, image)
+                if mfn.getConvergedReason() < 0:
+                    raise SolverError(
+                        f"SLEPc's MFN did not converge; raise -{prefix}mfn_ncv in PETSC_OPTIONS"
+                    )
+                return image.array_r.real.copy()
+
+            yield apply
 
     def invariant_space(
         self,

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...network import usual_role
-from ..contents import DEFAULTS, ROWS_PER_PIECE, VALUE_NAMES, Facts, Options, Piece, line_error, shown
+from ..contents import ROWS_PER_PIECE, Facts, Options, Piece, default_of, is_value, line_error, shown
 from ..labels import as_integers, label_array
 from ..text.batch import Batch
 from ..text.numerals import value_of
@@ -60,7 +60,7 @@ def edge_pieces(edges: Iterator[Edge], numbered: bool, options: Options, facts: 
         return
     examples = {name: value for edge in first for name, value in edge.attributes.items()}
     names, wanted = list(examples), requested(options.columns)
-    if wanted.keys() - VALUE_NAMES:
+    if not all(map(is_value, wanted)):
         raise InputError("in a graph, --columns names attributes of the edges, as in --columns rate=NAME")
     found = assign(names, wanted, [value_of(value) is not None for value in examples.values()], graph=True)
     remark_on_choice(names, found, facts.notes)
@@ -79,7 +79,7 @@ def edge_pieces(edges: Iterator[Edge], numbered: bool, options: Options, facts: 
                 if usual_role(used[role]) != "weight" and role == "rate":
                     raise line_error(line, f"this edge has no {shown(used[role])}, though others have")
                 lacking.setdefault(role, line)
-            batch.add(line, source, target, *(attributes.get(used[r], str(DEFAULTS[r])) for r in used))
+            batch.add(line, source, target, *(attributes.get(used[r], str(default_of(r))) for r in used))
         yield batch.take() | {"mutual": np.array([edge.mutual for edge in some])}
     for role, line in lacking.items():
-        facts.notes.append(f"took a missing {used[role]!r} as {DEFAULTS[role]:g}, first on line {line}")
+        facts.notes.append(f"took a missing {used[role]!r} as {default_of(role):g}, first on line {line}")

@@ -19,7 +19,7 @@ from ...errors import InputError
 from ...network import Network, internals
 from ...parallel import Blocks, Ranks, require_memory
 from ..assembly import narrowed, network_of
-from ..contents import VALUE_NAMES, Options, parser_errors, require_version
+from ..contents import Options, is_value, parser_errors, require_version
 from ..labels import label_array
 from ..output import PathLike, atomic_file, writing_errors
 from ..root_writer import opened_on_root, write_in_rank_order
@@ -30,7 +30,7 @@ from .column_names import VERSION_COLUMN
 from .numpy_files import array_header, load_array
 
 MARK = f"{VERSION_COLUMN}.npy"
-_MEMBER_OF = {name: "data" if name == "rate" else name for name in VALUE_NAMES}
+_RATES = "data"
 
 
 def write(network: Network, path: PathLike) -> None:
@@ -42,7 +42,9 @@ def write(network: Network, path: PathLike) -> None:
         "shape": (network.states, network.states),
     }
     shares = {"row": network.source, "col": network.target}
-    shares |= {_MEMBER_OF[name]: values for name, values in stored.real_columns(network).items()}
+    shares |= {
+        _RATES if name == "rate" else name: values for name, values in stored.real_columns(network).items()
+    }
     shares |= _label_members(network)
 
     @contextmanager
@@ -115,7 +117,7 @@ def read(engine: Engine, path: Path, options: Options, notes: list[str]) -> Netw
     with ranks.together(), path.open("rb") as file, parser_errors("network file"):
         _verify_checksums(file, ranks)
         ends = np.column_stack([vectors[side].read(file, mine) for side in ("row", "col")])
-        values = {name: vectors[m].read(file, mine) for name, m in _MEMBER_OF.items() if m in vectors}
+        values = {name: vector.read(file, mine) for name, vector in vectors.items() if is_value(name)}
         labels = _read_labels(file, vectors, Blocks.even(ranks, states).mine)
         if ends.size and not 0 <= ends.min() <= ends.max() < states:
             raise ValueError("a transition joins a state that does not exist")
@@ -141,10 +143,11 @@ def _contents(path: Path) -> tuple[int, dict[str, _Vector]]:
             start = file.seek(sum(struct.unpack("<HH", file.read(4))), 1)
             shape, _, dtype = array_header(file)
             whole = file.tell() + dtype.itemsize * shape[0] == start + member.file_size
-            if not whole or dtype.kind not in ("f" if name in _MEMBER_OF.values() else "iu"):
+            name = "rate" if name == _RATES else name
+            if not whole or dtype.kind not in ("f" if is_value(name) else "iu"):
                 raise ValueError(f"{name} is not as markovsync writes it")
             vectors[name] = _Vector(file.tell(), dtype, shape[0])
-        lengths = {vectors[name].length for name in {"row", "col", "data"} | (vectors.keys() & VALUE_NAMES)}
+        lengths = {vectors[name].length for name in ("row", "col", "rate", *filter(is_value, vectors))}
         if len(lengths) > 1 or vectors["labels" if "labels" in vectors else "label_ends"].length != states:
             raise ValueError("its arrays differ in length")
     return states, vectors

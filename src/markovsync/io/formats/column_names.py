@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 
 from ...errors import InputError
-from ...network import likely_role, plain_name, usual_role
+from ...network import is_knob, likely_role, plain_name, usual_role
 from ..contents import VALUE_NAMES, Columns, listed
 
 VERSION_COLUMN = "markovsync_format"
@@ -28,10 +28,16 @@ def requested(columns: Columns | None) -> dict[str, str]:
             raise InputError(f"--columns must be SOURCE,TARGET[,RATE] or ROLE=COLUMN,..., not {columns!r}")
     else:
         raise InputError(f"columns must be a string, a list or a dict, not {columns!r}")
-    wanted = {str(role).strip().lower(): str(column).strip() for role, column in pairs}
-    if unknown := [role for role in wanted if role not in ROLES]:
-        raise InputError(f"--columns knows the roles {', '.join(ROLES)}, but not {listed(unknown)}")
+    wanted = {_role(str(role).strip()): str(column).strip() for role, column in pairs}
+    if unknown := [role for role in wanted if role not in ROLES and not is_knob(role)]:
+        raise InputError(
+            f"--columns knows the roles {', '.join(ROLES)} and knob_NAME, but not {listed(unknown)}"
+        )
     return wanted
+
+
+def _role(word: str) -> str:
+    return word if is_knob(word) else word.lower()
 
 
 def position_of(column: str, names: Sequence[str]) -> int | None:

@@ -8,7 +8,7 @@ from itertools import dropwhile
 import numpy as np
 
 from ...errors import InputError
-from ..contents import DEFAULTS, Facts, Options, Piece, line_error, require_version, shown
+from ..contents import Facts, Options, Piece, default_of, line_error, require_version, shown
 from ..text import records
 from ..text.batch import Batch
 from ..text.fields import BLANKS, COMMENT_MARKS, Row, Splitter
@@ -100,7 +100,7 @@ class _RowReader:
                 f"skipped comments that look like transitions, from line {self._disabled_row}"
             )
         for name, line in self._blank_since.items():
-            self._facts.notes.append(f"took an empty {name} as {DEFAULTS[name]:g}, first on line {line}")
+            self._facts.notes.append(f"took an empty {name} as {default_of(name):g}, first on line {line}")
 
     def _add(self, line: int, fields: list[str]) -> None:
         if len(fields) != self._layout.width:
@@ -139,7 +139,7 @@ class _RowReader:
         if role in ("source", "target", "rate"):
             raise line_error(line, f"the {role} is missing")
         self._blank_since.setdefault(role, line)
-        return f"{DEFAULTS[role]:g}"
+        return f"{default_of(role):g}"
 
     def _comment(self, line: int, comment: str) -> None:
         """Notice a comment that has the shape of a row."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...network import Network, internals
-from ..contents import ROWS_PER_PIECE, VALUE_NAMES, Facts, Options, Piece, line_error, require_version, shown
+from ..contents import ROWS_PER_PIECE, Facts, Options, Piece, is_value, line_error, require_version, shown
 from ..output import PathLike
 from ..root_writer import write_text
 from ..source import Source
@@ -147,7 +147,7 @@ def _carried_columns(lines: Lines) -> Generator[Piece, None, tuple[int, int]]:
     version, *names = text.split()[1:] or [""]
     require_version(count_in(version, line, "the version"), stored.NEWEST_VERSION, "Matrix Market file")
     names = names[1:]
-    if len(set(names)) < len(names) or not set(names) <= set(VALUE_NAMES[1:]):
+    if len(set(names)) < len(names) or "rate" in names or not all(map(is_value, names)):
         raise line_error(line, f"unknown columns in {shown(text)}")
     labels = transitions = 0
     comments = iter(

@@ -238,6 +238,10 @@ def _is_matrix_by_entries(frame: Frame) -> bool:
     numbered = names is not None and all(map(str.isdigit, names))
     if numbered and not _counts_up(names or []) and frame.name_column is None:
         return False
+    if numbered and size == 2 and frame.name_column is None:
+        with_header = np.vstack([np.array(names, float), frame.values])
+        if _could_be_edges(frame) and _joins_up(with_header):
+            return False
     if np.isnan(frame.values).any() and size <= _WIDEST_EDGE_LIST:
         return not _could_be_edges(frame) and frame.sample.header is None
     if frame.sample.header is not None:  # It names a source and a target, unless those are states.

@@ -14,11 +14,11 @@ NEWEST_VERSION = 2
 
 def version(network: Network) -> int:
     """The oldest version of the formats that can hold it, which the most releases can read."""
-    return 1 if network.channel is None else 2
+    return 1 if internals(network).columns.keys() <= {"rate", "winding", "drive", "cost"} else 2
 
 
 def real_columns(network: Network) -> dict[str, Array]:
-    """The rate, and whichever of winding, drive_re, drive_im and cost the network has."""
+    """The rate, and whichever other columns the network has, with the drive in two parts."""
     columns: dict[str, Array] = {}
     for name, values in internals(network).columns.items():
         columns |= {"drive_re": values.real, "drive_im": values.imag} if name == "drive" else {name: values}

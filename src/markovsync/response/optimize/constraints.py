@@ -11,10 +11,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ...arrays import Array, regular_array
+from ...arrays import Array, one_of, regular_array
 from ...engines.factors import Cholesky, NullSpace
 from ...errors import InputError
 from ...network import Network, internals
+
+RELATIVE = "relative"
 
 
 class AllowedDrives:
@@ -26,6 +28,7 @@ class AllowedDrives:
         ranks, blocks = internals(network).ranks, internals(network).transition_blocks
         self._ranks = ranks
         with ranks.together():
+            relative = isinstance(cost, str) and bool(one_of("a cost's name", cost, (RELATIVE,)))
             is_matrix = sparse.issparse(cost) or regular_array("cost", cost).ndim == 2
             matrix = _cost_matrix(cost, blocks.total) if is_matrix else None
             rows = sparse.vstack(
@@ -36,11 +39,8 @@ class AllowedDrives:
         )
         if matrix is not None:
             cost = matrix.diagonal().real
-        elif cost is None:
-            cost = 1.0 if network.cost is None else network.cost
-        weights = internals(network).per_transition("cost", cost)
-        # Any drive would make a rate of zero negative.
-        self._scale = (network.rate > 0) * ~_mask(network, fixed) / np.sqrt(weights)
+        free = free_transitions(network, None if relative else cost, fixed)
+        self._scale = free * (network.rate if relative else _weights(network, cost) ** -0.5)
         touched = np.diff(rows.indptr) > 0
         if matrix is not None:
             touched |= np.diff(matrix.indptr) > 1
@@ -49,6 +49,7 @@ class AllowedDrives:
         self._share = slice(*np.searchsorted(coupled, [blocks.start, blocks.stop]))
         scaling = sparse.diags(ranks.concatenate(self._scale[self._mine]), shape=(len(coupled),) * 2)
         self._factor = self._null_space = None
+        self.coupled = len(coupled) > 0
         if len(coupled):
             with ranks.together():
                 if matrix is not None:
@@ -76,8 +77,25 @@ class AllowedDrives:
             gradient[self._mine] = self._factor.solve(self._whole(gradient))[self._share]
         return gradient
 
+    def headroom(self, drive: Array, rate: Array) -> float:
+        """Σ cost·|h|·w/2: how far along h, a drive of unit cost, one could go with each amplitude at w/2."""
+        free = self._scale > 0
+        return float(
+            self._ranks.total(abs(drive[free]) / self._scale[free] * (rate[free] / self._scale[free])) / 2
+        )
+
     def _whole(self, vector: Array) -> Array:
         return self._ranks.concatenate(vector[self._mine])
+
+
+def free_transitions(network: Network, cost: Any, fixed: Any) -> Array:
+    """Which local transitions may be driven. Any drive would make a rate of zero negative."""
+    return (network.rate > 0) & ~_mask(network, fixed) & np.isfinite(_weights(network, cost))
+
+
+def _weights(network: Network, cost: Any) -> Array:
+    own = 1.0 if network.cost is None else network.cost
+    return internals(network).per_transition("cost", own if cost is None else cost)
 
 
 def _matrix(name: str, given: Any, transitions: int) -> sparse.csr_matrix:

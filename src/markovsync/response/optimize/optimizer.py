@@ -1,39 +1,47 @@
-"""The best protocol: the top eigenvector of the response's Hermitian form, by Lanczos.
+"""The best protocol: under a cost, by Lanczos on the objective's form; under a depth; or of a few knobs."""
 
-Ω⁽²⁾ = h†F h with F = 2π(K + K†) and (K h)_e = −d_e (R M[h] p)[source]. For the slope, R becomes −iR².
-"""
-
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from ... import guards
-from ...arrays import Array, one_of, whole_number
+from ...arrays import Array, one_of, positive_number, regular_array, whole_number
 from ...engines import Operator
 from ...errors import InputError, SolverError
 from ...krylov import ProjectedLanczos
 from ...network import TRANSITIONS, Columns, Network, Result, internals
+from ...parallel import Blocks
 from ...progress import Progress, note
-from ...solve import CheckedSolver
 from ...spectrum import fix_phase
 from ..amplitude import max_amplitude
 from ..drift import Drift
-from .constraints import AllowedDrives
+from .bounded import BoundedAscent
+from .constraints import AllowedDrives, free_transitions
+from .forms import OBJECTIVES, Form
+from .knobs import Knobs
+from .solution import Solution
 
-OBJECTIVES = ("shift", "slope")
+_POOR = 4  # the gain that bounding each amplitude seems to offer, from which a note says so
 
 
 @dataclass(frozen=True, eq=False)
 class Optimum(Result):
-    """The best drive of unit cost.
+    """The best drive of unit cost, or within a `depth`.
 
     Attributes:
-        value: its frequency shift, or slope, as a coefficient of ε².
+        value: its objective, as a coefficient of ε².
         protocol: its h for each local transition.
         max_amplitude: the largest ε at which no rate turns negative, min w/(2|h|).
+        reached: value·max_amplitude², the objective at that amplitude, to second order.
+        upper_bound: with a depth, no protocol within it has a better value; when minimising, a lower one.
+        knobs: each knob's complex amplitude c, by name; or None.
         values, protocols: the leading ones asked for, best first; the protocols are rows.
-        residual: ‖F h − value·h‖ in the metric of the cost, relative to the size of F.
+        residual: ‖F h − value·h‖ in the metric of the cost, relative to the size of F. With a depth, the
+            share that a further step could gain at first order. With knobs, the error of their matrix.
         section: the windings that it was found for.
     """
 
@@ -49,14 +57,37 @@ class Optimum(Result):
     method: str
     section: Array = field(repr=False)
     network: Network = field(repr=False)
+    reached: float = 0.0
+    depth: float | None = None
+    upper_bound: float | None = None
+    knobs: dict[str, complex] | None = None
 
     def _numbers(self) -> dict[str, Any]:
-        return super()._numbers() | {"values": self.values}
+        numbers = {key: value for key, value in super()._numbers().items() if value is not None}
+        if self.knobs is not None:
+            numbers["knobs"] = [
+                {"knob": name, "amplitude": abs(c), "phase": float(np.angle(c))}
+                for name, c in self.knobs.items()
+            ]
+        return numbers | {"values": self.values}
 
     def _tables(self) -> dict[str, Columns]:
         best = {"drive": self.protocol, "amplitude": abs(self.protocol), "phase": np.angle(self.protocol)}
         others = {f"drive_{k}": protocol for k, protocol in enumerate(self.protocols[1:], 2)}
         return {TRANSITIONS: best | others}
+
+
+@dataclass(frozen=True, eq=False)
+class Limits:
+    """The arguments of `Oscillator.optimize` that say which drives are allowed."""
+
+    cost: Any
+    constraints: Any
+    fixed: Any
+    tied: Sequence[Any]
+    count: int
+    depth: float | None
+    knobs: Any
 
 
 def optimize(
@@ -66,44 +97,115 @@ def optimize(
     exponent: complex,
     objective: str,
     minimize: bool,
-    count: int,
-    allowed: AllowedDrives,
+    limits: Limits,
 ) -> Optimum:
+    ranks, sign = drift.ranks, -1 if minimize else 1
     one_of("objective", objective, OBJECTIVES)
-    count, sign = whole_number("count", count, 1), -1 if minimize else 1
+    find, space = checked_limits(network, limits)
     with drift.solver(exponent, "optimize_", repeated=True) as solver:
+        found = find(Form(drift, solver, objective, sign))
+    drift.note_if_rough(solver.residual * (limits.depth is None), "the best protocol")
+    protocols, values, knobs = found.drives, sign * found.values + 0.0, None
+    if isinstance(space, Knobs) and found.settings is not None:
+        knobs = dict(zip(space.names, found.settings.tolist(), strict=True))
+    elif ranks.any(protocols.any()):
+        protocols = np.array([fix_phase(ranks, drive) for drive in protocols])
+    largest = max_amplitude(network, protocols[0])
+    value, bound = float(values[0]), None if found.upper_bound is None else sign * found.upper_bound + 0.0
+    if abs(value) <= guards.OPTIMUM_ZERO * found.scale:
+        note(ranks, f"the best {objective} is zero but for rounding, so the protocol is one of many")
+    elif sign * value > 0 and limits.depth is None:
+        _note_if_poor(network, space, found, largest, f"{objective} {value * largest**2:.2g}")
+    if sign * {"diffusion": -1, "peclet": drift.current}.get(objective, 0) < 0:
+        remedy = "leave out" if minimize else "give"
+        note(ranks, f"this drive makes the clock least precise; for the most precise, {remedy} --minimize")
+    return Optimum(
+        value=value,
+        protocol=protocols[0],
+        max_amplitude=largest,
+        values=values,
+        protocols=protocols,
+        omega=exponent.imag,
+        linewidth=abs(exponent.real),
+        objective=objective,
+        residual=found.residual,
+        method=f"{found.method}, with {solver.name}",
+        section=section,
+        network=network,
+        reached=value * largest**2 if value else 0.0,
+        depth=limits.depth and float(limits.depth),
+        upper_bound=bound,
+        knobs=knobs,
+    )
 
-        def form(coordinates: Array) -> Array:
-            image = _apply_form(drift, solver, objective, allowed.drive(coordinates))
-            return sign * allowed.project(allowed.pull_back(image))
 
-        operator = Operator(internals(network).transition_blocks, form)
-        progress = Progress(drift.ranks, "the optimiser")
-        lanczos = ProjectedLanczos(drift.generator.engine, operator, allowed.project, count, progress)
-        if lanczos.whole is not None and (free := len(lanczos.whole)) < count:
-            raise InputError(
-                f"costs and constraints leave {free} independent protocols, but {count} are asked for"
-            )
-        values, vectors, residual, scale, name = lanczos.solve()
+def checked_limits(
+    network: Network, limits: Limits
+) -> tuple[Callable[[Form], Solution], AllowedDrives | Knobs | None]:
+    """The method that these limits call for, and the drives that it searches. Collective."""
+    own, count = internals(network), whole_number("count", limits.count, 1)
+    with_knobs = limits.knobs is not None and limits.knobs is not False
+    if limits.depth is None and not with_knobs:
+        allowed = AllowedDrives(network, limits.cost, limits.constraints, limits.fixed, limits.tied)
+        return partial(_by_lanczos, own.transition_blocks, allowed, count), allowed
+    with own.ranks.together():
+        _require_compatible(limits, "knobs" if with_knobs else "depth")
+    own.ranks.require_same("depth", limits.depth)
+    free = free_transitions(network, limits.cost, limits.fixed)
+    bounds = (limits.depth or 0) * network.rate * free / 2
+    if with_knobs:
+        knobs = Knobs(network, limits.knobs, free)
+        return partial(knobs.bounded, bounds=bounds) if limits.depth else partial(
+            knobs.best, count=count
+        ), knobs
+    if not own.ranks.any(free.any()):
+        raise InputError("costs and constraints leave no transition that may be driven")
+    return lambda form: BoundedAscent(form, own.transition_blocks, bounds).solve(), None
+
+
+def _require_compatible(limits: Limits, mode: str) -> None:
+    if limits.depth is not None:
+        if positive_number("depth", limits.depth) > 1:
+            raise InputError(f"depth must be at most 1, or a rate would turn negative; it is {limits.depth}")
+        if limits.count > 1:
+            raise InputError("a depth gives one protocol, so count must be 1")
+    if limits.constraints is not None or not hasattr(limits.tied, "__len__") or len(limits.tied):
+        raise InputError(
+            f"{mode} does not combine with constraints or tied groups; make a knob of each group instead"
+        )
+    cost = limits.cost
+    if isinstance(cost, str) or sparse.issparse(cost) or regular_array("cost", cost).ndim == 2:
+        raise InputError(f"{mode} takes the place of a cost; leave the cost out")
+
+
+def _by_lanczos(blocks: Blocks, allowed: AllowedDrives, count: int, form: Form) -> Solution:
+    operator = Operator(blocks, lambda x: allowed.project(allowed.pull_back(form(allowed.drive(x)))))
+    progress = Progress(blocks.ranks, "the optimiser")
+    lanczos = ProjectedLanczos(form.drift.generator.engine, operator, allowed.project, count, progress)
+    if lanczos.whole is not None and (free := len(lanczos.whole)) < count:
+        raise InputError(
+            f"costs and constraints leave {free} independent protocols, but {count} are asked for"
+        )
+    values, vectors, residual, scale, name = lanczos.solve()
     if not residual < guards.OPTIMUM_REFUSED:
         raise SolverError(f"the optimiser's residual stayed at {residual:.1e}; try --method lu or dense")
-    protocols = np.array([fix_phase(drift.ranks, allowed.drive(vector)) for vector in vectors])
-    values = sign * values + 0.0
-    if abs(values[0]) <= guards.OPTIMUM_ZERO * scale:
-        note(drift.ranks, f"the best {objective} is zero but for rounding, so the protocol is one of many")
-    best = (float(values[0]), protocols[0], max_amplitude(network, protocols[0]))
-    asked, method = (exponent.imag, abs(exponent.real), objective), f"{name}, with {solver.name}"
-    return Optimum(*best, values, protocols, *asked, residual, method, section, network)
+    return Solution(values, np.array([allowed.drive(vector) for vector in vectors]), residual, scale, name)
 
 
-def _apply_form(drift: Drift, solver: CheckedSolver, objective: str, drive: Array) -> Array:
-    """F h."""
-    forward, backward, factor = drift.push(drive), drift.readout(drive), -2 * np.pi + 0j
-    for _ in range(1 if objective == "shift" else 2):
-        forward = solver.solve(forward, tolerance=guards.OPTIMUM_SOLVES)
-        backward = solver.solve(backward, transpose=True, tolerance=guards.OPTIMUM_SOLVES)
-    if objective == "slope":
-        factor *= -1j
-    generator = drift.generator
-    direct = drift.step * generator.sources.take(factor * forward)
-    return direct + drift.occupied * generator.difference((factor * backward).conj())
+def _note_if_poor(
+    network: Network, space: AllowedDrives | Knobs | None, found: Solution, largest: float, reached: str
+) -> None:
+    """With every amplitude at its own limit, one would go `headroom` along the protocol, not `largest`."""
+    if isinstance(space, Knobs) and found.settings is not None:
+        limits = np.array([max_amplitude(network, pattern) for pattern in space.patterns])
+        headroom = (abs(found.settings) * np.where(np.isfinite(limits), limits, 0)).max()
+    elif isinstance(space, AllowedDrives) and not space.coupled:
+        headroom = space.headroom(found.drives[0], network.rate)
+    else:
+        return
+    if headroom**2 > _POOR * largest**2:
+        note(
+            internals(network).ranks,
+            f"this protocol makes a rate negative beyond ε = {largest:.2g}, where it reaches only "
+            f"the {reached}. --depth 1 (in Python, depth=1) gives the best one that keeps all rates positive",
+        )

@@ -8,7 +8,8 @@ import numpy as np
 
 from ... import guards
 from ...arrays import Array, positive_number, real_number, whole_number
-from ...errors import ConvergenceError, InputError, TimeLimitError
+from ...errors import ConvergenceError, InputError, SolverError, TimeLimitError
+from ...krylov import orthonormal
 from ...network import STATES, Columns, Network, Result, internals, require_network
 from ...parallel import one_blas_thread
 from ...progress import Progress, note, reporting
@@ -17,6 +18,7 @@ from ..eigenpair import fix_phase, participation
 from ..near.modes import Modes
 from .caveats import note_if_local, note_if_overtone
 from .checkpoint import Checkpoint, current_store
+from .left import left_pairs
 from .ranking import lower
 from .searches import SEARCHES, Search, Verdict
 from .wedge import Wedge
@@ -59,8 +61,35 @@ class CoherentMode(Result):
         """arg u for each local state, which grows along the flow."""
         return np.angle(self.right)
 
+    @property
+    def asymptotic_phase(self) -> Array:
+        """arg v for each local state: the phase with which the mean oscillation from there goes on.
+
+        The left vector v, with v†u = 1, is computed when it is first needed. Collective.
+        """
+        return np.angle(left_vector(self)[0])
+
     def _tables(self) -> dict[str, Columns]:
         return {STATES: {"phase": self.phase, "amplitude": abs(self.right)}}
+
+
+@one_blas_thread()
+def left_vector(mode: CoherentMode, method: str = "auto") -> tuple[Array, float, str]:
+    """v for each local state, its residual and its method. Of a repeated eigenvalue, the shortest v."""
+    if mode.ratio == 0:
+        raise InputError("nothing oscillates, so there is no phase")
+    if mode.estimate:
+        raise InputError("an estimated mode has no left vector; find the mode without a tolerance")
+    policy = Policy.of(mode.network, method)
+    generator, ranks = policy.generator, policy.generator.ranks
+    pairs, name = policy.remember(f"left of {mode.eigenvalue!r}", lambda: left_pairs(policy, mode.eigenvalue))
+    rows = orthonormal(ranks, np.array([generator.export(pair.vector).conj() for pair in pairs]))
+    overlaps, residual = ranks.sum(rows.conj() @ mode.right), max(mode.residual, *(p.residual for p in pairs))
+    if not residual < guards.RATIO_REFUSED * (size := np.linalg.norm(overlaps)):
+        raise SolverError(
+            "the eigenvalue is too ill-conditioned for its left vector; remove the rarest states"
+        )
+    return overlaps @ rows / size**2, float(residual), name
 
 
 @one_blas_thread()

@@ -1,6 +1,6 @@
-"""The response at many frequencies for the price of a few.
+"""A transfer function at many frequencies for the price of a few.
 
-The pair (x, y) of `forcing` solves (𝒲 + Λ)(x, y) = (b, b₂) with 𝒲 = [[W, 0], [T₁[w] − j, W]], and 𝒲 + Λ
+Its stages (x, y) solve (𝒲 + Λ)(x, y) = (b, b₂) with 𝒲 = [[W, 0], [T, W]], or with one stage 𝒲 = W. 𝒲 + Λ
 has the same Krylov space for every Λ (see Soodhalter, arXiv:1403.4428, on shifted systems). What one
 strategy leaves unconverged passes to the next.
 """
@@ -15,35 +15,35 @@ from ..parallel import Blocks
 from ..progress import Progress
 from ..solve import CheckedSolver, Sweep, first_success
 from ..spectrum import Enclosure
-from .forcing import Curve, Forcing
+from .transfer import Curve, Transfer
 
 _NODES = 64
 _TERMS_PER_SOLVE = 25
 _ARNOLDI_STEPS = 40
 
 
-def sweep(forcing: Forcing, exponents: Array) -> Curve:
-    """The exact response for each Λ. Collective."""
-    curve, ranks = Curve.unknown(len(exponents)), forcing.drift.ranks
-    progress = Progress(ranks, "the response")
+def sweep(transfer: Transfer, exponents: Array, task: str) -> Curve:
+    """Its exact values for each Λ. Collective."""
+    curve, ranks = Curve.unknown(len(exponents)), transfer.chain.ranks
+    progress = Progress(ranks, task)
 
     def attempt(strategy: Sweep) -> Curve | None:
         # A drive that moves no probability spans no Krylov space.
-        if strategy is Sweep.ONE_BY_ONE or ranks.norm(forcing.push) > 0:
-            _SWEEPS[strategy](forcing, exponents, curve, progress)
+        if strategy is Sweep.ONE_BY_ONE or ranks.norm(transfer.pushes[0]) > 0:
+            _SWEEPS[strategy](transfer, exponents, curve, progress)
         return None if len(curve.missing()) else curve
 
-    return first_success(forcing.drift.policy.sweep(len(exponents)), attempt, progress)
+    return first_success(transfer.chain.policy.sweep(len(exponents)), attempt, progress)
 
 
-def _one_by_one(forcing: Forcing, exponents: Array, curve: Curve, progress: Progress) -> None:
+def _one_by_one(transfer: Transfer, exponents: Array, curve: Curve, progress: Progress) -> None:
     for point in curve.missing():
         progress.update(curve.describe())
-        with forcing.drift.solver(exponents[point]) as solver:
-            curve.record(point, forcing.through(solver.solve), solver.residual, solver.name)
+        with transfer.chain.solver(exponents[point]) as solver:
+            curve.record(point, transfer.through(solver.solve), solver.residual, solver.name)
 
 
-def _shared_poles(forcing: Forcing, exponents: Array, curve: Curve, progress: Progress) -> None:
+def _shared_poles(transfer: Transfer, exponents: Array, curve: Curve, progress: Progress) -> None:
     """Solve at one frequency and extend that to its neighbours, until two poles in a row have not paid."""
     misses = 0
     while misses < 2 and len(missing := curve.missing()):
@@ -52,22 +52,21 @@ def _shared_poles(forcing: Forcing, exponents: Array, curve: Curve, progress: Pr
         # A pole on a sharp resonance serves no other frequency, so a second try goes elsewhere.
         aim = omega.min() + 0.3 * np.ptp(omega) if misses else np.median(omega)
         pole = missing[abs(omega - aim).argmin()]
-        with forcing.drift.solver(exponents[pole], repeated=True) as solver:
-            curve.record(pole, forcing.through(solver.solve), solver.residual, solver.name)
+        with transfer.chain.solver(exponents[pole], repeated=True) as solver:
+            curve.record(pole, transfer.through(solver.solve), solver.residual, solver.name)
             if len(missing) > (3 if solver.direct else _ARNOLDI_STEPS):
-                _around_pole(forcing, solver, exponents, curve)
+                _around_pole(transfer, solver, exponents, curve)
                 paid = len(missing) - len(curve.missing()) > (2 if solver.direct else _ARNOLDI_STEPS // 4)
                 misses = 0 if paid else misses + 1
 
 
-def _newton_series(forcing: Forcing, exponents: Array, curve: Curve, progress: Progress) -> None:
+def _newton_series(transfer: Transfer, exponents: Array, curve: Curve, progress: Progress) -> None:
     """Interpolate 1/(z + Λ) at Leja points around the spectrum: no solves, and no basis to keep.
 
     With N_k(z) = Π_{i<k} (z − node_i), the sum −Σ_{k<K} N_k(𝒲) b / N_{k+1}(−Λ) has the residual
     N_K(𝒲) b / N_K(−Λ), so one norm gives the residual at every frequency.
     """
-    drift = forcing.drift
-    generator, ranks = drift.generator, drift.ranks
+    generator, ranks = transfer.chain.generator, transfer.chain.ranks
     enclosure = Enclosure(generator)
     nodes = enclosure.leja_points(_NODES)
     log_size = float(log_product(enclosure.hull, nodes).max()) / _NODES
@@ -77,27 +76,28 @@ def _newton_series(forcing: Forcing, exponents: Array, curve: Curve, progress: P
     options = np.append(0, np.sort(needed))
     terms = options[np.argmin(options + 2 * _TERMS_PER_SOLVE * np.arange(len(needed), -1, -1))]
     active = np.flatnonzero(needed <= terms)
-    x, y = forcing.push, forcing.second_push
-    sizes = np.array([ranks.norm(x), ranks.norm(y) + ranks.norm(drift.tilt.dot(x)) / np.exp(log_size) or 1.0])
-    scale = np.exp(-log_size)
+    stages, tilt, scale = list(transfer.pushes), transfer.tilt, np.exp(-log_size)
+    sizes = np.array([ranks.norm(stage) for stage in stages])
+    if tilt is not None:
+        sizes[1] = sizes[1] + scale * ranks.norm(tilt.dot(stages[0])) or 1.0
     weight, log_slope = np.ones(len(exponents), dtype=complex), np.zeros(len(exponents), dtype=complex)
     sums, peak = np.zeros((len(exponents), 3), dtype=complex), np.ones(len(exponents))
     for k in range(int(2 * terms) + _NODES if len(active) else 0):
         node = nodes[k % _NODES]
         weight[active] /= -exponents[active] - node
         log_slope[active] += 1 / (-exponents[active] - node)
-        first, second = forcing.moments(x, y)
+        first, second = transfer.moments(*stages)
         sums[active] -= weight[active, None] * np.column_stack(
             np.broadcast_arrays(first, first * log_slope[active], second)
         )
         step = (np.array([node]), np.array([scale]))
-        y = generator.matrix.product.apply(y, *step)
-        y += drift.tilt.product.apply(x, np.zeros(1), step[1])
-        x = generator.matrix.product.apply(x, *step)
+        x, stages = stages[0], [generator.matrix.product.apply(stage, *step) for stage in stages]
+        if tilt is not None:
+            stages[1] += tilt.product.apply(x, np.zeros(1), step[1])
         weight[active] /= scale
         if k % 8 == 7:
-            x, y = generator.centre(x), generator.centre(y)
-            residual = abs(weight[active]) * (np.array([ranks.norm(x), ranks.norm(y)]) / sizes).max()
+            stages = [generator.centre(stage) for stage in stages]
+            residual = abs(weight[active]) * (np.array([ranks.norm(stage) for stage in stages]) / sizes).max()
             peak[active] = np.maximum(peak[active], residual)
             residual += EPS * peak[active]
             done = residual < guards.SWEEP_RESIDUAL
@@ -110,38 +110,38 @@ def _newton_series(forcing: Forcing, exponents: Array, curve: Curve, progress: P
                 return
 
 
-def _around_pole(forcing: Forcing, solver: CheckedSolver, exponents: Array, curve: Curve) -> None:
+def _around_pole(transfer: Transfer, solver: CheckedSolver, exponents: Array, curve: Curve) -> None:
     """Arnoldi on B = (𝒲 + Λ₀)⁻¹: then (𝒲 + Λ)⁻¹ = (1 + (Λ − Λ₀) B)⁻¹ B for every Λ nearby."""
-    drift = forcing.drift
-    generator, ranks = drift.generator, drift.ranks
-    x = solver.solve(forcing.push)
-    y = solver.solve(forcing.second_push - drift.tilt.dot(x))
-    unit = ranks.norm(y) / ranks.norm(x) or 1.0
+    generator, ranks = transfer.chain.generator, transfer.chain.ranks
+    count, tilt = len(transfer.pushes), transfer.tilt
 
-    def apply(pair: Array) -> Array:
-        first, second = np.split(pair, 2)
-        first = solver.solve(first)
-        return np.concatenate([first, solver.solve(second - drift.tilt.dot(first) / unit)])
+    def solved(parts: list[Array], unit: float) -> list[Array]:
+        first = solver.solve(parts[0])
+        return [first] if tilt is None else [first, solver.solve(parts[1] - tilt.dot(first) / unit)]
 
-    start = np.concatenate([x, y / unit])
-    arnoldi = KrylovSchur(Operator(Blocks(ranks, 2 * generator.blocks.counts), apply), start, _ARNOLDI_STEPS)
+    stages = solved(transfer.pushes, 1.0)
+    unit = ranks.norm(stages[-1]) / ranks.norm(stages[0]) or 1.0
+    units, blocks = (1.0, unit)[:count], Blocks(ranks, count * generator.blocks.counts)
+    start = np.concatenate([stage / size for stage, size in zip(stages, units, strict=True)]).astype(complex)
+    operator = Operator(blocks, lambda row: np.concatenate(solved(np.split(row, count), unit)))
+    arnoldi = KrylovSchur(operator, start, _ARNOLDI_STEPS)
     moments: list[Array] = []
     while arnoldi.size < _ARNOLDI_STEPS and not arnoldi.exhausted and len(missing := curve.missing()):
         arnoldi.extend(4)
         size = arnoldi.size
         for j in range(len(moments), size):
-            row = arnoldi.basis[j]
-            moments.append(forcing.moments(row[: len(x)], unit * row[len(x) :]))
+            moments.append(transfer.moments(*map(np.multiply, np.split(arnoldi.basis[j], count), units)))
         projection, offsets = arnoldi.projection[:size, :size], exponents[missing] - solver.system.shift
         inverses = np.linalg.inv(np.eye(size) + offsets[:, None, None] * projection)
         weights = inverses[:, :, 0] * ranks.norm(start)
         slopes = -np.einsum("fij,fj->fi", inverses, weights @ projection.T)
         first, second = np.array(moments).T
-        newest = np.split(arnoldi.basis[size], 2)
+        newest = np.split(arnoldi.basis[size], count)
         images = [generator.matrix.dot(part, solver.system.shift) for part in newest]
-        images[1] += drift.tilt.dot(newest[0]) / unit
+        if tilt is not None:
+            images[1] += tilt.dot(newest[0]) / unit
         tails = abs(offsets * arnoldi.projection[size, size - 1] * weights[:, -1])
-        residual = tails * ranks.norm(np.concatenate(images)) / ranks.norm(forcing.push)
+        residual = tails * ranks.norm(np.concatenate(images)) / ranks.norm(transfer.pushes[0])
         done = residual < guards.SWEEP_RESIDUAL
         values = np.column_stack([weights @ first, slopes @ first, weights @ second])
         curve.record(missing[done], values[done], residual[done] + solver.residual, solver.name)

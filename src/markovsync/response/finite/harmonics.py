@@ -3,11 +3,12 @@
 A real function of state and phase is stored as its harmonics x₀ … x_N, one row each; x₋ₙ = conj(xₙ).
 The forward equation is
 
-    (W + iωn − linewidth·n²) xₙ + εH xₙ₋₁ + εH̄ xₙ₊₁ = bₙ,      each xₙ of zero sum,
+    (W + iωn − linewidth·n²) xₙ + ε Σₘ (Hₘ xₙ₋ₘ + H̄ₘ xₙ₊ₘ) = bₙ,      each xₙ of zero sum,
 
 and the backward one has Wᵀ, H̄ᵀ and Hᵀ in their places, with each xₙ counted modulo a constant.
-This system is block tridiagonal. GMRES solves it, preconditioned by its block LU (see the oneMKL Cookbook,
-"Factoring general block tridiagonal matrices") or by one red-black sweep over the harmonics.
+The signal's harmonics m = 1, 2, … have the drives hₘ. For the sine, the system is block tridiagonal. GMRES
+solves it, preconditioned by the block LU of that part (see the oneMKL Cookbook, "Factoring general block
+tridiagonal matrices") or by one red-black sweep over the harmonics.
 """
 
 from collections.abc import Callable
@@ -15,12 +16,12 @@ from contextlib import ExitStack
 
 import numpy as np
 
-from ..arrays import EPS, Array
-from ..engines import SparseRows
-from ..errors import SolverError
-from ..krylov import flexible_gmres
-from ..progress import Progress
-from .drift import Drift
+from ...arrays import EPS, Array
+from ...engines import SparseRows
+from ...errors import SolverError
+from ...krylov import flexible_gmres
+from ...progress import Progress
+from ..drift import Drift
 
 _INNER_TOLERANCE = 1e-3
 _MOST_STEPS, _FEWEST_STEPS = 300, 8
@@ -32,15 +33,16 @@ _SOLVER_BYTES_PER_STATE = 2000
 class Harmonics(ExitStack):
     """The equations for one drive and signal, at any ε and N. Use it in a `with` block. All collective."""
 
-    def __init__(self, drift: Drift, drive: Array, omega: float, linewidth: float) -> None:
+    def __init__(self, drift: Drift, drives: Array, omega: float, linewidth: float) -> None:
         super().__init__()
-        self.drift, self.drive, self.omega, self.linewidth = drift, drive, omega, linewidth
+        self.drift, self.drives, self.omega, self.linewidth = drift, drives, omega, linewidth
         self._generator = generator = drift.generator
         moves = generator.source != generator.target
-        entries = (generator.target[moves], generator.source[moves], drive[moves])
-        self._coupling = SparseRows.assemble(
-            generator.blocks, *entries, -generator.sources.add(drive * moves)
-        )
+        ends = (generator.target[moves], generator.source[moves])
+        self._couplings = [
+            SparseRows.assemble(generator.blocks, *ends, drive[moves], -generator.sources.add(drive * moves))
+            for drive in drives
+        ]
         self._solvers = [self.enter_context(drift.singular_solver())]
         self._dense = drift.policy.dense_harmonics
         self._progress = Progress(generator.ranks, "the harmonics")
@@ -56,18 +58,22 @@ class Harmonics(ExitStack):
 
     def couple(self, x: Array, amplitude: float, backward: bool, parity: int | None = None) -> Array:
         """The terms in ε of every equation, or of those with even or odd n."""
-        matrix = self._coupling.transposed if backward else self._coupling
 
-        def times(vector: Array, conjugate: bool) -> Array:
+        def times(matrix: SparseRows, vector: Array, conjugate: bool) -> Array:
             vector = vector.conj() if conjugate else vector
             image = matrix.local @ matrix.halo.extend(vector) + matrix.diagonal * vector
             return image.conj() if conjugate else image
 
         terms = np.zeros_like(x)
-        for n in range(len(x)) if parity is None else range(parity, len(x), 2):
-            above = times(x[n + 1], not backward) if n + 1 < len(x) else terms[n]
-            terms[n] = amplitude * (above + times(x[n - 1], backward) if n else 2 * above.real)
-        return terms
+        for m, coupling in enumerate(self._couplings, 1):
+            matrix = coupling.transposed if backward else coupling
+            for n in range(len(x)) if parity is None else range(parity, len(x), 2):
+                above = times(matrix, x[n + m], not backward) if n + m < len(x) else 0 * terms[n]
+                if n:
+                    terms[n] += above + times(matrix, x[n - m] if n >= m else x[m - n].conj(), backward)
+                else:
+                    terms[n] += 2 * above.real
+        return amplitude * terms
 
     def solve(
         self, rhs: Array, start: Array, amplitude: float, backward: bool, tolerance: float
@@ -125,7 +131,7 @@ class Harmonics(ExitStack):
                 f"{count - 1} harmonics of {states} states do not fit in memory; use a smaller amplitude, "
                 "a looser tolerance, more nodes, or a simulation"
             )
-        return min(steps, _FEWEST_STEPS if self._dense else _MOST_STEPS)
+        return min(steps, _FEWEST_STEPS if self._dense and len(self.drives) == 1 else _MOST_STEPS)
 
     def _sweep(self, shifts: Array, amplitude: float, backward: bool) -> Callable[[Array], Array]:
         """Solve the odd harmonics, then the even ones. In order, errors would grow from each to the next."""
@@ -154,7 +160,7 @@ class Harmonics(ExitStack):
         # Moving the zero eigenvalue makes W regular, and changes nothing for the other modes.
         typical = ranks.sum(generator.exit_rate @ self.drift.p) or generator.fastest or 1.0
         regular = generator.matrix.dense() - typical * ranks.concatenate(self.drift.p)[:, None]
-        below = amplitude * self._coupling.dense()
+        below = amplitude * self._couplings[0].dense()
         regular, below = (regular.T, below.T.conj()) if backward else (regular, below)
         above, folded, inverses = below.conj(), 0 * below, []
         for shift in shifts[:0:-1]:

@@ -6,13 +6,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..arrays import Array, real_number
-from ..errors import InputError
-from ..network import Network, Result
-from .amplitude import max_amplitude, require_moving
-from .drift import Drift
-from .finite import Point, converge
-from .harmonics import Harmonics
+from ...arrays import Array, real_number
+from ...errors import InputError
+from ...network import Network, Result
+from ..amplitude import max_amplitude, require_moving
+from ..drift import Drift
+from ..waveform import Waveform
+from .driven import exact_points
+from .truncation import Point
 
 _STRIDE = 1.5
 _PRECISION = 1.01
@@ -46,12 +47,13 @@ def second_order_range(
     omega: float,
     linewidth: float,
     accuracy: float,
+    waveform: Waveform,
 ) -> SecondOrderRange:
     """See `Oscillator.second_order_range`. `shifts` are Ω⁽²⁾ and D⁽²⁾."""
     if not 1e-4 <= real_number("accuracy", accuracy) < 1:
         raise InputError(f"accuracy must lie between 1e-4 and 1, not {accuracy}")
     require_moving(omega, linewidth)
-    largest = max_amplitude(network, drive)
+    largest = max_amplitude(network, drive) / waveform.trough
     if largest in (0, math.inf):
         return SecondOrderRange(
             largest, largest, largest, accuracy, drift.residual, "no solve needed", network
@@ -61,11 +63,11 @@ def second_order_range(
     # Begin where both the rates and the distribution are barely modulated.
     weak = _WEAK * min(largest, 1 / moved if moved else math.inf)
     points: dict[float, Point] = {}
-    with Harmonics(drift, drive, omega, linewidth) as system:
+    with exact_points(drift, drive, waveform, omega, linewidth) as (point_at, system):
 
         def holds(amplitude: float) -> Array:
             if amplitude not in points:
-                points[amplitude] = converge(system, amplitude, 1e-10)
+                points[amplitude] = point_at(amplitude, 1e-10)
             exact = points[amplitude]
             return abs(amplitude**2 * shifts - exact.changes) <= accuracy * abs(exact.changes) + exact.errors
 

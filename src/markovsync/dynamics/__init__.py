@@ -1,0 +1,19 @@
+"""Evolution in time, correlations and spectra, first passage, and the phase of a state."""
+
+from .arguments import frequencies, required_drive
+from .committor import Committor, committor
+from .correlations import (
+    WINDING,
+    Autocorrelation,
+    PowerSpectrum,
+    Susceptibility,
+    autocorrelation,
+    power_spectrum,
+    susceptibility,
+)
+from .evolution import Evolution, evolve
+from .passage import FirstPassage, first_passage
+from .phase import PhaseResponse, phase_response
+from .relaxation import Relaxation
+from .sweep import sweep
+from .transfer import Resolve, Transfer

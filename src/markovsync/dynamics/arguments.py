@@ -1,0 +1,77 @@
+"""Users' drives, frequencies, times and observables, checked."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array, real_array, regular_array
+from ..errors import InputError
+from ..network import Network, internals, states_named
+from ..progress import note
+
+
+def frequencies(omega: Any) -> Array:
+    values = regular_array("omega", omega)
+    if values.dtype.kind not in "iuf" or not values.size or not np.isfinite(values).all():
+        raise InputError(f"omega must be one or more finite real numbers, not {omega!r}")
+    return values.astype(float)
+
+
+def checked_times(network: Network, times: Any, signed: bool = False) -> Array:
+    """One time or a list of them, in any order. Collective."""
+    ranks = internals(network).ranks
+    with ranks.together():
+        values = real_array("times", times)
+        if values.ndim > 1 or not values.size:
+            raise InputError("times must be one number, or a flat list of them that is not empty")
+        if not signed and values.min() < 0:
+            raise InputError(f"times must not be negative, but one is {values.min():g}")
+    ranks.require_same("times", values)
+    return values
+
+
+def observable_values(network: Network, observable: Any) -> Array:
+    """Its value in each local state, from a name, this rank's block, or the whole. Collective.
+
+    The name is one of the network's `observables`, or else a state's label, which stands for being there.
+    """
+    ranks, blocks = internals(network).ranks, internals(network).state_blocks
+    if isinstance(observable, str):
+        if observable in network.observables:
+            return network.observables[observable].astype(float)
+        if ranks.any((here := states_named(network, observable)).any()):
+            return here.astype(float)
+        known = f"; its observables are {', '.join(network.observables)}" if network.observables else ""
+        raise InputError(f"the network has no observable and no state named {observable!r}{known}")
+    with ranks.together():
+        values = regular_array("the observable", observable)
+        if values.dtype.kind not in "biuf" or not np.isfinite(values).all():
+            raise InputError("an observable must be a name, or a finite real number for each state")
+    if not ranks.any(values.shape != (blocks.total,)):
+        values = values[blocks.mine]
+    with ranks.together():
+        if values.shape != (blocks.size,):
+            raise InputError(f"the observable has shape {values.shape}, but there are {blocks.total} states")
+    return values.astype(float)
+
+
+def required_drive(network: Network, drive: ArrayLike | None) -> Array:
+    """This rank's block of `drive`, of the knob of that name, or else of the network's own. Collective."""
+    if isinstance(drive, str):
+        if drive not in network.knobs:
+            known = f"its knobs are {', '.join(network.knobs)}" if network.knobs else "it has none"
+            raise InputError(f"the network has no knob {drive!r}; {known}")
+        return network.knobs[drive].astype(complex)
+    given = network.drive if drive is None else drive
+    if given is None:
+        raise InputError(
+            "no drive is given. Add the columns drive_re and drive_im, or let `markovsync optimize --out "
+            "DIR` write the best one to DIR/protocol.csv (in Python: clock.optimize(omega).protocol)"
+        )
+    if isinstance(given, int | float) and given:  # response(7, 0.1) may be meant as ω and ε
+        note(
+            internals(network).ranks,
+            f"the drive is {given:g} on every transition; to give a frequency, write omega=",
+        )
+    return internals(network).per_transition("drive", given)

@@ -1,0 +1,68 @@
+"""What a model knows about its states and transitions beyond the rates.
+
+A model with many species and parameters would fill the memory with these columns, so each is a function
+that gives this rank's block when it is wanted.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+
+from ..arrays import Array
+
+Column = Callable[[], Array]
+
+
+@dataclass(frozen=True)
+class Annotations:
+    """Attributes:
+    coordinates: for each state, the species or variables that define it.
+    observables: for each state, other named values, such as labels and rewards.
+    elasticities: for each transition, ∂ ln w / ∂ ln k for the parameter k.
+    """
+
+    coordinates: dict[str, Column] = field(default_factory=dict)
+    observables: dict[str, Column] = field(default_factory=dict)
+    elasticities: dict[str, Column] = field(default_factory=dict)
+    start: Column | None = None
+
+    def restricted(self, states: Array, transitions: Array) -> Annotations:
+        """To the local states and transitions that these masks keep."""
+
+        def each(columns: dict[str, Column], kept: Array) -> dict[str, Column]:
+            return {name: partial(_cut, column, kept) for name, column in columns.items()}
+
+        return Annotations(
+            each(self.coordinates, states),
+            each(self.observables, states),
+            each(self.elasticities, transitions),
+            self.start and partial(_cut, self.start, states),
+        )
+
+
+def _cut(column: Column, kept: Array) -> Array:
+    return column()[kept]
+
+
+class Computed(Mapping[str, Array]):
+    """Columns by name, each computed when it is looked up."""
+
+    def __init__(self, columns: dict[str, Column]) -> None:
+        self._columns = columns
+
+    def __getitem__(self, name: str) -> Array:
+        return self._columns[name]()
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._columns
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._columns)
+
+    def __len__(self) -> int:
+        return len(self._columns)
+
+    def __repr__(self) -> str:
+        return f"<columns {', '.join(self._columns) or '(none)'}>"

@@ -1,0 +1,1 @@
+"""The driven clock beyond second order."""
