@@ -96,7 +96,7 @@ def test_the_code_runs_and_prints_what_the_page_shows(page, folder, capsys):
 
 
 def test_the_example_in_each_help_runs(folder, capsys):
-    for command in [[], *([module.__name__.rpartition(".")[2]] for module in COMMANDS)]:
+    for command in [[], *(module.EXAMPLE.split()[:1] for module in COMMANDS)]:
         with pytest.raises(SystemExit):
             main([*command, "--help"])
         examples = re.split(r"\nexamples?:\n", capsys.readouterr().out)[1]

@@ -86,7 +86,7 @@ def test_against_simulation():
     assert ms.committor(SAMPLE.network(), 4, 9).forward[0] == pytest.approx(np.mean(states == 9), abs=0.02)
 
 
-@pytest.mark.parametrize("method", ["dense", "sparse", "iterative"])
+@pytest.mark.parametrize("method", ["dense", "sparse"])
 @pytest.mark.parametrize("depth", [20, 46])
 def test_a_high_barrier(engine, method, depth):
     sample, targets = samples.double_well(31, depth), list(range(26, 31))
@@ -95,6 +95,17 @@ def test_a_high_barrier(engine, method, depth):
     assert mean[3] > np.exp(depth) and result.error < 1e-7
     assert network.gather(result.mean) == pytest.approx(mean, rel=1e-8, abs=0)
     assert network.gather(result.variance) == pytest.approx(solve(2 * mean) - mean**2, rel=1e-7, abs=0)
+
+
+@pytest.mark.parametrize(("method", "width"), [("iterative", 7), ("auto", 90)])
+def test_a_high_barrier_across_a_lattice(engine, method, width):
+    """A second coordinate that runs by itself changes no passage time."""
+    line, targets = samples.double_well(31, 46), list(range(26, 31))
+    side = ms.models.ring(width, 0.5, engine=engine)
+    lattice = ms.couple(line.network(engine), side).first
+    result = ms.first_passage(lattice, lattice.labels // width >= 26, method=method)
+    mean = exact_solver(line, targets)(np.ones(31))
+    assert lattice.gather(result.mean) == pytest.approx(np.repeat(mean, width), rel=1e-7, abs=0)
 
 
 @pytest.mark.parametrize("method", ["dense", "sparse"])

@@ -130,3 +130,12 @@ def test_transient_states_behind_the_first_state_of_a_large_network(engine):
     network = ms.Network.from_edges(source, target, np.where(target < source, 2.0, 1.0), engine=engine)
     assert network.gather(ms.stationary(network).probability).tolist() == [1] + [0] * 1499
     assert ms.most_coherent_mode(network).ratio == 0
+
+
+def test_a_hub_of_very_many_links_does_not_stall_the_iteration():
+    """Its balance is a sum of so many terms that rounding leaves more than the usual residual."""
+    leaves = np.arange(1, 300_000)
+    rate = np.repeat([1.3 / len(leaves), 1.1], len(leaves))
+    star = ms.Network.from_edges(np.r_[0 * leaves, leaves], np.r_[leaves, 0 * leaves], rate)
+    p = ms.stationary(star, method="iterative").probability
+    np.testing.assert_allclose(p[1:], p[0] * rate[0] / 1.1, rtol=1e-9)

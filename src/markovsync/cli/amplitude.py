@@ -4,9 +4,10 @@ import argparse
 
 import numpy as np
 
+from ..arrays import Array
 from ..errors import InputError
 from ..io.results import driven_columns
-from ..response import Oscillator, max_amplitude, required_drive
+from ..response import Oscillator, Waveform, max_amplitude
 from .job import Job, Results
 from .options import frequencies, number
 
@@ -24,29 +25,38 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def report(job: Job, clock: Oscillator) -> Results:
+def report(job: Job, clock: Oscillator, drive: Array) -> Results:
     arguments = job.arguments
     results: Results = {}
     if arguments.second_order_range:
         if np.ndim(arguments.omega):
             raise InputError("--second-order-range needs a single --omega")
-        limits = clock.second_order_range(omega=arguments.omega, linewidth=arguments.linewidth)
+        limits = clock.second_order_range(
+            drive, omega=arguments.omega, linewidth=arguments.linewidth, waveform=arguments.waveform
+        )
         results |= {"frequency_range": limits.frequency, "diffusion_range": limits.diffusion}
     if arguments.amplitude is not None:
-        results |= _driven(job, clock)
+        results |= _driven(job, clock, drive)
     if results:
-        results["max_amplitude"] = max_amplitude(clock.network, required_drive(clock.network, None))
+        results["max_amplitude"] = (
+            max_amplitude(clock.network, drive) / Waveform.of(arguments.waveform).trough
+        )
     return results
 
 
-def _driven(job: Job, clock: Oscillator) -> Results:
+def _driven(job: Job, clock: Oscillator, drive: Array) -> Results:
     """For one amplitude, values shaped like omega; for several, one row for each pair under "map"."""
     arguments = job.arguments
     omega, amplitude = arguments.omega, arguments.amplitude
     if np.ndim(amplitude):
         omega, amplitude = (grid.ravel() for grid in np.meshgrid(omega, amplitude))
     driven = clock.driven(
-        omega=omega, amplitude=amplitude, linewidth=arguments.linewidth, tolerance=arguments.tolerance
+        drive,
+        omega=omega,
+        amplitude=amplitude,
+        linewidth=arguments.linewidth,
+        tolerance=arguments.tolerance,
+        waveform=arguments.waveform,
     )
     job.keep(driven)
     columns = driven_columns(driven)

@@ -13,11 +13,11 @@ from ..network import Network
 from ..plots.eigenvalues import known_eigenvalues
 from ..plots.resolution import resolved_response
 from ..progress import note, recorded_notes
-from ..response import Optimum, Oscillator, Response, section_from_mode
+from ..response import Limits, Optimum, Oscillator, Response, checked_limits, section_from_mode
 from ..solve import Policy
 from ..spectrum import CoherentMode, Modes, checked_count, modes_near, most_coherent_mode
 from . import coherence, modes, optimize, report, response, stationary
-from .job import Job, Results
+from .job import Job, Results, attributes
 from .options import (
     add_linewidth,
     add_max_decay,
@@ -31,7 +31,18 @@ from .table import OWN_DRIVE
 
 EXAMPLE = "analyze shortcuts:L=1000,sigma=1,seed=0 --out results"
 _FILES = (*stationary.FILES, *coherence.FILES, *modes.FILES, *response.FILES, *optimize.FILES, *REPORT)
-_SETTINGS = ("method", "max_decay", "omega", "count", "linewidth", "objective", "minimize")
+_SETTINGS = (
+    "method",
+    "max_decay",
+    "omega",
+    "count",
+    "linewidth",
+    "objective",
+    "minimize",
+    "depth",
+    "knobs",
+    "cost",
+)
 _SKIP_MODES = "--no-modes skips them"
 _CURVE = np.linspace(0.02, 2, 100)
 _MAY_BE_MISSING = (
@@ -45,6 +56,7 @@ _MAY_BE_MISSING = (
     "diffusion_shift",
     "value",
     "max_amplitude",
+    "reached",
 )
 
 
@@ -95,6 +107,8 @@ def _check_arguments(arguments: argparse.Namespace, network: Network, seeks_mode
     policy = Policy.of(network, arguments.method)
     if arguments.max_decay is not None:
         positive_number("max_decay", arguments.max_decay)
+    if arguments.depth is not None or arguments.knobs:
+        checked_limits(network, Limits(arguments.cost, None, None, (), 1, arguments.depth, arguments.knobs))
     if seeks_modes:
         checked_count(policy, arguments.count)
 
@@ -126,17 +140,19 @@ def _analyze(job: Job, steps: Steps, network: Network, seeks_modes: bool) -> rep
         note(job.ranks, "without a mode or windings there is no section, so no frequency or response")
         return found
     linewidth = arguments.linewidth
-    best = steps.step(
-        Optimum,
-        partial(clock.optimize, omega, arguments.objective, minimize=arguments.minimize, linewidth=linewidth),
-    )
-    ended("optimize", optimize.report(job, best))
+    asked = attributes(arguments, "minimize", "linewidth", "cost", "depth", "knobs")
+    best = steps.step(Optimum, partial(clock.optimize, omega, arguments.objective, **asked))
+    numbers = optimize.report(job, best)
+    if "upper_bound" in numbers:  # That key is the ratio's.
+        numbers["protocol_bound"] = numbers.pop("upper_bound")
+    ended("optimize", numbers)
     drive = best.protocol if network.drive is None else network.drive
     named = {"drive": "the best protocol" if network.drive is None else OWN_DRIVE}
     if network.drive is not None:
         note(
             job.ranks,
-            f"`value` is the {arguments.objective} that the best protocol reaches at unit cost, whereas "
+            f"`value` is the {arguments.objective} that the best protocol reaches "
+            f"{'within the depth' if best.depth else 'at unit cost'}, whereas "
             "`slope` and the shifts belong to the network's own drive, at its own cost",
         )
     ended("response", response.report(clock, clock.response(drive, omega, linewidth=linewidth)) | named)

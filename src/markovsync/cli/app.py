@@ -22,16 +22,23 @@ from ..solve import STOCK_METHOD
 from ..version import VERSION
 from . import (
     analyze,
+    autocorrelation,
     coherence,
+    committor,
     convert,
     doctor,
+    evolve,
+    first_passage,
     modes,
     optimize,
+    phase_response,
+    power_spectrum,
     precompile,
     response,
     scaling,
     simulate,
     stationary,
+    susceptibility,
 )
 from .job import Job
 from .parser import Parser
@@ -44,6 +51,13 @@ COMMANDS = (
     modes,
     response,
     optimize,
+    evolve,
+    autocorrelation,
+    power_spectrum,
+    susceptibility,
+    phase_response,
+    first_passage,
+    committor,
     simulate,
     scaling,
     convert,
@@ -66,7 +80,7 @@ def build_parser() -> Parser:
     parser.add_argument("--version", action="version", version=f"markovsync {VERSION}")
     commands = parser.add_subparsers(title="commands", dest="command", required=True, metavar="COMMAND")
     for module in COMMANDS:
-        name, summary = module.__name__.rpartition(".")[2], (module.__doc__ or "").splitlines()[0]
+        name, summary = module.EXAMPLE.split()[0], (module.__doc__ or "").splitlines()[0]
         command = parser.commands[name] = commands.add_parser(
             name,
             prog=f"markovsync {name}",

@@ -1,7 +1,8 @@
-"""The drive of unit cost that shifts or entrains the frequency most."""
+"""The drive that shifts or entrains the frequency most, or makes the most precise clock."""
 
 import argparse
 
+from ..errors import InputError
 from ..io.results import protocol_names
 from ..io.sparse_file import read_sparse
 from ..network import numbers_of
@@ -10,7 +11,7 @@ from .job import Job, Results, attributes
 from .options import add_linewidth, add_objective, add_solver_arguments, number, positive_integer
 from .stationary import box_report
 
-EXAMPLE = "optimize shortcuts:L=1000,sigma=0.5,seed=0 --omega 0.5 --objective slope --out results"
+EXAMPLE = "optimize shortcuts:L=1000,sigma=0.5,seed=0 --omega 0.5 --depth 0.5 --out results"
 FILES = ("protocol.csv",)
 
 
@@ -43,6 +44,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(job: Job) -> Results:
     arguments = job.arguments
     network = job.start(*protocol_names(arguments.count))
+    if arguments.cost and arguments.cost_matrix:
+        raise InputError("give either --cost or --cost-matrix")
     with job.ranks.together():
         cost, constraints = (
             path and read_sparse(path) for path in (arguments.cost_matrix, arguments.constraints)
@@ -53,11 +56,13 @@ def run(job: Job) -> Results:
         arguments.objective,
         minimize=arguments.minimize,
         linewidth=arguments.linewidth,
-        cost=cost,
+        cost=arguments.cost or cost,
         constraints=constraints,
         fixed=arguments.fix,
         tied=arguments.tie,
         count=arguments.count,
+        depth=arguments.depth,
+        knobs=arguments.knobs,
     )
     return attributes(clock, "frequency") | report(job, best) | box_report(network)
 

@@ -6,11 +6,12 @@ import math
 import numpy as np
 
 from ..arrays import Array
-from ..response import OBJECTIVES
+from ..response import OBJECTIVES, RELATIVE
 from ..solve import METHODS
 from .network_argument import add_network_arguments
 
 _MOST_FREQUENCIES = 100_000
+_SERIES = "a list A,B,C, or A:B:N for N values from A to B; A:B:N:log spaces them by equal factors"
 
 
 def add_solver_arguments(parser: argparse.ArgumentParser) -> None:
@@ -40,9 +41,67 @@ def add_objective(parser: argparse.ArgumentParser) -> None:
         "--objective",
         choices=OBJECTIVES,
         default="slope",
-        help="the frequency shift, or its slope in omega (default)",
+        help="the shift of the frequency, its slope in omega (default), or the shift of Ω/D or of D",
     )
     parser.add_argument("--minimize", action="store_true", help="seek the smallest value")
+    parser.add_argument(
+        "--depth", type=number, metavar="D", help="up to 1: change no rate by more than this share of itself"
+    )
+    parser.add_argument(
+        "--knobs",
+        type=_knobs,
+        nargs="?",
+        const=True,
+        metavar="A,B",
+        help="turn only these knobs, or all the network's",
+    )
+    parser.add_argument("--cost", choices=[RELATIVE], help="take Σ|h/w|² as the cost")
+
+
+def add_drive(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--drive", metavar="KNOB", help="drive this knob, instead of the network's own drive")
+
+
+def add_start(parser: argparse.ArgumentParser, purpose: str) -> None:
+    parser.add_argument("--start", metavar="STATE", help=f"a label, or counts as in X=20,Y=0: {purpose}")
+
+
+def add_times(parser: argparse.ArgumentParser, required: bool = True) -> None:
+    parser.add_argument(
+        "--times", type=frequencies, required=required, metavar="T", help=f"a time, {_SERIES}"
+    )
+
+
+def add_frequencies(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--omega", type=frequencies, required=True, metavar="W", help=f"an angular frequency, {_SERIES}"
+    )
+
+
+def add_observable(parser: argparse.ArgumentParser, more: str = "") -> None:
+    parser.add_argument(
+        "--observable",
+        required=True,
+        metavar="NAME",
+        help=f"a species, label or reward; a state, for being there; or a condition such as 'X>=20'{more}",
+    )
+
+
+def add_states(parser: argparse.ArgumentParser, flag: str) -> None:
+    parser.add_argument(
+        flag, nargs="+", required=True, metavar="STATE", help="states, labels, or conditions such as 'X>=20'"
+    )
+
+
+def _knobs(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",")]
+
+
+def waveform(text: str) -> str | list[complex]:
+    try:
+        return [complex(part) for part in text.split(",")]
+    except ValueError:
+        return text
 
 
 def number(text: str) -> float:
@@ -67,12 +126,15 @@ def positive_integer(text: str) -> int:
 
 
 def frequencies(text: str) -> float | Array:
-    """W, or A:B:N for N evenly spaced values from A to B."""
-    parts = text.split(":")
-    if len(parts) == 1:
-        return number(text)
+    """W, a list A,B,C, or A:B:N for N values from A to B, which are evenly spaced unless :log follows."""
+    parts = text.removesuffix(":log").split(":")
+    if ":" not in text:
+        return np.array(list(map(number, text.split(",")))) if "," in text else number(text)
     if len(parts) != 3 or positive_integer(parts[2]) > _MOST_FREQUENCIES:
         raise argparse.ArgumentTypeError(
             f"expected W or A:B:N with N up to {_MOST_FREQUENCIES}, not {text!r}"
         )
-    return np.linspace(number(parts[0]), number(parts[1]), positive_integer(parts[2]))
+    ends, count = (number(parts[0]), number(parts[1])), positive_integer(parts[2])
+    if text.endswith(":log") and min(ends) <= 0:
+        raise argparse.ArgumentTypeError(f"with :log, both ends must be positive, unlike in {text!r}")
+    return np.geomspace(*ends, count) if text.endswith(":log") else np.linspace(*ends, count)

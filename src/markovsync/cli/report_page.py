@@ -57,7 +57,7 @@ _SECTIONS = {
     "protocol": (
         "Best protocol",
         ("optimize",),
-        "The drive h of unit cost. A rate swings by 2ε|h|, and only differences of phase matter.",
+        "The best drive h. A rate swings by 2ε|h|, and only differences of phase matter.",
     ),
 }
 _STEPS = {
@@ -79,8 +79,10 @@ _NAMES = {
     "peclet_shift": "Péclet shift",
     "one_way": "one-way transitions",
     "max_amplitude": "largest allowed ε",
+    "reached": "objective at that ε",
+    "protocol_bound": "bound on any protocol's value",
 }
-_LABELS = ("state", "source", "target")
+_LABELS = ("knob", "state", "source", "target")
 
 
 def page(
@@ -118,6 +120,8 @@ def page(
             continue
         parts += ['<div class="beside">', _figure(images[key], heading, caption), '<div class="numbers">']
         parts += [_step(step, steps[step]) for step in shown if step in steps]
+        if key == "protocol" and (knobs := steps["optimize"].get("knobs")):
+            parts.append(_table("The knobs", {name: [row[name] for row in knobs] for name in knobs[0]}))
         parts += [_table(*tables[key])] if key in tables else []
         parts.append("</div></div>")
     return "\n".join([*parts, "</body>\n</html>\n"])

@@ -9,7 +9,14 @@ from ..response import Oscillator, Response, required_drive
 from ..spectrum import modes_near
 from . import amplitude
 from .job import Job, Results, attributes
-from .options import add_linewidth, add_solver_arguments, frequencies, positive_integer
+from .options import (
+    add_drive,
+    add_frequencies,
+    add_linewidth,
+    add_solver_arguments,
+    positive_integer,
+    waveform,
+)
 from .stationary import box_report
 
 EXAMPLE = "response ring:L=100,gamma=0.1 --omega 4:9:101 --out results"
@@ -18,12 +25,14 @@ FILES = ("response.csv",)
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_solver_arguments(parser)
+    add_frequencies(parser)
+    add_drive(parser)
     parser.add_argument(
-        "--omega",
-        type=frequencies,
-        required=True,
-        metavar="W",
-        help="an angular frequency, or A:B:N for N from A to B",
+        "--waveform",
+        type=waveform,
+        default="sine",
+        metavar="SHAPE",
+        help="sine, square, pulse:DUTY, or Fourier coefficients as in 1,0,0.3j",
     )
     add_linewidth(parser)
     parser.add_argument(
@@ -34,15 +43,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(job: Job) -> Results:
     arguments, network = job.arguments, job.start(*FILES, *amplitude.FILES)
-    drive = required_drive(network, None)
+    drive = required_drive(network, arguments.drive)
     clock = Oscillator(network, method=arguments.method)
-    finite = amplitude.report(job, clock) | box_report(network)
+    finite = amplitude.report(job, clock, drive) | box_report(network)
     modes = None
     if arguments.modes:
         modes = modes_near(network, float(np.mean(arguments.omega)), arguments.modes, method=arguments.method)
-    response = clock.response(drive, arguments.omega, linewidth=arguments.linewidth, modes=modes)
+    response = clock.response(
+        drive, arguments.omega, linewidth=arguments.linewidth, modes=modes, waveform=arguments.waveform
+    )
     job.keep(response)
-    return report(clock, response) | finite
+    return report(clock, response) | attributes(response, "waveform") | finite
 
 
 def report(clock: Oscillator, response: Response) -> Results:

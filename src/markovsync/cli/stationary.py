@@ -8,7 +8,7 @@ from ..progress import note
 from ..response import Oscillator
 from ..steady import dissipation, stationary
 from .job import Job, Results, attributes
-from .options import add_solver_arguments
+from .options import add_solver_arguments, add_start
 
 EXAMPLE = "stationary ring:L=100,gamma=0.1 --out results"
 FILES = ("stationary.csv", "fluxes.csv")
@@ -16,9 +16,7 @@ FILES = ("stationary.csv", "fluxes.csv")
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_solver_arguments(parser)
-    parser.add_argument(
-        "--start", metavar="STATE", help="the limit from this state, among several closed classes"
-    )
+    add_start(parser, "the limit from there, among several closed classes")
 
 
 def run(job: Job) -> Results:

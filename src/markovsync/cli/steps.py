@@ -193,6 +193,8 @@ def _taken_apart(result: Any) -> tuple[Results, Iterator[Array]]:
     """The fields that all ranks share, with the layout of the others; and those as vectors."""
     fields = {field.name: getattr(result, field.name) for field in dataclasses.fields(result)}
     del fields["network"]
+    if fields.get("knobs"):  # A knob's name must not be taken for one of the checkpoint's own keys.
+        fields["knobs"] = list(fields["knobs"].items())
     arrays = {name: fields.pop(name) for name in _DISTRIBUTED if fields.get(name) is not None}
     rows = {name: array.T if isinstance(result, Modes) else array for name, array in arrays.items()}
     layout = {
@@ -205,6 +207,8 @@ def _taken_apart(result: Any) -> tuple[Results, Iterator[Array]]:
 
 def _rebuilt(kind: type[R], network: Network, numbers: Results, vectors: Iterator[Array]) -> R:
     fields = numbers["fields"] | {"network": network}
+    if fields.get("knobs"):
+        fields["knobs"] = dict(fields["knobs"])
     for name, (count, is_complex) in numbers["layout"].items():
         array = next(vectors) if count is None else np.array([next(vectors) for _ in range(count)])
         fields[name] = (array.T if kind is Modes else array) if is_complex else array.real.copy()

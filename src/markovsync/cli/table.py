@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ..plots.labels import readable
 from ..response import rounded_down
 
 # Only where the name leaves a convention open.
@@ -21,6 +22,10 @@ _MEANINGS = {
     "omega": "the drive's angular frequency",
     "value": "the best objective at unit cost, per ε²",
     "max_amplitude": "a larger ε makes a rate negative",
+    "reached": "the objective at that amplitude",
+    "protocol_bound": "on the value of any protocol within the depth",
+    "total_flux": "passages per unit time",
+    "rate": "total_flux over the share of time since the last visit to the sources",
     "frequency_shift": "change of Ω, per ε²",
     "slope": "of that shift against omega",
     "diffusion_shift": "change of D, per ε²",
@@ -30,7 +35,7 @@ OWN_DRIVE = "the network's own"
 _WITH_TWO_DRIVES = {
     key: f"{_MEANINGS[key]}; for {drive}"
     for drive, keys in (
-        ("the best protocol", ("value", "max_amplitude")),
+        ("the best protocol", ("value", "max_amplitude", "reached")),
         (f"{OWN_DRIVE} drive", ("frequency_shift", "slope", "diffusion_shift", "peclet_shift")),
     )
     for key in keys
@@ -39,6 +44,11 @@ _WITH_TWO_DRIVES = {
 
 def as_table(results: dict[str, Any]) -> str:
     """Single values one to a line, then lists of one length side by side."""
+    results = {
+        name: series
+        for key, value in results.items()
+        for name, series in (_flattened(key, value) if key in ("means", "deviations") else [(key, value)])
+    }
     singles = {
         key: value for key, value in results.items() if not isinstance(value, dict | list | np.ndarray)
     }
@@ -47,10 +57,14 @@ def as_table(results: dict[str, Any]) -> str:
     }
     width = max(map(len, cells), default=0)
     meanings = _MEANINGS | (_WITH_TWO_DRIVES if results.get("drive") == OWN_DRIVE else {})
+    if results.get("depth"):
+        meanings |= {"value": "the best objective within the depth, at ε = 1"}
+    if "ratio" not in results:
+        meanings |= {"upper_bound": "on the value of any protocol within the depth"}
     lines = [f"{key:<{width}}  {cell:<16}  {meanings.get(key, '')}".rstrip() for key, cell in cells.items()]
     groups: dict[int, list[list[str]]] = {}
     for key, values in results.items():
-        if key == "values" and len(values) == 1:  # the same as "value"
+        if key == "values" and "value" in results and len(values) == 1:
             continue
         if isinstance(values, list | np.ndarray) and len(values):
             named = (
@@ -66,6 +80,10 @@ def as_table(results: dict[str, Any]) -> str:
     return "\n".join(lines)
 
 
+def _flattened(key: str, series: dict[str, Any]) -> list[tuple[str, Any]]:
+    return [(f"{key[:-1]}_{readable(name, 40)}", values) for name, values in series.items()]
+
+
 def _cell(key: str, value: Any) -> str:
     if key == "max_amplitude":
         return rounded_down(value)
@@ -73,4 +91,4 @@ def _cell(key: str, value: Any) -> str:
         return f"{value.real:.8g} {'-' if value.imag < 0 else '+'} {abs(value.imag):.8g}i"
     if isinstance(value, float):
         return f"{value:.2g}" if "residual" in key or key.endswith("error") else f"{value + 0.0:.10g}"
-    return str(value)
+    return readable(value, 10_000)

@@ -17,7 +17,7 @@ import numpy as np
 
 from .. import guards
 from ..arrays import EPS, Array
-from ..errors import PrecisionError
+from ..errors import ConvergenceError, PrecisionError
 from ..network import Network, internals, lumped, reaching
 from ..parallel import Gather
 from ..progress import Progress, note
@@ -80,7 +80,7 @@ class Absorption(ExitStack):
         super().__init__()
         self._policy, self._hub, self._task = exit.policy, exit.hub, task
         self._generator, self._ranks = exit.generator, exit.ranks
-        self._strategies = self._policy.stationary()
+        self._strategies = self._policy.absorption(exit.hub)
         self._strategy: Steady | None = None
         self._strict = strict
         self._solver: CheckedSolver | None = None
@@ -99,7 +99,7 @@ class Absorption(ExitStack):
                     else self._iterated(solver, reward)
                 )
             if self._ranks.any(not np.isfinite(x).all()):
-                raise PrecisionError(f"{self._task} is beyond the range of floats")
+                raise ConvergenceError(f"{self._task} is beyond the range of floats")
             return x + 0.0
 
         x = self._solved(attempt)
@@ -153,7 +153,7 @@ class Absorption(ExitStack):
             return reward
         rhs = (hub * (ranks.sum(p @ reward) / ranks.total(p[hub])) - reward) / scale
         rhs, scale = rhs / ranks.largest(abs(rhs)), scale * ranks.largest(abs(rhs))
-        phi = solver.solve(rhs, True, guards.STATIONARY_RESIDUAL)
+        phi = solver.solve(rhs, True)
         moved = solver.solve(rhs - backward.dot(phi), True, _PROBE)
         x, moved = (scale * (vector - ranks.total(vector[hub])) for vector in (phi, moved))
         resolved = x >= guards.RESOLVED_FLUX * ranks.largest(x)

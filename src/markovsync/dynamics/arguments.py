@@ -1,5 +1,6 @@
 """Users' drives, frequencies, times and observables, checked."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array, real_array, regular_array
 from ..errors import InputError
-from ..network import Network, internals, states_named
+from ..network import Network, internals, state_set, states_named
 from ..progress import note
 
 
@@ -34,7 +35,7 @@ def checked_times(network: Network, times: Any, signed: bool = False) -> Array:
 def observable_values(network: Network, observable: Any) -> Array:
     """Its value in each local state, from a name, this rank's block, or the whole. Collective.
 
-    The name is one of the network's `observables`, or else a state's label, which stands for being there.
+    The name is one of the network's `observables`, or else a label or a condition, for being in such a state.
     """
     ranks, blocks = internals(network).ranks, internals(network).state_blocks
     if isinstance(observable, str):
@@ -42,6 +43,8 @@ def observable_values(network: Network, observable: Any) -> Array:
             return network.observables[observable].astype(float)
         if ranks.any((here := states_named(network, observable)).any()):
             return here.astype(float)
+        if network.observables and re.search("[<=>]", observable):
+            return state_set(network, observable, f"states with {observable}").astype(float)
         known = f"; its observables are {', '.join(network.observables)}" if network.observables else ""
         raise InputError(f"the network has no observable and no state named {observable!r}{known}")
     with ranks.together():

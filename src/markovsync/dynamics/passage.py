@@ -23,7 +23,7 @@ class FirstPassage(Result):
     """The time to reach the targets. It is 0 from a target, and infinite where the chain may never arrive.
 
     Attributes:
-        mean, variance: from each local state.
+        mean, variance: from each local state; `longest_mean` is the largest mean of all.
         start_mean, start_variance: from the start; None without one.
         probability, density: at each of the `times`, the chance of having arrived from the start, and its
             derivative; None without times.
@@ -42,6 +42,7 @@ class FirstPassage(Result):
     error: float
     method: str
     network: Network = field(repr=False)
+    longest_mean: float = 0.0
 
     def _tables(self) -> dict[str, Columns]:
         tables = {STATES: {"mean": self.mean, "variance": self.variance}}
@@ -53,13 +54,20 @@ class FirstPassage(Result):
 
 @one_blas_thread()
 def first_passage(
-    network: Network, targets: Any, *, start: Any = None, times: ArrayLike | None = None, method: str = "auto"
+    network: Network,
+    targets: Any,
+    *,
+    start: Any = None,
+    times: ArrayLike | None = None,
+    variance: bool = True,
+    method: str = "auto",
 ) -> FirstPassage:
     """The mean and variance of the time to the targets from every state, and its distribution. Collective.
 
     Args:
         targets: a label, a list of labels, a mask, an observable's name, or conditions as in "X>=20".
         start: as for `evolve`, and by default the network's own. `times` need one.
+        variance: False saves its solve, and leaves it NaN.
 
     >>> ms.first_passage(ms.models.ring(4), 3).mean  # each step takes 1/4
     array([0.75, 0.5 , 0.25, 0.  ])
@@ -79,7 +87,7 @@ def first_passage(
     never, doubtful = exit.trapped()
     if initial is not None and not ranks.any(initial[~never].any()):
         raise InputError("the targets are unreachable from the start")
-    mean, variance, solved = *np.where(doubtful, np.inf, np.zeros((2, 1))), (0.0, 0.0, "")
+    mean, spread, solved = *np.where(doubtful, np.inf, np.zeros((2, 1))), (0.0, 0.0, "")
     certain = ranks.any((~goal & ~doubtful).any())
     if count := ranks.total(doubtful):
         message = f"from {count} of the {network.states} states, the targets may never be reached"
@@ -90,30 +98,36 @@ def first_passage(
         exit = Exit(network, ~goal & ~doubtful, method) if certain else exit
     if certain:
         try:
-            mean, variance, solved = _moments(exit, mean, strict=True)
+            mean, spread, solved = _moments(exit, mean, variance, strict=True)
         except PrecisionError:
             # Targets beyond a barrier make the hub a well of its own, unless it leads back to every state.
             exit = Exit(network, exit.kept, method, np.ones(len(goal)))
-            mean, variance, solved = _moments(exit, mean, strict=False)
+            mean, spread, solved = _moments(exit, mean, variance, strict=False)
     residual, error, name = solved
     from_start: tuple[float | None, float | None] = (None, None)
     probability = density = None
     if initial is not None:
-        from_start = _from_start(network, initial, mean, variance)
+        from_start = _from_start(network, initial, mean, spread)
         if checked is not None:
             probability, density, drift, stepped = _distribution(network, goal, initial, checked, method)
             error, name = error + drift, "; ".join(filter(None, (name, stepped)))
     timed = (None if checked is None else plain(checked), probability, density)
-    return FirstPassage(mean, variance, *from_start, *timed, residual, float(error), name, network)
+    return FirstPassage(
+        mean, spread, *from_start, *timed, residual, float(error), name, network, ranks.largest(mean)
+    )
 
 
-def _moments(exit: Exit, elsewhere: Array, strict: bool) -> tuple[Array, Array, tuple[float, float, str]]:
+def _moments(
+    exit: Exit, elsewhere: Array, both: bool, strict: bool
+) -> tuple[Array, Array, tuple[float, float, str]]:
     generator = exit.generator
     with Absorption(exit, "the passage time", strict) as absorption:
         mean = absorption.accumulated(1.0 * ~exit.hub)
         longest = exit.ranks.largest(mean)
         scaled = mean / longest
-        if longest * generator.fastest < guards.PASSAGE_JUMPS:
+        if not both:
+            spread = np.full(len(mean), np.nan)
+        elif longest * generator.fastest < guards.PASSAGE_JUMPS:
             # The variance is the sum of the squared changes of the mean at the jumps, so nothing cancels.
             squares = generator.sources.add(generator.rate * generator.difference(scaled) ** 2)
             spread = absorption.accumulated(squares * ~exit.hub)

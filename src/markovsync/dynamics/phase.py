@@ -46,7 +46,7 @@ class PhaseResponse(Result):
 
 
 def phase_response(
-    mode: CoherentMode, drive: Any = None, *, sectors: int = 48, method: str = "auto"
+    mode: CoherentMode, drive: Any = None, *, sectors: int = 24, method: str = "auto"
 ) -> PhaseResponse:
     """The phase response curve of a drive or a knob's name; by default of the network's drive. Collective."""
     if not isinstance(mode, CoherentMode):
@@ -58,16 +58,18 @@ def phase_response(
     phase, size, p = np.angle(left), abs(left), stationary(network, method=method).probability
     turn = (own.at_ends(left)[1] * np.exp(-1j * own.at_ends(phase)[0])).imag
     moved = Gather(own.state_blocks, network.source).add(pattern * turn)
-    # Sectors are centred on the phases of a uniform ring, so that rounding moves no state across an edge.
-    sector = np.floor(phase * sectors / (2 * np.pi) + 0.5 + 1e-9).astype(int) % sectors
+    place = phase * sectors / (2 * np.pi) + 1e-9  # Rounding must move no state of a uniform ring.
+    below, beyond = np.divmod(place, 1)
 
-    def summed(values: Array) -> Array:
+    def summed(values: Array, upper: Array = beyond) -> Array:
+        """Each state is shared between the two nearest sectors, or a lattice's rows would show as teeth."""
         sums = np.zeros(sectors, values.dtype)
-        np.add.at(sums, sector, p * values)
+        for step, share in enumerate((1 - upper, upper)):
+            np.add.at(sums, (below.astype(int) + step) % sectors, share * p * values)
         return own.ranks.sum(sums)
 
-    weight, centre = summed(size), np.angle(summed(left))
-    shown = np.flatnonzero(weight > 0)[np.argsort(centre[weight > 0])]
+    weight, centre, held = summed(size), np.angle(summed(left)), summed(np.ones(len(p)), np.round(beyond))
+    shown = np.flatnonzero(held > 0)[np.argsort(centre[held > 0])]
     with np.errstate(divide="ignore", invalid="ignore"):
-        curve = (centre[shown], summed(moved)[shown] / weight[shown], summed(np.ones(len(p)))[shown])
+        curve = (centre[shown], summed(moved)[shown] / weight[shown], held[shown])
         return PhaseResponse(*curve, phase, moved / size, residual, name, network)

@@ -62,6 +62,11 @@ class SparseRows:
         return sparse.csr_matrix((self.offdiagonal.data, self.halo.positions, self.offdiagonal.indptr), shape)
 
     @cached_property
+    def longest_row(self) -> int:
+        """Collective."""
+        return int(self.ranks.largest(np.diff(self.offdiagonal.indptr)))
+
+    @cached_property
     def product(self) -> Product:
         """The compiled product, for real matrices. Collective."""
         from .kernels.product import Product

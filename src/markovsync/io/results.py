@@ -11,6 +11,15 @@ from typing import Any
 
 import numpy as np
 
+from ..dynamics import (
+    Autocorrelation,
+    Committor,
+    Evolution,
+    FirstPassage,
+    PhaseResponse,
+    PowerSpectrum,
+    Susceptibility,
+)
 from ..errors import InputError
 from ..network import (
     STATES,
@@ -45,6 +54,13 @@ _FILES: dict[type, dict[str, str]] = {
     Modes: {"modes": "eigenvalues.csv", STATES: "modes.csv"},
     Oscillator: {TRANSITIONS: "section.csv"},
     Gradient: {TRANSITIONS: "gradient.csv"},
+    Evolution: {"times": "evolution.csv", STATES: "probabilities.csv"},
+    Autocorrelation: {"times": "autocorrelation.csv"},
+    PowerSpectrum: {"points": "power_spectrum.csv"},
+    Susceptibility: {"points": "susceptibility.csv"},
+    FirstPassage: {STATES: "passage_times.csv", "times": "arrivals.csv"},
+    Committor: {STATES: "committors.csv", TRANSITIONS: "reactive_fluxes.csv"},
+    PhaseResponse: {"points": "phase_response.csv", STATES: "asymptotic_phases.csv"},
 }
 
 
@@ -83,10 +99,13 @@ def result_files(result: Result) -> dict[str, Callable[[Path], None]]:
     elif isinstance(result, Simulation) and result.trajectories:
         tables = {"trajectories.csv": ("jumps", _trajectory_columns(result))}
     else:
-        tables = {
-            name: (rows, tables_of(result)[rows]) for rows, name in _FILES.get(type(result), {}).items()
-        }
+        own, files = tables_of(result), _FILES.get(type(result), {})
+        tables = {name: (rows, own[rows]) for rows, name in files.items() if rows in own}
     return {name: partial(_write_columns, network, *table) for name, table in tables.items()}
+
+
+def table_names(kind: type) -> tuple[str, ...]:
+    return tuple(_FILES[kind].values())
 
 
 def protocol_names(count: int) -> list[str]:

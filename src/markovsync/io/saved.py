@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import csv
 import json
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -62,11 +63,11 @@ class SavedResult:
             if not (intact := checksum(path) == self._checksums[path.name]):
                 note(Ranks(), f"{path} {changed}, and may be another run's")
             with open(path, encoding="utf-8-sig", newline="") as file:
-                kinds = [(name, _KINDS.get(name, float)) for name in file.readline().strip().split(",")]
-                if not all(name.isidentifier() and name.islower() for name, _ in kinds):
+                kinds = [(name, _KINDS.get(name, float)) for name in next(csv.reader(file), [""])]
+                if not (kinds[0][0].isidentifier() and kinds[0][0].islower()):
                     raise ValueError("its first line is not the header that was written")
                 rows = np.loadtxt(file, kinds, comments=None, delimiter=",", quotechar='"', ndmin=1)
-        except (OSError, ValueError) as error:
+        except (OSError, ValueError, IndexError, csv.Error) as error:
             cause = getattr(error, "strerror", None) or error
             raise InputError(f"cannot read {path}{'' if intact else f', which {changed}'}: {cause}") from None
         return _as_computed({name: rows[name] for name, _ in kinds if name != VERSION_COLUMN})
@@ -110,12 +111,15 @@ def intact_files(saved: SavedResult) -> tuple[dict[str, str], bool]:
 
 
 def _restored(key: str, value: Any) -> Any:
+    if key in ("means", "deviations"):
+        return {name: _restored("", series) for name, series in value.items()}
     if not isinstance(value, list) or any(isinstance(item, dict | str) for item in value):
         return value
     array = np.array(value)
     if array.dtype == object:
         array = array.astype(float)
-    return (array[..., 0] + 1j * array[..., 1])[()] if key in ("eigenvalue", "eigenvalues") else array
+    pairs = key in ("eigenvalue", "eigenvalues") or (key == "values" and array.ndim == 2)
+    return (array[..., 0] + 1j * array[..., 1])[()] if pairs else array
 
 
 def _as_computed(columns: dict[str, Array]) -> DataFrame:

@@ -68,11 +68,13 @@ def _reverse_postorder(indptr: Array, indices: Array, rates: Array, roots: Array
 def frontier(indptr: Array, indices: Array, limit: float) -> int:
     """The most states that wait in a breadth-first search along these rows. It stops beyond `limit`."""
     size = len(indptr) - 1
-    seen, queue, head, tail = np.zeros(size, np.bool_), np.zeros(size, np.int64), 0, min(size, 1)
-    seen[:1], most = True, 0
-    while head < tail and most <= limit:
-        for entry in range(indptr[queue[head]], indptr[queue[head] + 1]):
-            if not seen[indices[entry]]:
-                seen[indices[entry]], queue[tail], tail = True, indices[entry], tail + 1
-        head, most = head + 1, max(most, tail - head)
+    seen, queue, head, tail, most = np.zeros(size, np.bool_), np.zeros(size, np.int64), 0, 0, 0
+    for root in range(size):
+        if not seen[root]:
+            seen[root], queue[tail], tail = True, root, tail + 1
+        while head < tail and most <= limit:
+            for entry in range(indptr[queue[head]], indptr[queue[head] + 1]):
+                if not seen[indices[entry]]:
+                    seen[indices[entry]], queue[tail], tail = True, indices[entry], tail + 1
+            head, most = head + 1, max(most, tail - head)
     return most

@@ -103,6 +103,7 @@ class ProtocolPicture:
             amplitudes,
             f"Best protocol at ω = {number(best.omega)}",
             f"{best.objective} / ε² = {number(best.value)}"
+            + (f", depth {number(best.depth)}" if best.depth else "")
             + (f", linewidth {number(best.linewidth)}" if best.linewidth else ""),
             "It has no effect, so its shape means nothing" if best.value == 0 else "",
             f"Left out: {counted(self.not_finite, 'value')}, not finite" if self.not_finite else "",

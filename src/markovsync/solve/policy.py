@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
-from ..arrays import one_of
+from ..arrays import Array, one_of
 from ..engines import Engine, stock_engine
 from ..errors import InputError
 from ..network import Generator, Network, internals, require_network
@@ -132,6 +132,19 @@ class Policy:
         yield Steady.REFINEMENT
         if self.may_eliminate:
             yield Steady.SPARSE_GTH
+
+    def absorption(self, hub: Array) -> Iterator[Steady]:
+        """For a chain in which one state stands for a whole set."""
+        profile = self.profile
+        free = self._method in (DEFAULT_METHOD, "sparse") and profile.embedded and profile.states > _ANY_LU
+        if (
+            free
+            and profile.paths is None
+            and profile.plane_but_for(hub)
+            and profile.lu_bytes <= profile.memory / 2
+        ):
+            yield Steady.SPARSE_GTH
+        yield from self.stationary()
 
     def ratio(self) -> Iterator[Ratio]:
         yield Ratio.KOLMOGOROV

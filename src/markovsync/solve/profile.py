@@ -9,11 +9,13 @@ from typing import TypeVar
 
 import numpy as np
 
+from ..arrays import Array
 from ..network import Generator, Paths, depth_and_width
 from ..parallel import memory_share
 
 _PATHS_FROM = 1001  # smaller networks keep the user's order, in which paths are not consecutive
 _SLOW_RATE, _SLOW_SHARE = 1 / 200, 0.1
+_PLANE_FRONTIER, _PLANE_WORK = 10, 200  # times √n and n^1.5
 
 T = TypeVar("T")
 
@@ -75,13 +77,32 @@ class Profile:
         """
         from ..network.ordering import frontier
 
-        links, plane, space = self.generator.matrix.local, 10 * self.states**0.5, 4 * self.states ** (2 / 3)
+        links, plane, space = (
+            self.generator.matrix.local,
+            _PLANE_FRONTIER * self.states**0.5,
+            4 * self.states ** (2 / 3),
+        )
         if self.links < 2 * self.states:  # long paths make any graph spread slowly
             space = 0
         # The links within one rank, or into a transient state, may lead to only a corner of the graph.
         whole = self.ranks == 1 and self.irreducible
         most = frontier(links.indptr, links.indices, max(plane, space)) if whole else self.width
         return 2 if most <= plane else 3 if most <= space else math.inf
+
+    def plane_but_for(self, hub: Array) -> bool:
+        """On one rank: whether this is a plane lattice, once one state is taken out.
+
+        That state would shorten every distance. So it also goes last in the matrix's order for an LU.
+        """
+        from ..engines.multifrontal import Analysis
+        from ..network.ordering import frontier
+
+        matrix, plane = self.generator.matrix, _PLANE_FRONTIER * self.states**0.5
+        links = matrix.among(~hub).offdiagonal
+        if frontier(links.indptr, links.indices, plane) > plane:
+            return False
+        matrix.analysis = Analysis(matrix.offdiagonal, Analysis(links), int(hub.argmax()))
+        return matrix.analysis.work <= _PLANE_WORK * self.states**1.5
 
     @property
     @_once

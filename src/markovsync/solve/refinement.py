@@ -18,6 +18,7 @@ from .strategies import Linear
 from .system import System
 
 _MOST_CORRECTIONS = 12
+_ORDINARY_ROW = 500  # entries
 _OVERSHOOT, _TIGHTEST = 0.3, 1e-14  # of the tolerance that an inner iteration is given
 
 Projection = Callable[[Array], Array]
@@ -30,10 +31,6 @@ class Iterate(NamedTuple):
     """The residual's norm."""
     terms: float
     """The norm of the terms that cancel in it, which sets the level of rounding."""
-
-    @property
-    def all_rounding(self) -> bool:
-        return self.error <= guards.STALLED_ROUNDING * self.terms < np.inf
 
 
 @dataclass(eq=False)
@@ -75,13 +72,19 @@ class Refinement:
             trial = self._corrected(solver, strategy.iterations, loosest)
             gained = trial.error < strategy.gain * self.best.error
             # A factorisation's answer may have a larger residual only because it is larger itself.
-            if trial.error < self.best.error or (trial.all_rounding and not strategy.iterations):
+            if trial.error < self.best.error or (self._all_rounding(trial) and not strategy.iterations):
                 self.best = trial
-            if self.converged or (self.best.all_rounding and not gained):
+            if self.converged or (self._all_rounding(self.best) and not gained):
                 return self.best.solution
             if not gained:
                 break
         raise SolverError(f"{solver.name} gained too little")
+
+    def _all_rounding(self, iterate: Iterate) -> bool:
+        """Rounding grows with the number of terms in a sum, which counts at a large hub."""
+        matrix = self.system.matrix.transposed if self.transpose else self.system.matrix
+        spread = max(1.0, matrix.longest_row / _ORDINARY_ROW)
+        return iterate.error <= guards.STALLED_ROUNDING * spread * iterate.terms < np.inf
 
     @property
     def _scale(self) -> float:

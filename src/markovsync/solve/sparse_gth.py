@@ -64,7 +64,7 @@ class SparseGTH(_OnRoot, Elimination):
             if links is not None:
                 analysis = self._analysis or _analysis(system, links)
                 # The null vector is right with any recurrent state last, so a guess needs no new analysis.
-                if not (system.guessed and recurrent[analysis.order[-1]]):
+                if not (analysis.order[-1] == pin or (system.guessed and recurrent[analysis.order[-1]])):
                     analysis = Analysis(links, analysis, pin)
                 self._analysis, self._unit = analysis, 2.0 ** -np.frexp(system.profile.generator.fastest)[1]
                 self._lu = MultifrontalLU(
