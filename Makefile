@@ -89,6 +89,7 @@ lint: .venv/tools
 	$(SCIPY)/lint-imports --no-cache
 
 bench: petsc
+	$(PETSC)/python -m pip install --quiet --editable ".[bench]" "numpy<2"
 	$(PETSC)/python benchmarks/run.py $(JOBS)
 
 petsc: .venv-petsc/installed

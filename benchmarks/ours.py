@@ -2,10 +2,11 @@
 
 import resource
 import time
+from functools import partial
 
 import families
 import numpy as np
-from problems import build
+from problems import build, of_kind
 
 import markovsync as ms
 from markovsync.network import internals
@@ -88,13 +89,49 @@ def response(size):
     single, response_seconds = timed(lambda: clock.response(omega=omegas[55]))
     swept, sweep_seconds = timed(lambda: clock.response(omega=omegas))
     best, best_seconds = timed(lambda: clock.optimize(omegas[55]))
+    bounded, bounded_seconds = timed(lambda: clock.optimize(omegas[55], depth=1))
+    wave = np.cos(2 * np.pi * np.random.default_rng(1).permutation(size).argsort() / size)
     return {
+        "spectrum": timed(lambda: ms.power_spectrum(clock.network, wave, omegas))[1],
+        "depth": bounded_seconds,
+        "bound": bounded.upper_bound / bounded.value,
+        "gain": bounded.value / best.reached,
         "solve": np.mean(solves),
         "response": response_seconds,
         "sweep": sweep_seconds,
         "sweep_error": abs(swept.frequency_shift[55] / single.frequency_shift - 1),
         "protocol": best_seconds,
         "residual": best.residual,
+    }
+
+
+def evolution(name, size, time, method="auto"):
+    """From state 0, at eleven times."""
+    ms.evolve(of_kind(name, 6000), 1e3, 0)
+    network = of_kind(name, size)
+    found, seconds = timed(lambda: ms.evolve(network, np.linspace(0, time, 11), 0, method=method))
+    peak = internals(network).ranks.largest(found.probability[-1])
+    return {"seconds": seconds, "largest": peak, "error": found.error}
+
+
+def passage(name, size):
+    """To the likeliest state. Each is the best of two runs."""
+    ms.first_passage(of_kind(name, 60_000), 0)
+
+    def best(task):
+        runs = [timed(partial(task, of_kind(name, size))) for _ in range(2)]
+        return min(runs, key=lambda run: run[1])
+
+    state, stationary_seconds = best(ms.stationary)
+    target = int(state.probability.argmax())
+    found, seconds = best(partial(ms.first_passage, targets=target, variance=False))
+    both = best(partial(ms.first_passage, targets=target))[1]
+    return {
+        "seconds": seconds,
+        "both": both,
+        "stationary": stationary_seconds,
+        "longest": found.longest_mean,
+        "target": target,
     }
 
 

@@ -4,7 +4,7 @@ import families
 import numba
 import numpy as np
 from ours import timed
-from problems import build, generator
+from problems import build, generator, of_kind
 from scipy import linalg as dense
 from scipy import sparse
 from scipy.sparse import linalg
@@ -199,6 +199,23 @@ def dense_protocol(size):
 
     value, seconds = min((timed(solve) for _ in range(2)), key=lambda run: run[1])
     return {"seconds": seconds, "value": value}
+
+
+def scipy_evolution(name, size, time):
+    matrix = generator(of_kind(name, size, "scipy"))
+    path, seconds = timed(lambda: linalg.expm_multiply(matrix, np.eye(1, matrix.shape[0])[0], 0, time, 11))
+    return {"seconds": seconds, "largest": path[-1].max()}
+
+
+def deeptime_passage(name, size, target):
+    """It takes the uniformised chain."""
+    from deeptime.markov.tools.analysis import mfpt
+
+    matrix = generator(of_kind(name, size, "scipy"))
+    rate = -matrix.diagonal().min()
+    steps = sparse.csr_matrix(sparse.identity(matrix.shape[0]) + matrix.T / rate)
+    means, seconds = timed(lambda: mfpt(steps, [target], tau=1 / rate))
+    return {"seconds": seconds, "longest": means.max()}
 
 
 def scipy_product(size):

@@ -1,5 +1,6 @@
 """The networks that are measured, always with their states shuffled."""
 
+import families
 import numpy as np
 from scipy import sparse
 
@@ -28,6 +29,13 @@ def build(name, size, engine="auto", shuffle=True):
         winding = np.round((lag + phase - 2 * np.pi * model.target / model.states) / (2 * np.pi))
         model = model.replace(winding=winding, drive=0.5 * np.exp(1j * phase))
     return shuffled(model, engine) if shuffle else model
+
+
+def of_kind(name, size, engine="auto"):
+    """Also one of the families."""
+    if name not in families.FAMILIES:
+        return build(name, size, engine)
+    return ms.Network.from_scipy(families.rates(name, size), source="rows", engine=engine)
 
 
 def generator(network):

@@ -152,6 +152,43 @@ def response():
         f"our response: {ours['response']:.3g} s",
         times,
     )
+    unbounded = {"seconds": ours["protocol"], "name": "that of unit cost"}
+    job = f"the same at depth 1: it reaches {ours['gain']:.0f} times as much; its bound is {ours['bound']:.2f} of that"
+    compare(job, {"seconds": ours["depth"]}, unbounded)
+    swept = {"seconds": ours["sweep"], "name": "our response at as many"}
+    compare("power spectrum at 200 frequencies, L = 1e6", {"seconds": ours["spectrum"]}, swept)
+
+
+def evolution():
+    for name, label, time, patience in ((1, "σ = 1", 20, 20), ("chemical_clock", "chemical clock", 2, 11)):
+        arguments = (name, 10**6, time)
+        ours, peers = (
+            measure("ours.evolution", *arguments),
+            [("expm_multiply", "scipy_evolution", arguments, 0)],
+        )
+        compare(
+            f"evolution to t = {time}, {label}, 1e6 states", ours, fastest(ours, "largest", peers, patience)
+        )
+    ours, stock = (measure("ours.evolution", 1, 10**6, 20, way, ranks=2) for way in ("auto", "slepc"))
+    compare("evolution on two ranks, σ = 1", ours, stock | {"name": "SLEPc's MFN"})
+
+
+def passage():
+    for name in (1, "chemical_clock", "disordered_lattice", "stiff_graph", "chaotic_flow"):
+        ours = measure("ours.passage", name, 10**6)
+        times = (f"{ours[key]:.3g} s" for key in ("seconds", "both", "stationary"))
+        shares = (
+            f"{ours['seconds'] / ours['stationary']:.2f} ({ours['both'] / ours['stationary']:.2f}) of that"
+        )
+        row(
+            f"mean passage times (with variance), {name}, 1e6 states",
+            f"{next(times)} ({next(times)})",
+            f"stationary: {next(times)}",
+            shares,
+        )
+        ours = measure("ours.passage", name, 10**5)
+        peers = [("deeptime", "deeptime_passage", (name, 10**5, ours["target"]), 0)]
+        compare("the same, 1e5 states", ours, fastest(ours, "longest", peers))
 
 
 def small_protocol():
@@ -270,6 +307,8 @@ JOBS = (
     stationary,
     response,
     small_protocol,
+    evolution,
+    passage,
     two_ranks,
     whole_job,
     whole_lattice,

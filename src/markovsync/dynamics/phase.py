@@ -68,7 +68,11 @@ def phase_response(
             np.add.at(sums, (below.astype(int) + step) % sectors, share * p * values)
         return own.ranks.sum(sums)
 
-    weight, centre, held = summed(size), np.angle(summed(left)), summed(np.ones(len(p)), np.round(beyond))
+    weight, centre, held = (
+        summed(size),
+        np.angle(summed(left)),
+        summed(np.ones(len(p)), 1.0 * (beyond >= 0.5)),
+    )
     shown = np.flatnonzero(held > 0)[np.argsort(centre[held > 0])]
     with np.errstate(divide="ignore", invalid="ignore"):
         curve = (centre[shown], summed(moved)[shown] / weight[shown], held[shown])
