@@ -118,12 +118,12 @@ debian-real-packages: | debian-packages
 	touch $@
 
 .venv/tools: .venv/installed
-	$(SCIPY)/python -m pip install --quiet --editable ".[test,lint,parquet]" "numpy>=2"
+	$(SCIPY)/python -m pip install --quiet --editable ".[test,lint,parquet,sbml,prism]" "numpy>=2"
 	touch $@
 
 .venv-petsc/installed: pyproject.toml | debian-packages
 	/usr/bin/python3 -m venv --system-site-packages .venv-petsc
-	$(PETSC)/python -m pip install --quiet --editable ".[test]" "numpy<2"
+	$(PETSC)/python -m pip install --quiet --editable ".[test,sbml,prism]" "numpy<2"
 	touch $@
 
 .venv-conda/built: environment.yml

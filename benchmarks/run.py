@@ -153,7 +153,7 @@ def response():
         times,
     )
     unbounded = {"seconds": ours["protocol"], "name": "that of unit cost"}
-    job = f"the same at depth 1: it reaches {ours['gain']:.0f} times as much; its bound is {ours['bound']:.2f} of that"
+    job = f"at depth 1: {ours['gain']:.0f} times as much, and a bound of {ours['bound']:.2f} times that"
     compare(job, {"seconds": ours["depth"]}, unbounded)
     swept = {"seconds": ours["sweep"], "name": "our response at as many"}
     compare("power spectrum at 200 frequencies, L = 1e6", {"seconds": ours["spectrum"]}, swept)

@@ -23,9 +23,9 @@ from .dynamics import (
 from .errors import ConvergenceError, InputError, MarkovSyncError
 from .io import SavedResult, read, read_result, write, write_result
 from .models.coupling import couple
-from .models.reactions import mass_action
 from .network import Network
 from .progress import time_limit
+from .reactions import mass_action
 from .response import Driven, Optimum, Oscillator, Response, SecondOrderRange, section_from_mode
 from .simulation import Simulation, simulate
 from .spectrum import (

@@ -24,6 +24,7 @@ UNDERFLOW = 1e-290  # a probability below this counts as 0
 BRIEF_WAIT, LONGEST_WAIT = 1e15, 1e270
 NO_AFFINITY = 1e-10  # a cycle of affinity A allows a ratio of at most A/2π
 SAME_WINDING = 1e-9
+EDGE_GROWN, EDGE_NOTED = 1e-8, 1e-6  # the probability where a box cuts reactions off
 
 # Eigenpairs
 MISS_PROBABILITY = 1e-6  # that the evidence from one random vector overlooks a given eigenvalue

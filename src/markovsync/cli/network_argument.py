@@ -5,6 +5,8 @@ import dataclasses
 import inspect
 import os
 import re
+from collections.abc import Callable
+from typing import Any
 
 from .. import models
 from ..engines import Engine
@@ -14,13 +16,15 @@ from ..io.contents import Options
 from ..io.output import as_path
 from ..io.reading import FORMATS
 from ..network import Network
+from ..parallel import Ranks
 from .spelling import suggestion
 
 
-def add_network_arguments(parser: argparse.ArgumentParser) -> None:
+def add_network_arguments(parser: argparse.ArgumentParser, optional: bool = False) -> None:
     listed = "; ".join(f"{name}:{','.join(_parameters(name))}" for name in models.__all__)
     parser.add_argument(
         "network",
+        nargs="?" if optional else None,
         metavar="NETWORK",
         help=f"a file, or a model as in ring:L=10,gamma=0.1. The models and their parameters are {listed}",
     )
@@ -49,21 +53,71 @@ def add_network_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--lag", type=float, metavar="TIME", help="the probabilities are those after this time"
     )
+    group = parser.add_argument_group("SBML and PRISM models")
+    group.add_argument(
+        "--constants", type=_settings, metavar="N=16,k=0.5", help="values for the model's parameters"
+    )
+    group.add_argument("--volume", type=float, metavar="N", help="molecules in one unit of substance")
+    group.add_argument(
+        "--box", type=_settings, metavar="X=200,Y=50", help="the largest counts of some species"
+    )
+    group.add_argument(
+        "--grow",
+        type=float,
+        nargs="?",
+        const=True,
+        metavar="P",
+        help="enlarge the box until its edge holds less than P (1e-8)",
+    )
+    group.add_argument(
+        "--section", metavar="ACTION", help="count this action or reaction as a turn; A,-B counts B backward"
+    )
+
+
+def _settings(text: str) -> dict[str, float]:
+    settings: dict[str, float] = {}
+    for name, _, value in (part.partition("=") for part in text.split(",")):
+        try:
+            if name.strip() in settings:
+                raise argparse.ArgumentTypeError(f"{name} is given twice")
+            settings[name.strip()] = float({"true": "1", "false": "0"}.get(value.strip().lower(), value))
+        except ValueError:
+            raise argparse.ArgumentTypeError(
+                f"expected NAME=NUMBER, with commas between, not {text!r}"
+            ) from None
+    return settings
 
 
 def load_network(arguments: argparse.Namespace, engine: Engine) -> Network:
     """Collective."""
+    model, given = model_or_file(arguments, engine.ranks)
+    if isinstance(model, str):
+        network = read(model, **given, engine=engine)
+    else:
+        parameters, name = _parameters(model.__name__), model.__name__
+        if missing := [
+            key for key, spec in parameters.items() if spec.default is spec.empty and key not in given
+        ]:
+            raise InputError(f"{name} needs {' and '.join(missing)}, as in {name}:{missing[0]}=100")
+        network = model(**given, engine=engine)
+    network = network.replace(winding=arguments.section) if arguments.section else network
+    return network.largest_component() if arguments.largest_component else network
+
+
+def model_or_file(
+    arguments: argparse.Namespace, ranks: Ranks
+) -> tuple[Callable[..., Network] | str, dict[str, Any]]:
+    """A built-in model and its arguments, or a path and those of `read`. Collective."""
     text = arguments.network
     looks_like_model = re.fullmatch(r"\w+:[^/\\]*", text) or text in models.__all__
     given = {field.name: getattr(arguments, field.name) for field in dataclasses.fields(Options)}
-    if looks_like_model and not engine.ranks.on_root(lambda: os.path.isfile(text)):
-        if flags := [f"--{name}" for name, value in given.items() if value not in (None, False)]:
-            raise InputError(f"{flags[0]} is for reading a file, but {text} is no file")
-        network = _build_model(text, engine)
-    else:
-        engine.ranks.on_root(lambda: _catch_misspelling(text))
-        network = read(text, **given, engine=engine)
-    return network.largest_component() if arguments.largest_component else network
+    given = {name: value for name, value in given.items() if value is not None and value is not False}
+    if looks_like_model and not ranks.on_root(lambda: os.path.isfile(text)):
+        if given:
+            raise InputError(f"--{next(iter(given))} is for reading a file, but {text} is no file")
+        return _model(text)
+    ranks.on_root(lambda: _catch_misspelling(text))
+    return text, given
 
 
 def _catch_misspelling(text: str) -> None:
@@ -84,7 +138,7 @@ def _parameters(model: str) -> dict[str, inspect.Parameter]:
     return {key: parameter for key, parameter in parameters.items() if key not in ("comm", "engine")}
 
 
-def _build_model(text: str, engine: Engine) -> Network:
+def _model(text: str) -> tuple[Callable[..., Network], dict[str, float]]:
     name, _, settings = text.partition(":")
     if name not in models.__all__:
         raise InputError(
@@ -108,8 +162,4 @@ def _build_model(text: str, engine: Engine) -> Network:
             raise InputError(
                 f"{name}'s parameter {key} needs a number, as in {key}=2, not {value!r}"
             ) from None
-    if missing := [
-        key for key, spec in parameters.items() if spec.default is spec.empty and key not in values
-    ]:
-        raise InputError(f"{name} needs {' and '.join(missing)}, as in {name}:{missing[0]}=100")
-    return getattr(models, name)(**values, engine=engine)
+    return getattr(models, name), values

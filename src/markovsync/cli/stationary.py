@@ -2,9 +2,9 @@
 
 import argparse
 
-from ..models.reactions import ReactionNetwork
 from ..network import Network, component_advice, internals, subnetwork
 from ..progress import note
+from ..reactions import ReactionNetwork
 from ..response import Oscillator
 from ..steady import dissipation, stationary
 from .job import Job, Results, attributes

@@ -1,7 +1,7 @@
 """Evolution in time, correlations and spectra, first passage, and the phase of a state."""
 
 from .arguments import frequencies, required_drive
-from .committor import Committor, committor
+from .committor import Committor, chances_of_entering, committor
 from .correlations import (
     WINDING,
     Autocorrelation,

@@ -12,10 +12,20 @@ import numpy as np
 from .. import guards
 from ..arrays import Array
 from ..errors import InputError
-from ..network import STATES, TRANSITIONS, Columns, Network, Result, internals, require_network, state_set
+from ..network import (
+    STATES,
+    TRANSITIONS,
+    Columns,
+    Network,
+    Result,
+    internals,
+    require_network,
+    start_vector,
+    state_set,
+)
 from ..parallel import Gather, one_blas_thread
 from ..progress import note
-from ..solve import Policy
+from ..solve import DEFAULT_METHOD, Policy
 from ..steady import zero_mode
 from .absorption import Absorption, Exit
 
@@ -94,6 +104,19 @@ def committor(network: Network, sources: Any, targets: Any, *, method: str = "au
     total = float(ranks.total(flux[own.at_ends(first)[0]]))
     rate = total / float(ranks.total(visits))
     return Committor(forward, backward, flux, total, rate, residual, float(error), name, network)
+
+
+def chances_of_entering(network: Network, passing: Array, sets: Array) -> Array:
+    """For each row of masks, the chance that the chain from its start leaves the `passing` states there."""
+    own, start = internals(network), start_vector(network, None)
+    chances = own.ranks.sum(sets @ start)
+    if own.ranks.any(start[passing].any()):
+        exit = Exit(network, passing, DEFAULT_METHOD, start)
+        with Absorption(exit, "the chance of meeting the edge") as absorption:
+            visits = exit.export(absorption.occupation(exit.adopt(start)), 0.0)
+        arriving = Gather(own.state_blocks, network.target).add(network.rate * own.at_ends(visits)[0])
+        chances += own.ranks.sum(sets @ arriving)
+    return chances
 
 
 def _stationary(network: Network, method: str, first: Array, second: Array) -> tuple[Array, float]:

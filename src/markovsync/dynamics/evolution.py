@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array, plain
 from ..errors import InputError
-from ..network import STATES, Columns, Network, Result, internals, start_vector
+from ..network import STATES, Columns, Network, Result, internals, note_if_at_edge, start_vector
 from ..parallel import one_blas_thread
 from ..solve import Policy
 from ..steady import limit_from, zero_mode
@@ -81,10 +81,13 @@ def evolve(
             "probability=False only for the means"
         )
     kept = np.empty((checked.size, len(initial))) if probability else None
-    moments = np.empty((2, len(values), checked.size))
+    moments, at_edge = np.empty((2, len(values), checked.size)), np.zeros(checked.size)
+    edge = internals(network).annotations.edge
+    cut = np.empty(0, int) if edge is None else np.flatnonzero(edge())
 
     def keep(k: int, p: Array) -> None:
         p = generator.export(p)
+        at_edge[k] = ranks.total(p[cut])
         if kept is not None:
             kept[k] = p
         for row, f in enumerate(values.values()):
@@ -92,6 +95,7 @@ def evolve(
             moments[:, row, k] = mean, np.sqrt(ranks.sum((f - mean) ** 2 @ p))
 
     error, name = follow(network, policy, initial, checked.ravel(), keep, method)
+    note_if_at_edge(ranks, at_edge.max(), f" at t = {checked.flat[at_edge.argmax()]:g}")
     means, deviations = (
         {key: plain(row.reshape(checked.shape)) for key, row in zip(values, rows, strict=True)}
         for rows in moments

@@ -9,7 +9,17 @@ from numpy.typing import ArrayLike
 from .. import guards
 from ..arrays import Array, one_of, plain
 from ..errors import InputError, PrecisionError
-from ..network import STATES, Columns, Network, Result, internals, require_network, start_vector, state_set
+from ..network import (
+    STATES,
+    Columns,
+    Network,
+    Result,
+    internals,
+    note_if_at_edge,
+    require_network,
+    start_vector,
+    state_set,
+)
 from ..parallel import one_blas_thread
 from ..progress import note
 from ..solve import METHODS
@@ -98,11 +108,11 @@ def first_passage(
         exit = Exit(network, ~goal & ~doubtful, method) if certain else exit
     if certain:
         try:
-            mean, spread, solved = _moments(exit, mean, variance, strict=True)
+            mean, spread, solved = _moments(network, exit, mean, variance, initial, strict=True)
         except PrecisionError:
             # Targets beyond a barrier make the hub a well of its own, unless it leads back to every state.
             exit = Exit(network, exit.kept, method, np.ones(len(goal)))
-            mean, spread, solved = _moments(exit, mean, variance, strict=False)
+            mean, spread, solved = _moments(network, exit, mean, variance, initial, strict=False)
     residual, error, name = solved
     from_start: tuple[float | None, float | None] = (None, None)
     probability = density = None
@@ -118,7 +128,7 @@ def first_passage(
 
 
 def _moments(
-    exit: Exit, elsewhere: Array, both: bool, strict: bool
+    network: Network, exit: Exit, elsewhere: Array, both: bool, start: Array | None, strict: bool
 ) -> tuple[Array, Array, tuple[float, float, str]]:
     generator = exit.generator
     with Absorption(exit, "the passage time", strict) as absorption:
@@ -136,6 +146,11 @@ def _moments(
         with np.errstate(over="ignore"):
             variance = spread * longest * longest
         solved = (absorption.residual, absorption.error, absorption.name)
+        edge = internals(network).annotations.edge
+        if edge is not None and start is not None and exit.ranks.any(edge()[exit.kept].any()):
+            weights, there = exit.adopt(start), absorption.accumulated(exit.adopt(1.0 * edge()))
+            share = exit.ranks.sum(weights @ there) / (exit.ranks.sum(weights @ mean) or 1.0)
+            note_if_at_edge(exit.ranks, share, " on the way")
     return exit.export(mean, elsewhere), exit.export(variance, elsewhere), solved
 
 

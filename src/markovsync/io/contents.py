@@ -11,6 +11,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..network import is_knob
+from .annotating import ModelColumns
 
 # Columns of consecutive transitions. "ends" holds (source, target) pairs, as an array or as labels joined
 # by `joined_labels`. The others are "rate", "winding", "drive_re", "drive_im", "cost", "channel",
@@ -47,6 +48,10 @@ class Options:
     header: bool | None = None
     counts: bool = False
     lag: float | None = None
+    constants: Mapping[str, Any] | None = None
+    box: Mapping[str, int] | None = None
+    volume: float | None = None
+    grow: bool | float | None = None
 
     def refuse(self, kind: str, *names: str) -> None:
         """An option that would be ignored means that the user expects another kind of file."""
@@ -65,6 +70,7 @@ class Facts:
     source: the side of a matrix that the file calls the source.
     undirected: the file says that every edge goes both ways.
     exact_labels: markovsync wrote the labels, so they need no tidying.
+    columns: what a model checker knows of the states. Unlike the other facts, they stay on rank 0.
     """
 
     states: int | None = None
@@ -75,6 +81,7 @@ class Facts:
     undirected: bool = False
     exact_labels: bool = False
     notes: list[str] = field(default_factory=list)
+    columns: ModelColumns = field(default_factory=ModelColumns)
 
 
 def joined_labels(labels: Sequence[str]) -> bytes:

@@ -29,6 +29,8 @@ _UNREADABLE = {
 _OPENINGS = {
     r"<NUMBER OF (ZONES|NODES|LINKS)>": "tntp",
     r"(c([ \t].*)?\n+)*p[ \t]+(sp|max|min|edge|col|asn)[ \t]+\d+[ \t]+\d+[ \t]*\n": "dimacs",
+    r"(?s)(?=<)(?!.*<graphml|(?i:<!doctype html|<html)).*?<(\w+:)?sbml[\s>]": "sbml",
+    r"(?sm)(?=.*^[ \t]*module[ \t]+\w).*^[ \t]*endmodule\b": "prism",
     r"<\?xml|<graphml|<!--|<!DOCTYPE graphml": "graphml",
     r"@type\s*:": "drn",
     r"(?i)\*(vertices|network|partition|vector)(\s|$)": "pajek",
@@ -45,7 +47,7 @@ _UNREADABLE_TEXT = {
 }
 _NETWORKX_COMMENTS = re.compile(r"#.*\n+# GMT \w{3} \w{3} ")
 _FORMAT_OF_SUFFIX = {f".{name}": name for name in ("tra", "drn", "gml", "graphml", "adjlist")}
-_FORMAT_OF_SUFFIX[".paj"] = "pajek"
+_FORMAT_OF_SUFFIX |= {".paj": "pajek", ".sbml": "sbml"} | dict.fromkeys((".sm", ".pm", ".prism"), "prism")
 
 
 def detect_format(source: Source, asked: str | None) -> str:
@@ -88,7 +90,8 @@ def _text_format(text: str, suffix: str) -> str:
     if suffix == ".mtx":
         # Read as an edge list, its line of sizes would pass for a transition.
         raise InputError("the %%MatrixMarket line is missing; if this is an edge list, say --format edges")
-    return _FORMAT_OF_SUFFIX.get(suffix, "table")
+    named = _FORMAT_OF_SUFFIX.get(suffix, "table")
+    return "table" if named == "prism" and not re.search(r"\b(module|const)\b", text) else named
 
 
 def _archive_format(source: Source) -> str:

@@ -1,16 +1,20 @@
 """Reading a network."""
 
 import codecs
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..arrays import one_of, positive_number
+from ..arrays import one_of, positive_number, real_number
 from ..engines import Engine, select_engine
 from ..errors import InputError
 from ..network import Network
 from ..progress import note
+from ..reactions import checked_box, reachable_network
+from . import sbml
+from .annotating import ModelColumns, annotate
 from .assembly import assemble
 from .contents import Columns, Facts, Options, Piece
 from .detection import OUR_BINARY, detect_format
@@ -27,6 +31,7 @@ from .formats import (
     pajek,
     parquet,
     petsc_binary,
+    prism,
     table,
     tntp,
     tra,
@@ -53,8 +58,9 @@ _READERS: dict[str, Callable[[Source, Options, Facts], Iterator[Piece]]] = {
     "dimacs": dimacs.read,
     "tntp": tntp.read,
     "parquet": parquet.read,
+    "prism": prism.read,
 }
-FORMATS = ("edges", "matrix", *(name for name in _READERS if name not in ("table", "workbook")))
+FORMATS = ("edges", "matrix", *(name for name in _READERS if name not in ("table", "workbook")), "sbml")
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 _MOST_NOTES = 20
@@ -74,18 +80,22 @@ def read(
     header: bool | None = None,
     counts: bool = False,
     lag: float | None = None,
+    constants: Mapping[str, Any] | None = None,
+    box: Mapping[str, int] | None = None,
+    volume: float | None = None,
+    grow: bool | float | None = None,
     comm: Any = None,
     engine: str | Engine = "auto",
 ) -> Network:
-    """Read an edge list, a matrix, a model checker's file or a graph, compressed or not. Collective.
+    """Read an edge list, a matrix, a graph, or an SBML or PRISM model, compressed or not. Collective.
 
     What had to be assumed is logged as a warning. An ambiguous file raises InputError, which names the
     keyword that settles it (as the flag --keyword).
 
     Args:
         format: "edges" or "matrix" (a table in text or .xlsx), "mtx", "npy", "npz", "mat", "petsc", "tra",
-            "drn", "gml", "graphml", "pajek", "adjlist", "dimacs", "tntp" or "parquet". By default the
-            content decides.
+            "drn", "gml", "graphml", "pajek", "adjlist", "dimacs", "tntp", "parquet", "sbml" or "prism". By
+            default the content decides.
         columns: names, or numbers from 1, as ["from", "to", "k"] or {"rate": "k", "winding": 5}.
         undirected: read every edge both ways.
         source: "rows" or "columns", where a matrix has its sources.
@@ -96,6 +106,9 @@ def read(
         header: whether a table's first row names its columns, where it could be data too.
         counts: the numbers count observed steps, and each state's are divided by their sum.
         lag: the numbers are the probabilities after this time, P = exp(lag·W).
+        constants: values for a model's parameters, as {"N": 16}.
+        box, grow: for SBML, as in `mass_action`.
+        volume: for SBML, the molecules in one unit of substance.
 
     >>> ms.read("examples/motor.csv").transitions
     14
@@ -116,6 +129,10 @@ def read(
             header=_answer(header),
             counts=bool(counts),
             lag=None if lag is None else positive_number("lag", lag),
+            constants=None if constants is None else _constants(constants),
+            box=box,
+            volume=None if volume is None else positive_number("volume", volume),
+            grow=grow or None,
         )
     ranks.require_same("the file to read, or its options", str(file), options)
     try:
@@ -136,19 +153,73 @@ def read(
 def _read(engine: Engine, path: Path, options: Options) -> tuple[Network, list[str]]:
     ranks, facts = engine.ranks, Facts()
     with ExitStack() as stack:
-        name = None
+        name, scheme = None, None
         pieces: Iterator[Piece] = iter(())
         with ranks.together():
             if ranks.rank == 0:
                 source = stack.enter_context(open_source(path))
                 name = detect_format(source, options.format)
-                if name != OUR_BINARY:
+                _require_fitting(name, options)
+                if name == "sbml":
+                    scheme = sbml.scheme_of(
+                        source.text(), options.constants or {}, options.volume, facts.notes
+                    )
+                elif name != OUR_BINARY:
                     pieces = _READERS[name](source, options, facts)
-        if ranks.broadcast(name) == OUR_BINARY:
+        if (name := ranks.broadcast(name)) == OUR_BINARY:
             return binary.read(engine, path, options, facts.notes), facts.notes
+        if name == "sbml":
+            scheme = ranks.broadcast(scheme)
+            return reachable_network(
+                engine, scheme, *checked_box(scheme, options.box, options.grow)
+            ), facts.notes
         scattered = ScatteredPieces(ranks, pieces, facts)
-    facts = ranks.broadcast(facts)
-    return assemble(engine, scattered, facts, options), facts.notes
+        text = ranks.on_root(lambda: source.text()) if name == "prism" else None
+    columns, facts = facts.columns, ranks.broadcast(replace(facts, columns=ModelColumns()))
+    annotate(network := assemble(engine, scattered, facts, options), columns)
+    if text is not None:
+        prism.add_knobs(network, text, options.constants or {})
+    return network, facts.notes
+
+
+def model_parameters(path: PathLike, format: str | None) -> list[str]:
+    """The names that users may set: a model's constants, and for SBML the volume. Not collective."""
+    try:
+        with open_source(as_path(path)) as source:
+            name = detect_format(source, format)
+            if name not in ("sbml", "prism"):
+                raise InputError("only an SBML or a PRISM model has parameters")
+            return (
+                [*sbml.parameters_of(source.text()), "volume"]
+                if name == "sbml"
+                else list(prism.declared(source.text()))
+            )
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror or error}") from None
+
+
+def _require_fitting(name: str, options: Options) -> None:
+    if name != "sbml":
+        options.refuse("no SBML model", "box", "volume", "grow")
+    if name not in ("sbml", "prism"):
+        options.refuse("no SBML or PRISM model", "constants")
+        return
+    options.refuse(
+        "a model", "columns", "source", "part", "delimiter", "decimal", "encoding", "header", "lag"
+    )
+    if options.undirected or options.counts:
+        raise InputError("--undirected and --counts do not apply, since this is a model")
+
+
+def _constants(given: Any) -> dict[str, Any]:
+    if not isinstance(given, Mapping):
+        raise InputError('constants must map names to numbers, as in {"N": 16}')
+    return {
+        str(name): value if isinstance(value, bool) else real_number(f"the constant {name}", value)
+        for name, value in given.items()
+    }
 
 
 def _answer(header: Any) -> bool | None:

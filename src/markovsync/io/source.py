@@ -29,7 +29,7 @@ class Source:
     """An open file. `head` is its first chunk, and `suffix` its suffix apart from that of compression."""
 
     def __init__(self, path: Path, stack: ExitStack) -> None:
-        self._stack = stack
+        self._stack, self.path = stack, path
         mode = path.stat().st_mode
         if not (stat.S_ISREG(mode) or stat.S_ISFIFO(mode)):
             raise InputError("this is a folder, not a file" if stat.S_ISDIR(mode) else "this is not a file")
@@ -58,6 +58,14 @@ class Source:
             total += len(chunk)
             limits.require_modest_expansion(self._size, total)
             yield chunk
+
+    def text(self) -> str:
+        """The whole content, of a file that is small."""
+        content = b"".join(self.chunks())
+        try:
+            return content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        except UnicodeDecodeError:  # Only names and remarks are not ASCII.
+            return content.decode("latin-1")
 
     def seekable(self) -> IO[bytes]:
         """The content as a real file, at its start."""

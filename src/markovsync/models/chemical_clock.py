@@ -5,7 +5,7 @@ from typing import Any
 
 from ..arrays import positive_number, whole_number
 from ..engines import Engine
-from .reactions import Reaction, ReactionNetwork, mass_action
+from ..reactions import Reaction, ReactionNetwork, mass_action
 
 
 def brusselator(

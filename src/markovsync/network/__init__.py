@@ -1,6 +1,6 @@
 """The transitions that this rank owns, and the generator W built from them."""
 
-from .annotations import Annotations, Column
+from .annotations import Annotations, Column, note_if_at_edge
 from .arguments import require_network
 from .axes import Axes, is_total, match_axes, names_in_common, totals_among
 from .columns import KNOB, channel_numbers, first_fault, is_knob

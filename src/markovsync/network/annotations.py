@@ -10,7 +10,10 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 
+from .. import guards
 from ..arrays import Array
+from ..parallel import Ranks
+from ..progress import note
 
 Column = Callable[[], Array]
 
@@ -21,12 +24,17 @@ class Annotations:
     coordinates: for each state, the species or variables that define it.
     observables: for each state, other named values, such as labels and rewards.
     elasticities: for each transition, ∂ ln w / ∂ ln k for the parameter k.
+    actions: for each transition, the turns that it adds if this action or reaction is the section.
+    start: each state's weight at first.
+    edge: the states in which a box cuts reactions off.
     """
 
     coordinates: dict[str, Column] = field(default_factory=dict)
     observables: dict[str, Column] = field(default_factory=dict)
     elasticities: dict[str, Column] = field(default_factory=dict)
+    actions: dict[str, Column] = field(default_factory=dict)
     start: Column | None = None
+    edge: Column | None = None
 
     def restricted(self, states: Array, transitions: Array) -> Annotations:
         """To the local states and transitions that these masks keep."""
@@ -38,8 +46,15 @@ class Annotations:
             each(self.coordinates, states),
             each(self.observables, states),
             each(self.elasticities, transitions),
+            each(self.actions, transitions),
             self.start and partial(_cut, self.start, states),
+            self.edge and partial(_cut, self.edge, states),
         )
+
+
+def note_if_at_edge(ranks: Ranks, probability: float, when: str = "") -> None:
+    if probability > guards.EDGE_NOTED:
+        note(ranks, f"the edge of the box holds the probability {probability:.2g}{when}: enlarge the box")
 
 
 def _cut(column: Column, kept: Array) -> Array:

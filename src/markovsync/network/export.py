@@ -20,9 +20,17 @@ STATES, TRANSITIONS = "states", "transitions"
 
 
 def labelled(network: Internals, rows: str, columns: Columns) -> Columns:
-    """This rank's block of the columns, after those that name each state or transition. Collective."""
+    """This rank's block of the columns, after those that name each state or transition. Collective.
+
+    A model's species or variables follow a state's columns.
+    """
     if rows == STATES:
-        return {"state": network.labels} | columns
+        taken, coordinates = (
+            {"state", "source", "target", "mode", "run", "harmonics", *columns},
+            network.annotations.coordinates,
+        )
+        counts = {f"{name}_count" if name in taken else str(name): of() for name, of in coordinates.items()}
+        return {"state": network.labels} | columns | counts
     source, target = network.at_ends(network.labels)
     return {"source": source, "target": target} | columns
 

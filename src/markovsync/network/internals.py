@@ -87,11 +87,24 @@ class Internals:
     def per_transition(self, name: str, values: ArrayLike) -> Array:
         """A user's column, checked: one number, this rank's block, or an entry for every transition."""
         ranks, blocks = self.ranks, self.transition_blocks
+        if name == "winding" and isinstance(values, str):
+            return self._turns(values)
         with ranks.together():
             array = as_column(name, values)
         whole = ranks.size > 1 and not ranks.any(array.shape != (blocks.total,))
         with ranks.together():
             return self._checked(name, array[blocks.mine] if whole else array)
+
+    def _turns(self, section: str) -> Array:
+        """From actions as in "serve" or "forward,-back"."""
+        known, turns = self.annotations.actions, np.zeros(len(self.source))
+        for word in [section] if section in known else map(str.strip, section.split(",")):
+            if (name := word if word in known else word.removeprefix("-")) not in known:
+                listed = f"its actions are {', '.join(known)}" if known else "it has none"
+                raise InputError(f"the network has no action or reaction {name!r}; {listed}")
+            own = known[name]()
+            turns = np.where(own != 0, own if name == word else -own, turns)
+        return turns + 0.0
 
     @cached_property
     def _ends(self) -> Gather:

@@ -26,8 +26,9 @@ from .waveform import Waveform
 class Oscillator(Result):
     """The clock that counts a network's windings. Making one, and every method, is collective.
 
-    `section` gives each transition's winding. Without it, the network's own windings are taken, or
-    else those of its most coherent mode. Per-transition arguments may be this rank's block or whole.
+    `section` gives each transition's winding, or names a model's action or reaction. Without it, the
+    network's own windings are taken, or else those of its most coherent mode.
+    Per-transition arguments may be this rank's block or whole.
 
     Attributes:
         frequency: Ω, 2π times the mean number of turns per unit time.

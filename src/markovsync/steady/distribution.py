@@ -43,11 +43,14 @@ def stationary(network: Network, *, start: Any = None, method: str = "auto") -> 
 
     A chain with several closed classes needs a `start`, and the result is the limit of p(t) from there. It is
     a state's label, a probability for each state, or for a reaction network the counts, as {"X": 20}.
+    A model's own start is the default.
 
     >>> ms.stationary(ms.Network.from_edges(["off", "on"], ["on", "off"], [1, 3])).probability
     array([0.75, 0.25])
     """
-    if start is not None:
+    require_network(network)
+    own = internals(network)
+    if start is not None or (own.annotations.start is not None and own.any_generator.several_classes):
         return _from_start(network, start, method)
     policy = Policy.of(network, method)
     generator, mode = policy.generator, zero_mode(policy)
@@ -56,7 +59,6 @@ def stationary(network: Network, *, start: Any = None, method: str = "auto") -> 
 
 
 def _from_start(network: Network, start: Any, method: str) -> Stationary:
-    require_network(network)
     p, solves = limit_from(network, start_vector(network, start), one_of("method", method, METHODS))
     residual, error = max((s.residual for s in solves), default=0.0), sum(s.error for s in solves)
     name = "; ".join(dict.fromkeys(solve.method for solve in solves)) or "no solve needed"

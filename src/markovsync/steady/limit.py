@@ -26,9 +26,10 @@ def limit_from(network: Network, start: Array, method: str) -> Limit:
     """Collective."""
     own, solves = internals(network), []
 
-    def solve(chain: Network) -> Array:
+    def solve(chain: Network, restarts: bool = False) -> Array:
         policy = Policy.of(chain, method)
-        solves.append(zero_mode(policy))
+        hub = policy.generator.adopt(1.0 * (chain.labels == chain.states - 1)) > 0 if restarts else None
+        solves.append(zero_mode(policy, hub=hub))
         return policy.generator.export(solves[-1].p)
 
     def within(chain: Network, classes: Array, kept: Array) -> Array:
@@ -51,7 +52,7 @@ def limit_from(network: Network, start: Array, method: str) -> Limit:
         # In the chain that restarts, the fluxes into the classes are as the chances of ending along them.
         restarting = lumped(network, ~components.closed, start)
         p = np.zeros(len(start))
-        p[~components.closed] = solve(restarting)[: np.count_nonzero(~components.closed)]
+        p[~components.closed] = solve(restarting, True)[: np.count_nonzero(~components.closed)]
         inflow = Gather(own.state_blocks, network.target).add(network.rate * own.at_ends(p)[0])
         inflow *= components.closed
         if not own.ranks.total(inflow) > guards.UNDERFLOW * internals(restarting).generator.fastest:

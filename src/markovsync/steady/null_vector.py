@@ -34,8 +34,11 @@ class ZeroMode:
 
 
 @one_blas_thread()
-def zero_mode(policy: Policy, solver: CheckedSolver | None = None) -> ZeroMode:
-    """The network's cached zero mode. A caller that goes on to solve with W lends its `solver`."""
+def zero_mode(policy: Policy, solver: CheckedSolver | None = None, hub: Array | None = None) -> ZeroMode:
+    """The network's cached zero mode. A caller that goes on to solve with W lends its `solver`.
+
+    `hub` marks a state that stands for a whole set.
+    """
 
     def attempt(strategy: Steady) -> ZeroMode:
         sparse = strategy is Steady.SPARSE_GTH
@@ -46,9 +49,8 @@ def zero_mode(policy: Policy, solver: CheckedSolver | None = None) -> ZeroMode:
             return find(own)
 
     progress = Progress(policy.generator.ranks, _TASK)
-    return policy.remember(
-        "zero mode", lambda: _judged(policy, first_success(policy.stationary(), attempt, progress))
-    )
+    strategies = policy.stationary() if hub is None else policy.absorption(hub)
+    return policy.remember("zero mode", lambda: _judged(policy, first_success(strategies, attempt, progress)))
 
 
 def _eliminated(solver: CheckedSolver) -> ZeroMode:

@@ -2,8 +2,12 @@
 
 import re
 from collections.abc import Iterator
+from itertools import chain
+
+import numpy as np
 
 from ...errors import InputError
+from ..annotating import ModelColumns
 from ..contents import Facts, Options, Piece, line_error, shown
 from ..source import Source
 from ..text import records
@@ -11,6 +15,7 @@ from ..text.batch import Batch
 from ..text.fields import BLANKS, Row, Splitter
 from ..text.lines import Lines
 from ..text.numerals import count_in
+from .companions import has_transition_rewards, read_companions
 
 DISCRETE_TIME = (
     "this is a discrete-time chain P: took it as the generator P − I, so one step is the unit of time"
@@ -65,16 +70,34 @@ def read(source: Source, options: Options, facts: Facts) -> Iterator[Piece]:
             problem = "few" if len(fields) < 3 else "many"
             raise line_error(line, f"too {problem} fields: expected SOURCE TARGET RATE [ACTION]")
 
-    largest = -1
+    largest, kept = -1, list[Piece]()
+    rewarded = has_transition_rewards(source.path)
     # Without a count to check against, a fourth field needs a look.
     widths = range(3, 4 if announced is None else 5)
     for piece in records.pieces(lines, rows, batch, add, BLANKS, widths, (0, 1, 2)):
         largest = max(largest, int(piece["ends"].max())) if piece else largest
+        kept += [{name: column.copy() for name, column in piece.items()}] if piece and rewarded else []
         yield piece
     if facts.states is None:
         facts.states = largest + 1
     if announced not in (None, batch.count, batch.count + len(initial_states)):
         raise InputError(f"the header announces {announced} transitions, but the file has {batch.count}")
+    read_companions(source.path, facts, kept)
+    if re.search(rb"(?m)^[0-9]+[ \t]+[0-9]+[ \t]+\S+[ \t]+[A-Za-z_]", source.head):
+        _read_actions(source, facts.columns)
+
+
+def _read_actions(source: Source, columns: ModelColumns) -> None:
+    """In a pass of their own, which spares the files without any."""
+    parts, rest = [], b""
+    for chunk in chain(source.chunks(), [b"\n"]):
+        lines, _, rest = (rest + chunk).rpartition(b"\n")
+        names = re.findall(rb"(?m)^[ \t]*[0-9]+[ \t]+[0-9]+[ \t]+[^\s:]+[ \t]*([^\s#]*)", lines)
+        texts = {name: name.decode(errors="replace") for name in dict.fromkeys(names) if name}
+        columns.actions += [text for text in texts.values() if text not in columns.actions]
+        numbers = {name: columns.actions.index(text) for name, text in texts.items()}
+        parts.append(np.array([numbers.get(name, -1) for name in names], np.int32))
+    columns.action = np.concatenate(parts)
 
 
 def _read_sizes(rows: Iterator[Row], facts: Facts) -> int | None:

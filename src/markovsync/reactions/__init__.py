@@ -1,0 +1,6 @@
+"""Chemical master equations: a scheme of reactions, the states that it reaches, and the box around them."""
+
+from .building import ReactionNetwork
+from .growth import checked_box, reachable_network
+from .mass_action import Reaction, mass_action
+from .scheme import Law, Scheme, net_turns, paired_channels
