@@ -38,7 +38,7 @@ from .spectrum import (
     ratio_gradient,
 )
 from .steady import Dissipation, Stationary, dissipation, stationary
-from .studies import Study, read_study, scaling
+from .studies import Study, read_study, scaling, sweep
 from .version import VERSION as __version__
 
 __all__ = [
@@ -90,6 +90,7 @@ __all__ = [
     "simulate",
     "stationary",
     "susceptibility",
+    "sweep",
     "theory",
     "time_limit",
     "write",

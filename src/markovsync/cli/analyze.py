@@ -6,17 +6,18 @@ from functools import partial
 import numpy as np
 
 from ..arrays import Array, positive_number
+from ..dynamics import FirstPassage, PowerSpectrum
 from ..errors import ConvergenceError, SolverError
 from ..interrupts import tidy_interrupt
-from ..io.results import REPORT
+from ..io.results import REPORT, table_names
 from ..network import Network
 from ..plots.eigenvalues import known_eigenvalues
 from ..plots.resolution import resolved_response
-from ..progress import note, recorded_notes
+from ..progress import inform, note, recorded_notes
 from ..response import Limits, Optimum, Oscillator, Response, checked_limits, section_from_mode
 from ..solve import Policy
 from ..spectrum import CoherentMode, Modes, checked_count, modes_near, most_coherent_mode
-from . import coherence, modes, optimize, report, response, stationary
+from . import coherence, extras, modes, optimize, report, response, stationary
 from .job import Job, Results, attributes
 from .options import (
     add_linewidth,
@@ -30,7 +31,16 @@ from .steps import CHECKPOINTS, Steps, add_resume_arguments
 from .table import OWN_DRIVE
 
 EXAMPLE = "analyze shortcuts:L=1000,sigma=1,seed=0 --out results"
-_FILES = (*stationary.FILES, *coherence.FILES, *modes.FILES, *response.FILES, *optimize.FILES, *REPORT)
+_FILES = (
+    *stationary.FILES,
+    *coherence.FILES,
+    *modes.FILES,
+    *response.FILES,
+    *optimize.FILES,
+    *table_names(PowerSpectrum),
+    *table_names(FirstPassage),
+    *REPORT,
+)
 _SETTINGS = (
     "method",
     "max_decay",
@@ -42,8 +52,12 @@ _SETTINGS = (
     "depth",
     "knobs",
     "cost",
+    "observable",
+    "targets",
+    "start",
 )
 _SKIP_MODES = "--no-modes skips them"
+_MANY = 20_000  # states
 _CURVE = np.linspace(0.02, 2, 100)
 _MAY_BE_MISSING = (
     "eigenvalues",
@@ -73,6 +87,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_max_decay(parser)
     add_linewidth(parser)
     add_objective(parser)
+    group = parser.add_argument_group("more for the report")
+    group.add_argument("--observable", metavar="NAME", help="add this observable's power spectrum")
+    group.add_argument(
+        "--targets", nargs="+", metavar="STATE", help="add the passage to these states or labels"
+    )
+    group.add_argument("--start", metavar="STATE", help="of that passage, if not the model's own start")
     add_resume_arguments(parser)
 
 
@@ -109,6 +129,7 @@ def _check_arguments(arguments: argparse.Namespace, network: Network, seeks_mode
         positive_number("max_decay", arguments.max_decay)
     if arguments.depth is not None or arguments.knobs:
         checked_limits(network, Limits(arguments.cost, None, None, (), 1, arguments.depth, arguments.knobs))
+    extras.check(arguments, network)
     if seeks_modes:
         checked_count(policy, arguments.count)
 
@@ -122,20 +143,26 @@ def _analyze(job: Job, steps: Steps, network: Network, seeks_modes: bool) -> rep
         steps.record(_merged(done))
 
     clock = None if network.winding is None else Oscillator(network, method=method)
-    ended("stationary", stationary.report(job, network, clock))
+    ended("stationary", stationary.report(job, network, clock, dissipating=clock is not None))
     mode = steps.step(
         CoherentMode, partial(most_coherent_mode, network, max_decay=arguments.max_decay, method=method)
     )
     found = report.Findings(mode, steps=done)
     ended("coherence", coherence.report(job, mode))
-    if clock is None and mode.ratio:
-        clock = Oscillator(network, section_from_mode(mode), method=method)
+    if clock is None:
+        clock = Oscillator(network, section_from_mode(mode), method=method) if mode.ratio else None
         ended("stationary", stationary.numbers(job, network, clock))
     omega = arguments.omega
     if omega is None:
         omega = -mode.eigenvalue.imag if mode.ratio else abs(clock.frequency) if clock else 0.0
     if seeks_modes and (near := _try_modes(job, steps, found, omega)):
         ended("modes", modes.report(job, near))
+    if arguments.observable is not None:
+        found.spectrum, numbers = extras.spectrum(job, found.mode, found.modes, clock, omega)
+        ended("power_spectrum", numbers)
+    if arguments.targets is not None:
+        found.passage, numbers = extras.passage(job, network)
+        ended("first_passage", numbers)
     if clock is None:
         note(job.ranks, "without a mode or windings there is no section, so no frequency or response")
         return found
@@ -190,6 +217,8 @@ def _try_modes(job: Job, steps: Steps, found: report.Findings, omega: float) -> 
 
 def _modes(job: Job, network: Network, omega: float) -> Modes:
     count, method = job.arguments.count, job.arguments.method
+    if count is None and network.states > _MANY and not Policy.of(network, method).factorises:
+        inform(job.ranks, f"the modes may take long here, and nothing else needs them: {_SKIP_MODES}")
     if job.folder is not None:
         try:
             return modes_near(network, omega, count, method=method)

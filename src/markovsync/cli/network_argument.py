@@ -20,11 +20,10 @@ from ..parallel import Ranks
 from .spelling import suggestion
 
 
-def add_network_arguments(parser: argparse.ArgumentParser, optional: bool = False) -> None:
+def add_network_arguments(parser: argparse.ArgumentParser) -> None:
     listed = "; ".join(f"{name}:{','.join(_parameters(name))}" for name in models.__all__)
     parser.add_argument(
         "network",
-        nargs="?" if optional else None,
         metavar="NETWORK",
         help=f"a file, or a model as in ring:L=10,gamma=0.1. The models and their parameters are {listed}",
     )
@@ -53,6 +52,10 @@ def add_network_arguments(parser: argparse.ArgumentParser, optional: bool = Fals
     group.add_argument(
         "--lag", type=float, metavar="TIME", help="the probabilities are those after this time"
     )
+    add_model_arguments(parser)
+
+
+def add_model_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("SBML and PRISM models")
     group.add_argument(
         "--constants", type=_settings, metavar="N=16,k=0.5", help="values for the model's parameters"
@@ -110,7 +113,7 @@ def model_or_file(
     """A built-in model and its arguments, or a path and those of `read`. Collective."""
     text = arguments.network
     looks_like_model = re.fullmatch(r"\w+:[^/\\]*", text) or text in models.__all__
-    given = {field.name: getattr(arguments, field.name) for field in dataclasses.fields(Options)}
+    given = {field.name: getattr(arguments, field.name, None) for field in dataclasses.fields(Options)}
     given = {name: value for name, value in given.items() if value is not None and value is not False}
     if looks_like_model and not ranks.on_root(lambda: os.path.isfile(text)):
         if given:

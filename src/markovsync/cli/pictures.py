@@ -6,12 +6,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..dynamics import Committor, FirstPassage
+from ..dynamics import Committor, Evolution, FirstPassage
 from ..interrupts import tidy_interrupt
 from ..io.output import atomic_file
 from ..network import STATES, Result, internals, labelled, numbers_of, tables_of
 from ..progress import note
 from .job import Job, Results
+from .stationary import box_report
 
 _LISTED = 30  # states
 
@@ -20,6 +21,8 @@ def publish(job: Job, result: Result, name: str, picture_of: Callable[[Any], Any
     """Write a result's tables and record, and then its picture. Returns its numbers. Collective."""
     job.keep(result)
     numbers = {key: value for key, value in numbers_of(result).items() if value is not None}
+    if not isinstance(result, Evolution | FirstPassage):  # Those watch the edge on their own way.
+        numbers |= box_report(result.network)
     if isinstance(result, FirstPassage | Committor) and result.network.states <= _LISTED:
         table = labelled(internals(result.network), STATES, tables_of(result)[STATES])
         columns = {name: result.network.gather(values).tolist() for name, values in table.items()}
@@ -70,9 +73,9 @@ def _rendered(paint: Callable[[], Any]) -> bytes:
         return png(paint())
 
 
-def figure_of(picture: Any, columns: int) -> Any:
+def figure_of(picture: Any, columns: int, rows: int = 1) -> Any:
     from ..plots.figures import new_axes
 
-    panels = new_axes(picture.size, columns=columns)
+    panels = new_axes(picture.size, rows, columns)
     picture.draw(*panels)
     return panels[0].figure

@@ -6,10 +6,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from ..dynamics import FirstPassage, PowerSpectrum
 from ..io.results import PAGE
 from ..plots.network import NetworkPicture
+from ..plots.passage import picture_of
+from ..plots.plane import PlanePicture, has_plane
 from ..plots.protocol import ProtocolPicture
 from ..plots.response import ResponsePicture
+from ..plots.series import series_of
 from ..plots.spectrum import SpectrumPicture
 from ..response import Optimum, Response
 from ..spectrum import CoherentMode, Modes
@@ -28,6 +32,8 @@ class Findings:
     modes: Modes | None = None
     best: Optimum | None = None
     curve: Response | None = None
+    spectrum: PowerSpectrum | None = None
+    passage: FirstPassage | None = None
     steps: dict[str, Results] = field(default_factory=dict)
     failure: str | None = None
     """Why the modes are missing, if they were sought."""
@@ -48,6 +54,12 @@ def write(job: Job, folder: Path, found: Findings, results: Results, notes: list
             results,
         )
         painters["protocol"] = lambda: partial(figure_of, ProtocolPicture(best, mode), 2)
+    if has_plane(mode.network):
+        painters["plane"] = lambda: _plane_figure(PlanePicture(mode, state, best))
+    if found.spectrum is not None:
+        painters["power_spectrum"] = lambda: partial(figure_of, series_of(found.spectrum), 1)
+    if (passage := found.passage) is not None:
+        painters["first_passage"] = lambda: partial(figure_of, picture_of(passage), 1)
     images = {name: draw(job, folder / f"{name}.png", prepare) for name, prepare in painters.items()}
     with optional(job, PAGE):
         steps = dict(found.steps)
@@ -62,6 +74,10 @@ def write(job: Job, folder: Path, found: Findings, results: Results, notes: list
                     job.arguments.network, job.words, results, steps, notes, images, tables
                 )
                 store(folder / PAGE, page.encode())
+
+
+def _plane_figure(picture: PlanePicture) -> Callable[[], Any]:
+    return partial(figure_of, picture, picture.panels // picture.rows, picture.rows)
 
 
 def _response_figure(pictures: list[ResponsePicture], results: Results) -> Any:

@@ -60,7 +60,22 @@ _SECTIONS = {
         "The best drive h. A rate swings by 2ε|h|, and only differences of phase matter.",
     ),
 }
+_IF_ASKED = {
+    "plane": (
+        "Two species",
+        (),
+        "The network in the plane in which its oscillation shows best.",
+    ),
+    "power_spectrum": (
+        "Power spectrum",
+        ("power_spectrum",),
+        "The stationary fluctuations of the observable. A clock shows as a peak near ω = |Im λ|.",
+    ),
+    "first_passage": ("First passage", ("first_passage",), "The time until the chain first meets a target."),
+}
 _STEPS = {
+    "power_spectrum": "The observable",
+    "first_passage": "The passage",
     "coherence": "Most coherent mode",
     "modes": "Modes near the driving frequency",
     "stationary": "Stationary state and clock",
@@ -113,7 +128,8 @@ def page(
     if notes:
         items = "".join(f"<li>{_text(line)}</li>" for line in dict.fromkeys(notes))
         parts.append(f'<h2>Notes</h2>\n<ul class="notes">{items}</ul>')
-    for key, (heading, shown, caption) in _SECTIONS.items():
+    sections = _SECTIONS | {key: section for key, section in _IF_ASKED.items() if key in images}
+    for key, (heading, shown, caption) in sections.items():
         parts.append(f"<h2>{heading}</h2>")
         if key not in images:
             parts.append("<p>There is no clock: nothing oscillates, and the network has no windings.</p>")
@@ -150,7 +166,8 @@ def _figure(image: bytes | None, heading: str, caption: str) -> str:
 
 def _step(step: str, values: Results) -> str:
     repeated = ("frequency", "diffusion", "peclet") if step == "response" else ()
-    keys = [key for key in values if key not in repeated and np.ndim(values[key]) == 0]
+    values = values | {f"mean of {name}": mean for name, mean in values.get("means", {}).items()}
+    keys = [key for key in values if key not in (*repeated, "means") and np.ndim(values[key]) == 0]
     keys.sort(key=lambda key: (key in ("residual", "method"), key == "method"))
     rows = "\n".join(
         f'<tr><th scope="row">{_text(_NAMES.get(key, key.replace("_", " ")))}</th>'

@@ -1,21 +1,24 @@
-"""The coherence ratio of random rings with shortcuts, against their density and size."""
+"""Sweep a parameter of a model; or without one, the size and density of random rings with shortcuts."""
 
 import argparse
 import re
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..errors import ConvergenceError, InputError
 from ..interrupts import tidy_interrupt
 from ..io.output import as_path, atomic_file, prepare_folder
 from ..plots import plot_scaling
 from ..solve import METHODS
-from ..studies import read_study, record, scaling
+from ..studies import QUANTITIES, Study, read_study, record, scaling, sweep
 from ..studies.study import renew_tables, rows_of
 from .job import Job, Results, attributes
-from .options import not_negative, number, positive_integer
+from .network_argument import add_model_arguments, model_or_file
+from .options import frequencies, not_negative, number, positive_integer
 
-EXAMPLE = "scaling --states 50,200 --densities 0.1,1,10 --samples 10 --seed 0 --out study"
+EXAMPLE = "scaling ring:gamma=0.1 --sweep L=10,20,40 --quantities ratio,peclet --out study"
 _SHOWN = {
     "points": "states density samples failed mean std standard_error median limit deviation",
     "exponents": "states exponent uncertainty prefactor limit_exponent",
@@ -24,9 +27,11 @@ _SHOWN = {
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
+    add("--sweep", type=_sweep, metavar="NAME=VALUES", help="NETWORK's parameter, and a list or A:B:N[:log]")
+    add("--quantities", metavar="A,B", help=f"of a sweep: ratio (default), {', '.join(QUANTITIES[1:])}")
     add("--states", type=_sizes, metavar="L,…", help="the networks' sizes")
     add("--densities", type=_densities, metavar="σ,…", help="shortcuts for each state")
-    add("--samples", type=positive_integer, metavar="N", help="networks at each size and density")
+    add("--samples", type=positive_integer, metavar="N", help="random networks at each point")
     add("--seed", type=int, default=0, metavar="S", help="with the point and number, fixes each network")
     add("--out", metavar="DIR", help="the record, from which the command resumes; alone, summarise it")
     add("--part", type=_part, default=(0, 1), metavar="K/N", help="only part K of N, counted from 0")
@@ -36,6 +41,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--tolerance", type=number, help="accept estimates of this relative accuracy")
     add("--method", choices=METHODS, default="auto", help="force a family of solvers")
     add("--max-time", type=not_negative, metavar="SECONDS", help="then stop with status 3")
+    add(
+        "network",
+        nargs="?",
+        metavar="NETWORK",
+        help="of a sweep: a model such as ring:gamma=0.1, or its file",
+    )
+    add_model_arguments(parser)
 
 
 def run(job: Job) -> Results:
@@ -43,15 +55,20 @@ def run(job: Job) -> Results:
     grid = attributes(arguments, "states", "densities", "samples")
     absent = [f"--{name}" for name, value in grid.items() if value is None]
     folder = None if arguments.out is None else as_path(arguments.out)
-    if not absent:
-        options = ("seed", "tolerance", "method", "part", "retry_failed", "ranks_per_sample", "workers")
-        study = scaling(**grid, **attributes(arguments, *options), out=folder, engine=arguments.engine)
+    options = attributes(
+        arguments, "seed", "tolerance", "method", "part", "retry_failed", "ranks_per_sample", "workers"
+    )
+    if arguments.network or arguments.sweep or arguments.quantities:
+        study = _swept(job, options | {"out": folder})
+    elif not absent:
+        study = scaling(**grid, **options, out=folder, engine=arguments.engine)
     elif len(absent) == len(grid) and folder is not None and not arguments.retry_failed:
         study = job.ranks.on_root(lambda: read_study(folder))
     else:
         raise InputError(f"scaling needs {', '.join(absent)}; or --out alone, to summarise a study")
     results = attributes(study, "seed", "tolerance", "failed", "missing")
     results |= {"points": rows_of(study).points, "exponents": rows_of(study).exponents}
+    results |= attributes(study, "parameter") if study.parameter else {}
     if folder is not None:
         job.folder = prepare_folder(job.ranks, folder, record.REPORTS, ())
         job.ranks.on_root(lambda: _renew_reports(folder))
@@ -62,6 +79,15 @@ def run(job: Job) -> Results:
     # result.json gets every column and digit, and the screen those that fit.
     job.finish(results)
     job.folder = None
+    if study.parameter:
+        hidden = ("missing", "_std", *["_error"] * all(row["samples"] < 2 for row in results["points"]))
+        return results | {
+            key: [
+                {name: _rounded(v) for name, v in row.items() if not name.endswith(hidden)}
+                for row in results[key]
+            ]
+            for key in _SHOWN
+        }
     return results | {key: [_short(row, names) for row in results[key]] for key, names in _SHOWN.items()}
 
 
@@ -73,7 +99,36 @@ def _renew_reports(folder: Path) -> None:
 
 
 def _short(row: Results, names: str) -> Results:
-    return {name: float(f"{row[name]:.5g}") if row[name] % 1 else row[name] for name in names.split()}
+    return {name: _rounded(row[name]) for name in names.split()}
+
+
+def _rounded(value: Any) -> Any:
+    return float(f"{value:.5g}") if isinstance(value, float) and value % 1 else value
+
+
+def _swept(job: Job, options: Results) -> Study:
+    arguments = job.arguments
+    if not (arguments.network and arguments.sweep):
+        raise InputError(
+            "a sweep needs a model and a parameter, as in: scaling brusselator --sweep volume=1,2,4"
+        )
+    if arguments.states or arguments.densities:
+        raise InputError("--states and --densities do not apply to a sweep")
+    # A study's --part is a pair, and a file's is a name.
+    model, fixed = model_or_file(argparse.Namespace(**vars(arguments) | {"part": None}), job.ranks)
+    options |= {"arguments": fixed, "section": arguments.section, "samples": arguments.samples or 1}
+    parameter, values = arguments.sweep
+    return sweep(
+        model, parameter, values, arguments.quantities or "ratio", **options, engine=arguments.engine
+    )
+
+
+def _sweep(text: str) -> tuple[str, Any]:
+    name, equals, values = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"expected NAME=VALUES, as in volume=1,2,4, not {text!r}")
+    # Twelve digits keep 1:8:4:log whole, and the same on every machine.
+    return name.strip(), [float(f"{value:.12g}") for value in np.ravel(frequencies(values))]
 
 
 def _sizes(text: str) -> list[int]:

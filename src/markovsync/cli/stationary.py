@@ -2,11 +2,12 @@
 
 import argparse
 
+from ..arrays import Array
 from ..network import Network, component_advice, internals, subnetwork
 from ..progress import note
 from ..reactions import ReactionNetwork
 from ..response import Oscillator
-from ..steady import dissipation, stationary
+from ..steady import dissipation, stationary, stationary_moments
 from .job import Job, Results, attributes
 from .options import add_solver_arguments, add_start
 
@@ -21,7 +22,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(job: Job) -> Results:
     network = job.start(*FILES)
-    if job.arguments.start is not None:
+    own = internals(network)
+    if job.arguments.start is not None or (own.annotations.start and own.any_generator.several_classes):
         return _limit(job, network)
     return report(job, network, _clock(job, network))
 
@@ -41,29 +43,44 @@ def _limit(job: Job, network: Network) -> Results:
         part = subnetwork(network, its_class)[0]
         results = numbers(job, part, _clock(job, part))
     own = {"largest_probability": largest, "probability_error": state.error}
-    return own | attributes(state, "residual", "method") | results
+    return own | _means(job, network, state.probability) | attributes(state, "residual", "method") | results
 
 
-def report(job: Job, network: Network, clock: Oscillator | None) -> Results:
+def report(job: Job, network: Network, clock: Oscillator | None, dissipating: bool = True) -> Results:
     job.keep(stationary(network, method=job.arguments.method))
     transient = int(job.ranks.total(~internals(network).generator.recurrent))
-    if transient and not isinstance(network, ReactionNetwork):  # there, some corners of the box always are
+    # Some corners of a whole box always are.
+    if transient and not (
+        isinstance(network, ReactionNetwork) and internals(network).annotations.start is None
+    ):
         advice = component_advice(job.ranks.largest(internals(network).components().sizes), network.states)
         note(
             job.ranks,
             f"{transient} of {network.states} states are left for good, and get the probability 0{advice}",
         )
-    return numbers(job, network, clock)
+    return numbers(job, network, clock, dissipating)
 
 
-def numbers(job: Job, network: Network, clock: Oscillator | None) -> Results:
+def numbers(job: Job, network: Network, clock: Oscillator | None, dissipating: bool = True) -> Results:
+    """The dissipation may wait for a section, on which it depends."""
     state = stationary(network, method=job.arguments.method)
     results = {"largest_probability": job.ranks.largest(state.probability), "probability_error": state.error}
     if clock is not None:
         results |= attributes(clock, "frequency", "diffusion", "peclet")
-    cost = dissipation(network, clock.section if clock else None, method=job.arguments.method)
-    results |= attributes(cost, "peclet_bound", "entropy_production", "one_way") | box_report(network)
-    return results | attributes(clock or state, "residual", "method")
+    if dissipating:
+        cost = dissipation(network, clock.section if clock else None, method=job.arguments.method)
+        results |= attributes(cost, "peclet_bound", "entropy_production", "one_way") | box_report(network)
+    return (
+        results | _means(job, network, state.probability) | attributes(clock or state, "residual", "method")
+    )
+
+
+def _means(job: Job, network: Network, p: Array) -> Results:
+    return (
+        {"means": stationary_moments(network, job.arguments.method, p)["means"]}
+        if network.observables
+        else {}
+    )
 
 
 def box_report(network: Network) -> Results:

@@ -62,7 +62,7 @@ def as_table(results: dict[str, Any]) -> str:
     if "ratio" not in results:
         meanings |= {"upper_bound": "on the value of any protocol within the depth"}
     lines = [f"{key:<{width}}  {cell:<16}  {meanings.get(key, '')}".rstrip() for key, cell in cells.items()]
-    groups: dict[int, list[list[str]]] = {}
+    groups: dict[tuple[int, str], list[list[str]]] = {}
     for key, values in results.items():
         if key == "values" and "value" in results and len(values) == 1:
             continue
@@ -73,7 +73,9 @@ def as_table(results: dict[str, Any]) -> str:
                 else {key: values}
             )
             for name, column in named.items():
-                groups.setdefault(len(values), []).append([name, *(_cell(name, value) for value in column)])
+                groups.setdefault((len(values), key * isinstance(values[0], dict)), []).append(
+                    [name, *(_cell(name, value) for value in column)]
+                )
     for columns in groups.values():
         widths = [max(map(len, column)) for column in columns]
         lines += ["", *("  ".join(map(str.rjust, row, widths)) for row in zip(*columns, strict=True))]

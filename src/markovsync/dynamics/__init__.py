@@ -1,6 +1,6 @@
 """Evolution in time, correlations and spectra, first passage, and the phase of a state."""
 
-from .arguments import frequencies, required_drive
+from .arguments import frequencies, observable_values, required_drive
 from .committor import Committor, chances_of_entering, committor
 from .correlations import (
     WINDING,

@@ -182,18 +182,16 @@ def _read(engine: Engine, path: Path, options: Options) -> tuple[Network, list[s
     return network, facts.notes
 
 
-def model_parameters(path: PathLike, format: str | None) -> list[str]:
-    """The names that users may set: a model's constants, and for SBML the volume. Not collective."""
+def model_parameters(path: PathLike, format: str | None) -> tuple[list[str], list[str]]:
+    """The names of a model's constants, and of the numbers that `read` takes for it. Not collective."""
     try:
         with open_source(as_path(path)) as source:
             name = detect_format(source, format)
             if name not in ("sbml", "prism"):
                 raise InputError("only an SBML or a PRISM model has parameters")
-            return (
-                [*sbml.parameters_of(source.text()), "volume"]
-                if name == "sbml"
-                else list(prism.declared(source.text()))
-            )
+            if name == "sbml":
+                return sbml.parameters_of(source.text()), ["volume"]
+            return list(prism.declared(source.text())), []
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except OSError as error:

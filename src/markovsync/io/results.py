@@ -44,7 +44,16 @@ from .writing import write
 
 RECORD = "result.json"
 PAGE = "report.html"
-REPORT = ("spectrum.png", "network.png", "response.png", "protocol.png", PAGE)
+REPORT = (
+    "spectrum.png",
+    "network.png",
+    "response.png",
+    "protocol.png",
+    "plane.png",
+    "power_spectrum.png",
+    "first_passage.png",
+    PAGE,
+)
 FORMAT, FORMAT_VERSION = "markovsync result", 1
 """The version stands for the record and for the tables beside it."""
 

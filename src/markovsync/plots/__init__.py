@@ -2,6 +2,7 @@
 
 from .network import plot_network
 from .passage import plot_committor, plot_first_passage
+from .plane import plot_plane
 from .protocol import plot_protocol
 from .response import plot_response
 from .scaling import plot_scaling
@@ -21,6 +22,7 @@ __all__ = [
     "plot_first_passage",
     "plot_network",
     "plot_phase_response",
+    "plot_plane",
     "plot_power_spectrum",
     "plot_protocol",
     "plot_response",

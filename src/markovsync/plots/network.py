@@ -19,7 +19,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _LABELLED, _SINGLE_STATES, _SINGLE_LINKS = 32, 400, 1500
-_SECTORS = 36
+_SECTORS, _FINER = 36, 10
+_NEGLIGIBLE = 1e-4
 
 
 def plot_network(mode: CoherentMode, axes: Axes | None = None) -> Axes:
@@ -61,6 +62,7 @@ class NetworkPicture:
             self.angle = 2 * np.pi * np.arange(_SECTORS) / _SECTORS
             sector = cell(np.where(placed, phase, 0) / (2 * np.pi) + 0.5 / _SECTORS, _SECTORS)
             self._sum(state, np.where(placed, sector, -1))
+            self.probability = _smoothed(state, phase)
             net = self.flux - self.flux.T
             self.linked = net > 1e-9 * self.flux.max()
             self.flux = net * self.linked
@@ -107,9 +109,9 @@ class NetworkPicture:
             return [f"Nothing oscillates: {states}" + ("" if self.sectors else " in the given order")]
         lines = [f"{states} by phase of the {'estimated ' if self.mode.estimate else ''}most coherent mode"]
         if self.sectors:
-            lines.append(f"Summed in {_SECTORS} sectors")
+            lines.append(f"Summed in {_SECTORS} sectors, with the bars smoothed")
         count, probability = self.hidden
-        if count:
+        if count and (names or probability > _NEGLIGIBLE):
             missing = [name for k, name in names.items() if np.isnan(self.angle[k])]
             which = f": {', '.join(missing)}" if 0 < len(missing) <= 4 else ""
             what = f"{counted(count, 'state')} without a phase, of probability {number(probability, 2)}"
@@ -119,3 +121,14 @@ class NetworkPicture:
                 f"The mode reaches {counted(self.transient, 'transient state')}, with no stationary flux"
             )
         return lines
+
+
+def _smoothed(state: Stationary, phase: Array) -> Array:
+    """Each sector's probability. With few states in a sector, one more or less would show as a tooth."""
+    ranks, p, placed = internals(state.network).ranks, state.probability, np.isfinite(phase)
+    cells = _SECTORS * _FINER
+    fine = np.bincount(cell(phase[placed] / (2 * np.pi) + 0.5 / cells, cells), p[placed], cells)
+    width = np.clip(25 * ranks.sum(p @ p) ** 0.5, 0.5, 2) * 2 * np.pi / _SECTORS
+    apart = 2 * np.pi * (np.arange(_SECTORS)[:, None] / _SECTORS - np.arange(cells) / cells)
+    weights = np.exp((np.cos(apart) - 1) / width**2)
+    return weights / weights.sum(axis=0) @ ranks.sum(fine.astype(float))

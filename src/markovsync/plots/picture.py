@@ -28,12 +28,12 @@ def show(ranks: Ranks, picture: Any, axes: Any, count: int = 1) -> Any:
     return panels
 
 
-def checked_axes(axes: Any, size: tuple[float, float], count: int) -> Any:
+def checked_axes(axes: Any, size: tuple[float, float], count: int, rows: int = 1) -> Any:
     from matplotlib.axes import Axes
 
     from .figures import new_axes
 
-    panels = new_axes(size, columns=count) if axes is None else tuple(np.array(axes, dtype=object).flat)
+    panels = new_axes(size, rows, count // rows) if axes is None else tuple(np.array(axes, dtype=object).flat)
     if len(panels) != count or not all(isinstance(panel, Axes) for panel in panels):
         wanted = "one Matplotlib Axes" if count == 1 else f"{count} axes, as from subplots(1, {count})"
         raise InputError(f"axes must be {wanted}, not {type(axes).__name__}")

@@ -11,7 +11,8 @@ from ..arrays import Array
 from ..network import internals
 from ..response import Optimum
 from ..spectrum import CoherentMode
-from .labels import LITERAL, for_drawing
+from ..steady import stationary
+from .labels import LITERAL, for_drawing, readable
 from .phases import cell, known_phases
 from .picture import (
     BLUE,
@@ -31,7 +32,7 @@ if TYPE_CHECKING:
 
 _LABELLED, _SINGLE = 50, 3000
 _COLUMNS, _ROWS = 72, 48
-_FAINT, _LEAST_PERCENT = 1e-6, 1e-3
+_FAINT, _LEAST_PERCENT, _WORTH_A_WORD = 1e-6, 1e-3, 0.1
 _AMPLITUDE, _PHASE = "amplitude |h|", "phase arg h"
 
 
@@ -42,6 +43,7 @@ def plot_protocol(
 
     Up to 50 transitions are listed by name. More are placed by their source's phase in `mode`, or else by
     their number, and beyond 3000 they are counted in cells. Without `axes`, they are those of a new figure.
+    Within a depth, amplitudes are relative to the rates. A protocol of knobs shows the knobs instead.
     """
     picture = ProtocolPicture(best, mode)
     return show(internals(best.network).ranks, picture, axes, 2)
@@ -55,16 +57,26 @@ class ProtocolPicture:
         if mode is not None:
             require("mode", mode, CoherentMode, "most_coherent_mode")
             require_own(network, mode.network, "mode")
-        self.count = network.transitions
+        self.count = len(best.knobs) if best.knobs else network.transitions
         self.size = (9.0, max(2.6, 1.7 + 0.17 * self.count) if self.count <= _LABELLED else 4.4)
+        if best.knobs:
+            self.place, self.drive = np.arange(self.count), np.array(list(best.knobs.values()))
+            self.amplitude, self.weight, self.largest = "amplitude |c|", "", abs(self.drive).max() or 1.0
+            self.not_finite, self.unplaced = 0, (0, 0.0)
+            return
         self.by_phase = mode is not None and mode.ratio > 0 and self.count > _LABELLED
         place: Array = internals(network).transition_blocks.indices().astype(float)
         if mode is not None and self.by_phase:
             place = _wrapped(internals(network).at_ends(known_phases(mode))[0])
         finite = np.isfinite(best.protocol)
         drive = np.where(finite, best.protocol, 0)
+        power = abs(drive / (ranks.largest(abs(drive)) or 1.0)) ** 2
+        self.amplitude, self.weight = _AMPLITUDE, "Σ|h|²"
+        if best.depth:  # There |h| follows the rates, and is largest in states that hardly occur.
+            self.amplitude, self.weight = "modulation 2|h|/w", "the flux that it moves"
+            power = abs(drive) * internals(network).at_ends(stationary(network).probability)[0]
+            drive = 2 * drive / np.where(network.rate > 0, network.rate, 1)
         self.largest = ranks.largest(abs(drive)) or 1.0
-        power = abs(drive / self.largest) ** 2
         power /= ranks.total(power) or 1.0
         shown = finite & np.isfinite(place)
         self.not_finite = int(ranks.total(~finite))
@@ -86,11 +98,16 @@ class ProtocolPicture:
         self.shares = raster(np.angle(drive) / (2 * np.pi) + 0.5, power[shown])
 
     def draw(self, amplitudes: Axes, phases: Axes) -> None:
-        if self.count <= _LABELLED:
-            self._list(amplitudes, phases)
+        if self.best.knobs:
+            self._list(amplitudes, phases, [readable(name, 30) for name in self.best.knobs])
+        elif self.count <= _LABELLED:
+            names = for_drawing(np.concatenate(self.labels), np.concatenate(self.ends), 16)
+            self._list(
+                amplitudes, phases, [f"{names[s]} → {names[t]}" for s, t in zip(*self.ends, strict=True)]
+            )
         else:
             (self._scatter if self.count <= _SINGLE else self._cells)(amplitudes, phases)
-            amplitudes.set(ylabel=_AMPLITUDE)
+            amplitudes.set(ylabel=self.amplitude)
             phases.set(ylabel=_PHASE)
             phases.set_yticks(list(PHASES), PHASES.values())
             for panel in (amplitudes, phases):
@@ -109,22 +126,24 @@ class ProtocolPicture:
             f"Left out: {counted(self.not_finite, 'value')}, not finite" if self.not_finite else "",
             width=44,
         )
-        left_out = (
-            f"Left out: {unplaced:,} from states without a phase, with {number(100 * share, 2)}% of Σ|h|²"
+        percent = number(100 * share, 2)
+        left_out = f"Left out: {unplaced:,} from states without a phase, with {percent}% of {self.weight}"
+        set_title(
+            phases,
+            counted(self.count, "knob" if best.knobs else "transition"),
+            left_out if 100 * share > _WORTH_A_WORD else "",
+            width=44,
         )
-        set_title(phases, counted(self.count, "transition"), left_out if unplaced else "", width=44)
 
     def _driven(self) -> Array:
         """An amplitude at the level of the solver's error has a random phase."""
         return abs(self.drive) > _FAINT * self.largest
 
-    def _list(self, amplitudes: Axes, phases: Axes) -> None:
-        names = for_drawing(np.concatenate(self.labels), np.concatenate(self.ends), 16)
+    def _list(self, amplitudes: Axes, phases: Axes, texts: list[str]) -> None:
         rows, driven = np.arange(self.count), self._driven()
         amplitudes.barh(self.place, abs(self.drive), 0.7, color=BLUE)
-        texts = [f"{names[source]} → {names[target]}" for source, target in zip(*self.ends, strict=True)]
         amplitudes.set_yticks(rows, texts, fontsize="small", **LITERAL)
-        amplitudes.set(xlabel=_AMPLITUDE, xlim=(0, 1.05 * self.largest), ylim=(self.count - 0.4, -0.6))
+        amplitudes.set(xlabel=self.amplitude, xlim=(0, 1.05 * self.largest), ylim=(self.count - 0.4, -0.6))
         plain_ticks(amplitudes)
         phases.hlines(rows, -np.pi, np.pi, color=PALE, zorder=0)
         phases.scatter(_wrapped(np.angle(self.drive[driven])), self.place[driven], 30, BLUE, gid="phases")
@@ -142,7 +161,13 @@ class ProtocolPicture:
             self.place[driven], _wrapped(np.angle(drive)), areas, BLUE, linewidths=0, alpha=0.7, gid="phases"
         )
         phases.text(
-            1, 1.01, "dot area: |h|", transform=phases.transAxes, ha="right", va="bottom", fontsize="x-small"
+            1,
+            1.01,
+            "dot area: amplitude",
+            transform=phases.transAxes,
+            ha="right",
+            va="bottom",
+            fontsize="x-small",
         )
         phases.set_ylim(-3.3, 3.3)
         for panel in (amplitudes, phases):
@@ -176,7 +201,7 @@ class ProtocolPicture:
             100 * self.shares,
             (-np.pi, np.pi),
             _LEAST_PERCENT,
-            "% of Σ|h|² in the cell; less is white",
+            f"% of {self.weight}; less is white",
         )
 
 

@@ -11,6 +11,7 @@ from ..network import internals
 from ..response import Response
 from ..spectrum import CoherentMode, Modes
 from .eigenvalues import known_eigenvalues
+from .labels import readable
 from .picture import BLUE, GREY, LEGEND, RED, add_inset, number, plain_ticks, require, set_title, show
 from .resolution import rough_intervals
 
@@ -108,11 +109,14 @@ class ResponsePicture:
         response = self.response
         lines = [
             "Second-order response"
+            + f" to the wave form {readable(response.waveform, 24)}" * (response.waveform != "sine")
             + (f" at linewidth {number(response.linewidth)}" if response.linewidth else "")
         ]
         if response.truncation_error is not None:
-            error = number(100 * np.max(response.truncation_error), 3)
-            lines.append(f"Truncated to a mode set: the frequency shift is off by up to {error}%")
+            percent = 100 * np.max(response.truncation_error)
+            error = f"up to {number(percent, 3)}%" if percent >= 0.01 else "less than 0.01%"
+            cut = "to a mode set" if "modes, compared" in response.method else "in its harmonics"
+            lines.append(f"Truncated {cut}: the frequency shift is off by {error}")
         if self.rough.any():
             lines.append("Unresolved where dotted: the frequencies are too far apart there")
         return lines

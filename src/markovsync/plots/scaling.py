@@ -9,21 +9,25 @@ import numpy as np
 
 from ..studies import Study
 from ..theory import shortcuts_limit
-from .picture import checked_axes, require
+from .labels import LITERAL, readable
+from .picture import checked_axes, counted, require, set_title
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MARKERS = "osD^vP"
+_MARKERS, _LOGARITHMIC = "osD^vP", 10
 
 
-def plot_scaling(study: Study, axes: Sequence[Axes] | None = None) -> tuple[Axes, Axes]:
+def plot_scaling(study: Study, axes: Sequence[Axes] | None = None) -> tuple[Axes, ...]:
     """Draw the means against density on the first axes, and against size on the second.
 
     For the coherence ratio of rings with shortcuts, the first also shows r∞ and 1/√σ, and the second
-    shows the relative distance from r∞. Without `axes`, they are those of a new figure.
+    shows the relative distance from r∞. A sweep has one axes for each quantity instead. Without `axes`,
+    they are those of a new figure.
     """
     require("study", study, Study, "scaling or read_study")
+    if study.parameter is not None:
+        return _sweep(study, axes)
     by_density, by_size = panels = checked_axes(axes, (11, 4.6), 2)
     points = study.points[study.points["samples"] > 0]
     has_limit = bool(np.isfinite(points["limit"].astype(float)).any())
@@ -36,6 +40,21 @@ def plot_scaling(study: Study, axes: Sequence[Axes] | None = None) -> tuple[Axes
             panel.legend(fontsize="small", frameon=False, ncols=1 + len(panel.containers) // 7)
     if study.failed or study.missing:
         by_density.set_title(f"{study.failed} samples failed, {study.missing} missing", loc="left")
+    return panels
+
+
+def _sweep(study: Study, axes: Sequence[Axes] | None) -> tuple[Axes, ...]:
+    quantities, points = study.quantity.split(", "), study.points
+    panels, x = checked_axes(axes, (1 + 3.4 * len(quantities), 3.6), len(quantities)), points.iloc[:, 0]
+    for panel, name in zip(panels, quantities, strict=True):
+        finite = np.isfinite(y := points[name].astype(float))
+        panel.errorbar(x[finite], y[finite], points[f"{name}_error"][finite], lw=1, **_marker(0))
+        for values, set_scale in ((x[finite], panel.set_xscale), (y[finite], panel.set_yscale)):
+            if 0 < _LOGARITHMIC * values.min() <= values.max():
+                set_scale("log")
+        panel.set_xlabel(readable(study.parameter, 40), **LITERAL)
+        panel.set_ylabel(readable(name, 40), **LITERAL)
+        set_title(panel, f"No finite value at {counted(int((~finite).sum()), 'point')}" * (not finite.all()))
     return panels
 
 

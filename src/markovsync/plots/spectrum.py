@@ -5,10 +5,11 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy.spatial import ConvexHull
 
 from ..arrays import Array
 from ..network import internals
-from ..spectrum import CoherentMode, Modes
+from ..spectrum import CoherentMode, Enclosure, Modes
 from .eigenvalues import known_eigenvalues
 from .picture import (
     BLUE,
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Window = tuple[float, float, float, float]
+_ON_THE_EDGE = 0.15
 
 
 def plot_spectrum(mode: CoherentMode, axes: Axes | None = None, *, modes: Modes | None = None) -> Axes:
@@ -49,21 +51,23 @@ class SpectrumPicture:
         require("mode", mode, CoherentMode, "most_coherent_mode")
         self.mode, self.modes = mode, modes
         self.known = known_eigenvalues(mode.network, mode, modes)
+        self.outline = np.empty(0, complex) if self.known.whole else _outline(mode)
 
     def draw(self, axes: Axes) -> None:
         values = np.concatenate([self.known.sound, self.known.doubtful, [self.mode.eigenvalue]])
         width = abs(values.real).max() or 1.0
         # A real spectrum must not be magnified until its rounding errors look like oscillations.
         height = abs(values.imag).max() if self.mode.ratio else max(abs(values.imag).max(), width / 2)
-        window = (-1.08 * width, 0.06 * width, -1.15 * height, 1.75 * height)  # the legend goes on top
+        # The legend gets a strip on top, and an inset one below, so that neither hides an eigenvalue.
+        detail = self._detail(width, height)
+        window = (-1.08 * width, 0.06 * width, (-3 if detail else -1.15) * height, 1.75 * height)
         self._fill(axes, window)
         axes.legend(loc="upper left", ncols=2, columnspacing=1, **LEGEND)
         axes.set(xlabel="Re λ", ylabel="Im λ")
         plain_ticks(axes)
         set_title(axes, *self._title())
-        if detail := self._detail(width, height):
-            # The inset hides only the mirror image of what is above it.
-            inset = add_inset(axes, 0.1, 0.07, 0.28)
+        if detail:
+            inset = add_inset(axes, 0.1, 0.06, 0.29)
             self._fill(inset, detail)
             inset.text(0.03, 0.96, "detail", transform=inset.transAxes, va="top", fontsize="x-small")
 
@@ -89,8 +93,7 @@ class SpectrumPicture:
         axes.axvline(0, color=GREY, lw=0.5)
         size = (
             6
-            if np.count_nonzero((known.sound.real > window[0]) & (abs(known.sound.imag) < abs(window[2])))
-            < 60
+            if np.count_nonzero((known.sound.real > window[0]) & (abs(known.sound.imag) < window[3])) < 60
             else 3
         )
         if len(known.doubtful):
@@ -103,6 +106,17 @@ class SpectrumPicture:
                     f"{len(self.modes.eigenvalues)} nearest ω = {number(self.modes.omega)}, and conjugates"
                 )
             axes.plot(*_parts(known.sound), "o", color=BLUE, ms=size, mew=0, label=label, gid="eigenvalues")
+        if len(self.outline):
+            label = "the others lie about here"
+            axes.fill(
+                *_parts(self.outline), color=BLUE, alpha=0.12, lw=0, zorder=0.5, label=label, gid="bulk"
+            )
+        if not known.whole and self.modes is not None and len(self.modes.eigenvalues):
+            centre = 1j * self.modes.omega
+            arc = centre + abs(self.modes.eigenvalues + centre).max() * np.exp(
+                1j * np.pi * np.linspace(0.5, 1.5, 90)
+            )
+            axes.plot(*_parts(arc), ":", color=BLUE, lw=1, label="all were computed within this", gid="reach")
         axes.plot(0, 0, "s", color="k", ms=5, label="stationary state")
         if mode.ratio:
             pair = np.array([mode.eigenvalue, mode.eigenvalue.conjugate()])
@@ -139,6 +153,19 @@ class SpectrumPicture:
             y.min() - margin * height,
             y.max() + margin * height,
         )
+
+
+def _outline(mode: CoherentMode) -> Array:
+    """Of a spectrum that fills a region, as a random graph's does, with the mode on its edge. Collective."""
+    boundary = Enclosure(internals(mode.network).generator).boundary if mode.ratio else np.zeros(1)
+    curve = boundary[boundary.imag > 0]
+    if len(curve) < 3 or abs(curve - mode.eigenvalue.conjugate()).min() > _ON_THE_EDGE * abs(mode.eigenvalue):
+        return np.empty(0, complex)
+    corners = np.append(curve, mode.eigenvalue.conjugate())
+    corners = np.append(corners, corners.conj())
+    return corners[
+        ConvexHull(np.column_stack(_parts(corners / abs(corners).max())), qhull_options="QJ").vertices
+    ]
 
 
 def _parts(values: Array) -> tuple[Array, Array]:

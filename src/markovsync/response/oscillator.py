@@ -53,9 +53,9 @@ class Oscillator(Result):
         self.network = network
         self.section = internals(network).per_transition("winding", section)
         self._drift = drift = Drift(policy, self.section)
-        self.frequency = 2 * np.pi * drift.current
-        self.diffusion = 2 * np.pi**2 * drift.variance_rate
-        self.peclet = self.frequency / self.diffusion if self.diffusion else np.nan
+        self.frequency: float = 2 * np.pi * drift.current
+        self.diffusion: float = 2 * np.pi**2 * drift.variance_rate
+        self.peclet: float = self.frequency / self.diffusion if self.diffusion else np.nan
         self.residual = drift.residual
         self.method = drift.zero_mode.method
 

@@ -5,9 +5,10 @@ import numpy as np
 from .. import guards
 from ..arrays import Array, whole_number
 from ..errors import InputError
-from ..network import internals
+from ..network import Network, internals
 from ..progress import note
 from ..spectrum import CoherentMode, Modes
+from ..steady import stationary
 
 
 def phase_floor(mode: CoherentMode, size: Array) -> float:
@@ -39,11 +40,18 @@ def section_from_mode(mode: CoherentMode | Modes, index: int = 0) -> Array:
     # Faint states all get the phase of the largest entry, so that the section does not depend on the solver.
     size = abs(mode.right)
     faint = size <= phase_floor(mode, size)
-    if count := ranks.total(faint & (size > 0)):
+    if (count := ranks.total(faint & (size > 0))) and _visited(network, faint):
         note(ranks, f"the mode is localised: {count} states carry too little of it to have a phase")
     source, target = internals(network).at_ends(np.where(faint, 0.0, mode.phase))
     # Symmetric networks have steps of exactly π, which rounding must not turn either way.
     return np.floor((source - target) / (2 * np.pi) + 0.5 + 1e-9) + 0.0
+
+
+def _visited(network: Network, states: Array) -> bool:
+    """In the far tails of a master equation, every mode is faint, and that means nothing."""
+    if not internals(network).annotations.coordinates:
+        return True
+    return bool(internals(network).ranks.total(stationary(network).probability[states]) > guards.EDGE_NOTED)
 
 
 def _one_of(modes: Modes, index: int) -> CoherentMode:

@@ -1,7 +1,7 @@
 """The stationary state, its entropy production, and the test for detailed balance."""
 
 from .balance import in_detailed_balance
-from .distribution import Stationary, stationary
+from .distribution import Stationary, stationary, stationary_moments
 from .entropy import Dissipation, dissipation
 from .limit import limit_from
 from .null_vector import ZeroMode, refined_zero_mode, zero_mode

@@ -58,6 +58,16 @@ def stationary(network: Network, *, start: Any = None, method: str = "auto") -> 
     return Stationary(generator.export(mode.p), flux, mode.residual, mode.error, mode.method, network)
 
 
+def stationary_moments(network: Network, method: str, p: Array | None = None) -> dict[str, dict[str, float]]:
+    """The "means" and the "deviations" of the network's observables, by name. Collective."""
+    ranks, moments = internals(network).ranks, {"means": dict[str, float](), "deviations": dict[str, float]()}
+    p = stationary(network, method=method).probability if p is None else p
+    for name, values in network.observables.items():
+        moments["means"][name] = mean = float(ranks.sum(p @ values))
+        moments["deviations"][name] = float(np.sqrt(ranks.sum(p @ (values - mean) ** 2)))
+    return moments
+
+
 def _from_start(network: Network, start: Any, method: str) -> Stationary:
     p, solves = limit_from(network, start_vector(network, start), one_of("method", method, METHODS))
     residual, error = max((s.residual for s in solves), default=0.0), sum(s.error for s in solves)

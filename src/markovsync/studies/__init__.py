@@ -4,3 +4,4 @@ from .ensemble import scaling
 from .study import Study, read_study
 
 __all__ = ["Study", "read_study", "scaling"]
+from .sweeps import QUANTITIES, sweep

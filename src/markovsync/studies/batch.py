@@ -18,7 +18,7 @@ class Batch:
         self.finished: list[Sample] = []
         """This process's samples."""
         self._journal = journal
-        self._all_states = sum(task.states for task in tasks)
+        self._all_states = sum(task.weight for task in tasks)
         self._own_states = 0
         self._start = time.monotonic()
         self._next_line = _SHORTEST_PAUSE
@@ -27,7 +27,7 @@ class Batch:
         if self._journal is not None:
             self._journal.append(sample)
         self.finished.append(sample)
-        self._own_states += sample.states
+        self._own_states += sample.task.weight
 
     def report_own(self) -> None:
         self.report(len(self.finished), self._own_states)

@@ -61,20 +61,29 @@ def scaling(
         pool.divide(ranks_per_sample, workers)
         plan = Plan(states, densities, samples, part)
         recipe = Recipe(family, quantity, seed, tolerance, method)
-        folder = None if out is None else as_path(out)
-        if folder is None and plan.parts > 1:
-            raise InputError("the parts of a study need a common folder; give --out")
         if family is shortcuts:
             size, density = plan.points[-1]
             shortcuts_limit(density)
             require_memory(Ranks(), size / pool.group_size, size * (1 + density) / pool.group_size)
-    settings = recipe.settings
-    ranks.require_same("the study", vars(plan), settings, folder, method, retry_failed, pool.group_size)
+    ranks.require_same("the method", method)
+    return carry_out(pool, plan, recipe, out, retry_failed)
+
+
+def carry_out(
+    pool: WorkerPool, plan: Plan, recipe: Recipe, out: PathLike | None, retry_failed: bool
+) -> Study:
+    """Collective."""
+    ranks, settings = pool.ranks, recipe.settings
+    with ranks.together():
+        folder = None if out is None else as_path(out)
+        if folder is None and plan.parts > 1:
+            raise InputError("the parts of a study need a common folder; give --out")
+    ranks.require_same("the study", vars(plan), settings, folder, retry_failed, pool.group_size)
     if folder is None:
         study = assemble(settings, pool.compute(recipe, plan.remaining(()), None), plan.asked)
     else:
         known = _open(ranks, folder, settings)
-        if known and not settings.built_in:
+        if known and recipe.may_have_changed:
             _require_same_functions(pool, recipe, known, folder)
         ranks.on_root(lambda: record.write_request(folder, plan.points, plan.samples))
         tasks = plan.remaining({task for task, sample in known.items() if sample.ok or not retry_failed})

@@ -15,8 +15,9 @@ from ..io.output import writing_errors
 from ..io.tables import text_cell
 from .sample import Sample
 
-COLUMNS = tuple(column.name for column in fields(Sample))
-_HEADER = ",".join([*COLUMNS, "checksum"]).encode()
+COLUMNS = tuple(column.name for column in fields(Sample))[:-1]
+"""Only a sweep's rows have the last field too."""
+_HEADERS = [",".join([*COLUMNS, *more, "checksum"]).encode() for more in ([], ["results"])]
 _PARSERS: dict[Any, Callable[[str], Any]] = {int: int, float: float, str: lambda text: text.removeprefix("'")}
 _COLUMN_PARSERS = [_PARSERS[column.type] for column in fields(Sample)]
 _LONGEST_TEXT = 2000
@@ -34,7 +35,7 @@ class Journal:
         cells = format_row(sample)
         row = b"%s,%d\n" % (cells, zlib.crc32(cells))
         if self._length == 0:
-            row = _HEADER + b"\n" + row
+            row = _HEADERS[bool(sample.results)] + b"\n" + row
         with writing_errors(self._path):
             try:
                 with open(self._path, "ab") as file:
@@ -52,7 +53,9 @@ class Journal:
 def format_row(sample: Sample) -> bytes:
     values = (getattr(sample, name) for name in COLUMNS)
     cells = (_text(value) if isinstance(value, str) else repr(value) for value in values)
-    return ",".join(cells).encode(errors="backslashreplace")
+    return ",".join([*cells, *[text_cell(sample.results)] * bool(sample.results)]).encode(
+        errors="backslashreplace"
+    )
 
 
 def read_journal(path: Path) -> tuple[list[Sample], int]:
@@ -62,8 +65,10 @@ def read_journal(path: Path) -> tuple[list[Sample], int]:
         cells, _, checksum = line.rpartition(b",")
         if cells and checksum == b"%d" % zlib.crc32(cells):
             texts = next(csv.reader([cells.decode()]))
-            samples.append(Sample(*(parse(text) for parse, text in zip(_COLUMN_PARSERS, texts, strict=True))))
-        elif not _HEADER.startswith(line):
+            samples.append(
+                Sample(*(parse(text) for parse, text in zip(_COLUMN_PARSERS, texts, strict=False)))
+            )
+        elif not any(header.startswith(line) for header in _HEADERS):
             damaged += 1
     return samples, damaged
 

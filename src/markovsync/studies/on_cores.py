@@ -24,12 +24,16 @@ from .sample import Task
 
 _THREAD_COUNTS = ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _BYTES_PER_STATE, _BYTES_PER_SHORTCUT, _BYTES_PER_WORKER = 1500, 200, 3e8
+_BYTES_IF_UNKNOWN = 4e9
 
 
 def default_workers(tasks: list[Task]) -> int:
     """One for each core that this process may use, as far as the memory goes."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    largest = max(task.states * (_BYTES_PER_STATE + _BYTES_PER_SHORTCUT * task.density) for task in tasks)
+    largest = max(
+        task.states * (_BYTES_PER_STATE + _BYTES_PER_SHORTCUT * task.density) or _BYTES_IF_UNKNOWN
+        for task in tasks
+    )
     return max(1, int(min(cores, available_memory() / (_BYTES_PER_WORKER + largest))))
 
 

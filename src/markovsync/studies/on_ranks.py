@@ -95,9 +95,9 @@ def _work(batch: Batch, world: Ranks, engine: Engine, control: Any, counters: Co
                 batch.keep(sample)
             except InputError as error:
                 failure = error
-            _, finished, states = counters.add(finished=1, states=task.states).tolist()
+            _, finished, states = counters.add(finished=1, states=task.weight).tolist()
             if world.rank == 0:
-                batch.report(finished + 1, states + task.states)
+                batch.report(finished + 1, states + task.weight)
     return failure
 
 

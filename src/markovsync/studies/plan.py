@@ -1,5 +1,6 @@
 """Which samples a command asks for, and in which order they are computed."""
 
+import math
 from collections.abc import Container, Iterable
 from itertools import product
 from typing import Any
@@ -9,13 +10,18 @@ from ..errors import InputError
 from .sample import Point, Task
 
 _MOST_SAMPLES = 10_000_000
+SWEPT = object()
 
 
 class Plan:
     def __init__(self, states: Any, densities: Any, samples: int, part: tuple[int, int]) -> None:
-        sizes = {whole_number("states", size, 2) for size in _listed("states", states)}
+        """With SWEPT as `states`, the densities are the values of a sweep's parameter."""
+        sizes = {0} if states is SWEPT else {whole_number("states", n, 2) for n in _listed("states", states)}
+        one, many, least = (
+            ("a value", "values", -math.inf) if states is SWEPT else ("a density", "densities", 0)
+        )
         # Adding 0 turns −0.0, which would have other seeds, into 0.0.
-        values = {real_number("a density", value, 0) + 0.0 for value in _listed("densities", densities)}
+        values = {real_number(one, value, least) + 0.0 for value in _listed(many, densities)}
         self.points: list[Point] = sorted(product(sizes, values))
         self.samples = whole_number("samples", samples, 1)
         if len(self.points) * self.samples > _MOST_SAMPLES:

@@ -48,8 +48,8 @@ class WorkerPool:
 
     def compute(self, recipe: Recipe, tasks: list[Task], journal: Journal | None) -> list[Sample]:
         """All the samples, on every rank, unless SIGTERM or the time limit ends the work."""
-        large = [task for task in tasks if self.group_size > 1 and task.states > _LARGEST_UNSHARED]
-        small = [task for task in tasks if self.group_size == 1 or task.states <= _LARGEST_UNSHARED]
+        shared = {task for task in tasks if self.group_size > 1 and not 0 < task.states <= _LARGEST_UNSHARED}
+        large, small = ([task for task in tasks if (task in shared) == kind] for kind in (True, False))
         finished: list[Sample] = []
         with watch_for_stop():
             for share, group_size in ((large, self.group_size), (small, 1)):

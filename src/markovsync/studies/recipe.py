@@ -26,6 +26,8 @@ Quantity = Callable[[Network], float | CoherentMode]
 
 
 class Recipe:
+    """`may_have_changed` says that users' own functions are involved, whose names do not show an edit."""
+
     def __init__(
         self, family: Family, quantity: Quantity | None, seed: int, tolerance: float | None, method: str
     ) -> None:
@@ -43,10 +45,11 @@ class Recipe:
         self._quantity = quantity or partial(most_coherent_mode, tolerance=tolerance, method=method)
         self.settings = Settings(
             whole_number("seed", seed),
-            SHORTCUTS if family is shortcuts else _name(family),
-            RATIO if quantity is None else _name(quantity),
+            SHORTCUTS if family is shortcuts else name_of(family),
+            RATIO if quantity is None else name_of(quantity),
             tolerance,
         )
+        self.may_have_changed = not self.settings.built_in
 
     def build(self, task: Task, engine: Engine) -> Network:
         """Collective over the engine's ranks."""
@@ -60,11 +63,10 @@ class Recipe:
         start = time.perf_counter()
         with _collected_notes() as notes:
             try:
-                found = _columns(self._quantity(self.build(task, engine)))
+                found = self._measured(self.build(task, engine), notes)
             except MarkovSyncError as error:
-                found = {}
-                kind = ConvergenceError if isinstance(error, SolverError) else type(error)
-                notes.insert(0, f"{kind.__name__}: {error}")
+                found = self._nothing()
+                notes.insert(0, described(error))
         return Sample(
             *task,
             seed=self.settings.seed_of(task),
@@ -74,6 +76,16 @@ class Recipe:
             note=" ".join("; ".join(notes).split()),
             **found,
         )
+
+    def _measured(self, network: Network, notes: list[str]) -> dict[str, Any]:
+        return _columns(self._quantity(network))
+
+    def _nothing(self) -> dict[str, Any]:
+        return {}
+
+
+def described(error: MarkovSyncError) -> str:
+    return f"{(ConvergenceError if isinstance(error, SolverError) else type(error)).__name__}: {error}"
 
 
 @contextmanager
@@ -135,11 +147,11 @@ def _require_signature(function: Any, usage: str, *arguments: Any, **keywords: A
         pass  # Compiled functions may have no signature.
 
 
-def _name(function: Any) -> str:
+def name_of(function: Any) -> str:
     """The same in every process, so it holds no address."""
     if not isinstance(function, partial):
         return getattr(function, "__name__", type(function).__name__)
     bound = [("", value) for value in function.args]
     bound += [(f"{key}=", value) for key, value in sorted(function.keywords.items())]
     shown = (f"{key}{value if isinstance(value, numbers.Number | str) else '…'}" for key, value in bound)
-    return f"{_name(function.func)}({', '.join(shown)})"
+    return f"{name_of(function.func)}({', '.join(shown)})"

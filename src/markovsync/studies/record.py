@@ -15,7 +15,8 @@ from ..io.output import atomic_file, writing_errors
 from .journal import read_journal
 from .sample import Point, Sample, Settings, Task
 
-FORMAT, FORMAT_VERSION = "markovsync study", 1
+FORMAT, FORMAT_VERSION = "markovsync study", 2
+"""Only sweeps need version 2."""
 SETTINGS, JOURNALS = "study.json", "records"
 SAMPLES, SUMMARY, EXPONENTS, PLOT = REPORTS = ("samples.csv", "summary.csv", "exponents.csv", "scaling.png")
 
@@ -28,8 +29,9 @@ def claim_folder(folder: Path, settings: Settings) -> None:
         if not (folder / SETTINGS).exists():
             if foreign:
                 raise InputError(f"{folder} holds {foreign[0]} but no {SETTINGS}; choose another folder")
-            header = {"format": FORMAT, "format_version": FORMAT_VERSION}
-            _create_once(folder / SETTINGS, json.dumps(header | asdict(settings), indent=2) + "\n")
+            header = {"format": FORMAT, "format_version": FORMAT_VERSION if settings.parameter else 1}
+            kept = {name: value for name, value in asdict(settings).items() if name != "parameter" or value}
+            _create_once(folder / SETTINGS, json.dumps(header | kept, indent=2) + "\n")
         stored = asdict(read_settings(folder))
         for name, value in asdict(settings).items():
             if stored[name] != value:
@@ -46,15 +48,16 @@ def read_settings(folder: Path) -> Settings:
         stored = json.loads(path.read_bytes())
         if stored["format"] != FORMAT:
             raise ValueError
-        if stored["format_version"] == FORMAT_VERSION:
+        if stored["format_version"] in (1, FORMAT_VERSION):
+            stored |= {"parameter": None} if stored["format_version"] == 1 else {}
             return Settings(*(stored[setting.name] for setting in fields(Settings)))
     except OSError as error:
         raise InputError(f"{folder} holds no study: cannot read {path}: {error.strerror}") from None
     except (ValueError, KeyError, TypeError):
         raise InputError(f"{path} is damaged, or is not a study's settings") from None
     raise InputError(
-        f"{path} has format version {stored['format_version']}, and this release reads {FORMAT_VERSION}; "
-        "upgrade markovsync"
+        f"{path} has format version {stored['format_version']}, and this release reads up to "
+        f"{FORMAT_VERSION}; upgrade markovsync"
     )
 
 

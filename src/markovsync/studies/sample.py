@@ -12,12 +12,20 @@ SHORTCUTS, RATIO = "markovsync.models.shortcuts", "coherence ratio"
 
 
 class Task(NamedTuple):
+    """In the sweep of a parameter, `density` is its value, and `states` is 0, since that is not known yet."""
+
     states: int
     density: float
     sample: int
 
     def __str__(self) -> str:
-        return f"sample {self.sample} at {self.states} states and density {self.density:g}"
+        place = f"{self.states} states and density" if self.states else "the value"
+        return f"sample {self.sample} at {place} {self.density:g}"
+
+    @property
+    def weight(self) -> int:
+        """Its share of the work."""
+        return self.states or 1
 
 
 @dataclass(frozen=True)
@@ -28,6 +36,8 @@ class Settings:
     family: str
     quantity: str
     tolerance: float | None
+    parameter: str | None = None
+    """That of a sweep, whose `quantity` lists several names."""
 
     @property
     def built_in(self) -> bool:
@@ -42,7 +52,7 @@ class Settings:
 
 @dataclass(frozen=True)
 class Sample:
-    """One row of the record."""
+    """One row of the record. In a sweep, `results` is JSON, and `value` the sum of the finite ones."""
 
     states: int
     density: float
@@ -59,6 +69,7 @@ class Sample:
     seconds: float = 0.0
     note: str = ""
     version: str = VERSION
+    results: str = ""
 
     @property
     def task(self) -> Task:

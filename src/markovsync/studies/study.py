@@ -17,6 +17,7 @@ from . import record
 from .journal import COLUMNS, format_row
 from .sample import Point, Sample, Settings
 from .summary import EXPONENT_COLUMNS, POINT_COLUMNS, Row, fit_exponents, summarize_points
+from .sweep_tables import columns_of, exponent_rows, point_rows, sample_rows
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -28,6 +29,9 @@ class Rows(NamedTuple):
     samples: list[Sample]
     points: list[Row]
     exponents: list[Row]
+    shown: list[Row]
+    """The samples as users see them."""
+    columns: tuple[tuple[str, ...], ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +40,7 @@ class Study:
 
     Attributes:
         seed, family, quantity, tolerance: the settings, with each function given by its name.
+        parameter: that of a sweep, whose tables have a column for it and for each quantity; else None.
         failed, missing: how many samples failed, and how many have not been computed yet.
     """
 
@@ -46,21 +51,22 @@ class Study:
     failed: int
     missing: int
     _rows: Rows = field(repr=False)
+    parameter: str | None = None
 
     @cached_property
     def samples(self) -> DataFrame:
         """A row for each sample, failed ones included."""
-        return _table(map(vars, self._rows.samples), COLUMNS)
+        return _table(self._rows.shown, self._rows.columns[0])
 
     @cached_property
     def points(self) -> DataFrame:
-        """A row for each size and density: mean, spread, quantiles, and the distance from the limit."""
-        return _table(self._rows.points, POINT_COLUMNS)
+        """A row for each point: mean, spread, quantiles, and the distance from the limit."""
+        return _table(self._rows.points, self._rows.columns[1])
 
     @cached_property
     def exponents(self) -> DataFrame:
-        """A row for each size: the power law in the density."""
-        return _table(self._rows.exponents, EXPONENT_COLUMNS)
+        """A row for each size, or for each quantity of a sweep: the power law through the points."""
+        return _table(self._rows.exponents, self._rows.columns[2])
 
     def _repr_html_(self) -> str:
         warnings = "".join(f"<p>{html.escape(remark)}</p>" for remark in caveats(self))
@@ -89,12 +95,18 @@ def assemble(settings: Settings, samples: Iterable[Sample], asked: Mapping[Point
     for sample in ordered:
         point = (sample.states, sample.density)
         expected[point] = max(expected.get(point, 0), sample.sample + 1)
-    points = summarize_points(ordered, expected, settings.built_in)
+    if settings.parameter is None:
+        shown, columns = list(map(vars, ordered)), (COLUMNS, POINT_COLUMNS, EXPONENT_COLUMNS)
+        points = summarize_points(ordered, expected, settings.built_in)
+        rows = Rows(ordered, points, fit_exponents(points), shown, columns)
+    else:
+        points = point_rows(settings, shown := sample_rows(settings, ordered), expected)
+        rows = Rows(ordered, points, exponent_rows(settings, points), shown, columns_of(settings))
     return Study(
         **asdict(settings),
         failed=sum(point["failed"] for point in points),
         missing=sum(point["missing"] for point in points),
-        _rows=Rows(ordered, points, fit_exponents(points)),
+        _rows=rows,
     )
 
 
@@ -118,13 +130,13 @@ def renew_tables(folder: Path) -> Study:
     settings = record.read_settings(folder)
     samples, _ = record.read_samples(folder, settings)
     study = assemble(settings, samples.values(), record.read_requests(folder))
-    with atomic_file(folder / record.SAMPLES) as file:
-        file.write(",".join(COLUMNS).encode() + b"\n")
-        file.writelines(format_row(sample) + b"\n" for sample in rows_of(study).samples)
-    for name, rows, columns in (
-        (record.SUMMARY, rows_of(study).points, POINT_COLUMNS),
-        (record.EXPONENTS, rows_of(study).exponents, EXPONENT_COLUMNS),
-    ):
+    own = rows_of(study)
+    tables = list(zip(record.REPORTS, (own.shown, own.points, own.exponents), own.columns, strict=False))
+    if settings.parameter is None:
+        with atomic_file(folder / tables.pop(0)[0]) as file:
+            file.write(",".join(COLUMNS).encode() + b"\n")
+            file.writelines(format_row(sample) + b"\n" for sample in own.samples)
+    for name, rows, columns in tables:
         write_table(Ranks(), folder / name, {column: [row[column] for row in rows] for column in columns})
     return study
 

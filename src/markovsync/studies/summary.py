@@ -57,18 +57,30 @@ def _point(point: Point, samples: list[Sample], expected: int, has_limit: bool) 
 
 
 def _power_law(states: int, points: list[Row]) -> Row:
-    """Least squares in logarithms, with equal weights: the law is inexact, so others would move the slope."""
+    density, mean, error, limit = (
+        np.array([point[name] for point in points]) for name in ("density", "mean", "standard_error", "limit")
+    )
+    *fit, weights = power_law(density, mean, error)
+    return dict(
+        zip(EXPONENT_COLUMNS, (states, len(density), *fit, float(weights @ np.log(limit))), strict=True)
+    )
 
-    def column(name: str) -> Array:
-        return np.array([point[name] for point in points])
 
-    x, y = np.log(column("density")), np.log(column("mean"))
+def power_law(arguments: Array, means: Array, errors: Array) -> tuple[float, float, float, float, Array]:
+    """The exponent, its uncertainty, the part of that from sampling, the prefactor, and the slope's weights.
+
+    It is least squares in logarithms, with equal weights: the law is inexact, so others would move the slope.
+    """
+    x, y = np.log(arguments), np.log(means)
     centred = x - x.mean()
-    weights = centred / (centred @ centred)  # slope = weights · y
-    slope = weights @ y
-    sampling = np.linalg.norm(weights * column("standard_error") / column("mean"))
+    weights = centred / (centred @ centred)
+    slope, sampling = float(weights @ y), float(np.linalg.norm(weights * errors / means))
     misfit = y - y.mean() - slope * centred
     scatter = np.linalg.norm(weights) * math.sqrt(misfit @ misfit / (len(x) - 2)) if len(x) > 2 else math.nan
-    prefactor = np.exp(y.mean() - slope * x.mean())
-    fit = (slope, np.fmax(sampling, scatter), sampling, prefactor, weights @ np.log(column("limit")))
-    return dict(zip(EXPONENT_COLUMNS, (states, len(x), *map(float, fit)), strict=True))
+    return (
+        slope,
+        float(np.fmax(sampling, scatter)),
+        sampling,
+        float(np.exp(y.mean() - slope * x.mean())),
+        weights,
+    )

@@ -1,0 +1,219 @@
+"""One parameter of any model, swept, with several quantities at each value."""
+
+import inspect
+import json
+import math
+import numbers
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import Any
+
+from .. import models
+from ..engines import Engine
+from ..errors import InputError, MarkovSyncError, TimeLimitError
+from ..io import read
+from ..io.contents import listed
+from ..io.output import PathLike, as_path
+from ..io.reading import model_parameters
+from ..io.results import checksum
+from ..network import Network
+from ..reactions import ReactionNetwork
+from ..response import Oscillator, section_from_mode
+from ..spectrum import CoherentMode, most_coherent_mode
+from ..steady import dissipation, stationary_moments
+from .ensemble import carry_out
+from .plan import SWEPT, Plan
+from .pool import WorkerPool
+from .recipe import Recipe, described, name_of
+from .study import Study
+from .sweep_tables import RESERVED
+
+
+class _Measurements:
+    """Of one network. What several quantities need is computed once."""
+
+    def __init__(self, network: Network, tolerance: float | None, method: str) -> None:
+        self.network, self._tolerance, self.method = network, tolerance, method
+
+    @cached_property
+    def mode(self) -> CoherentMode:
+        return most_coherent_mode(self.network, tolerance=self._tolerance, method=self.method)
+
+    @cached_property
+    def clock(self) -> Oscillator:
+        section = section_from_mode(self.mode) if self.network.winding is None else None
+        return Oscillator(self.network, section, method=self.method)
+
+    def __getitem__(self, name: str) -> float:
+        if name in _QUANTITIES:
+            return _QUANTITIES[name](self)
+        kind, _, observable = name.partition("_")
+        if observable not in self.network.observables:
+            raise InputError(
+                f"the model has no observable {observable!r}, only {listed(list(self.network.observables))}"
+            )
+        return stationary_moments(self.network, self.method)[f"{kind}s"][observable]
+
+
+_QUANTITIES: dict[str, Callable[[_Measurements], float]] = {
+    "ratio": lambda of: of.mode.ratio,
+    "omega": lambda of: -of.mode.eigenvalue.imag,
+    "decay": lambda of: -of.mode.eigenvalue.real,
+    "participation": lambda of: of.mode.participation,
+    "frequency": lambda of: of.clock.frequency,
+    "diffusion": lambda of: of.clock.diffusion,
+    "peclet": lambda of: of.clock.peclet,
+    "entropy_production": lambda of: dissipation(of.network, method=of.method).entropy_production,
+    "edge_probability": lambda of: (
+        of.network.edge_probability if isinstance(of.network, ReactionNetwork) else 0
+    ),
+}
+QUANTITIES = (*_QUANTITIES, "mean_NAME", "deviation_NAME")
+
+
+def sweep(
+    model: Callable[..., Network] | PathLike,
+    parameter: str,
+    values: float | Iterable[float],
+    quantities: Any = "ratio",
+    *,
+    arguments: Mapping[str, Any] | None = None,
+    section: str | None = None,
+    samples: int = 1,
+    seed: int = 0,
+    out: PathLike | None = None,
+    tolerance: float | None = None,
+    method: str = "auto",
+    part: tuple[int, int] = (0, 1),
+    retry_failed: bool = False,
+    ranks_per_sample: int = 1,
+    workers: int | None = None,
+    comm: Any = None,
+    engine: str | Engine = "auto",
+) -> Study:
+    """Measure a model at each value of one parameter. It resumes and is divided as `scaling` is. Collective.
+
+    Args:
+        model: a function that takes the parameter and `engine` by name, or an SBML or PRISM file. A function
+            that takes a `seed` gets another one for each of the `samples`.
+        quantities: names among ratio, omega, decay, participation, frequency, diffusion, peclet,
+            entropy_production, edge_probability, mean_NAME and deviation_NAME; or a dictionary of functions
+            of the network.
+        arguments: the model's other arguments, or those of `read`.
+        section: the action or reaction that counts as a turn.
+
+    >>> ms.sweep(ms.models.ring, "L", [4, 6], workers=1).points["ratio"].round(3).tolist()
+    [1.0, 1.732]
+    """
+    pool = WorkerPool(engine, comm)
+    with pool.ranks.together():
+        pool.divide(ranks_per_sample, workers)
+        plan = Plan(SWEPT, values, samples, part)
+        builder = _Builder(model, parameter, dict(arguments or {}), section)
+        recipe = _SweepRecipe(builder, _by_name(quantities), seed, tolerance, method)
+    pool.ranks.require_same("the method", method)
+    return carry_out(pool, plan, recipe, out, retry_failed)
+
+
+class _Builder:
+    """The model as a family. Its `name` tells studies apart, and for a file also its versions."""
+
+    def __init__(self, model: Any, parameter: str, arguments: dict[str, Any], section: str | None) -> None:
+        self.model, self.parameter, self._arguments, self._section = model, parameter, arguments, section
+        if callable(model):
+            signature, title = inspect.signature(model), name_of(model)
+            known = [name for name in signature.parameters if name not in ("comm", "engine")]
+            self._seeded = "seed" in known and "seed" not in (parameter, *arguments)
+            try:
+                signature.bind(
+                    **arguments | {parameter: 1, "engine": "auto"} | ({"seed": 0} if self._seeded else {})
+                )
+            except TypeError as error:
+                raise InputError(
+                    f"cannot call {title} ({error}); its parameters are {', '.join(known)}"
+                ) from None
+        else:
+            constants, others = model_parameters(model, arguments.get("format"))
+            if parameter not in (known := constants + others):
+                raise InputError(f"{model} has no parameter {parameter!r}; it has {listed(known)}")
+            self._seeded, title = False, f"{as_path(model).name} of SHA-256 {checksum(as_path(model))[:16]}"
+            self._is_constant = parameter in constants
+        fixed = arguments | ({"section": section} if section else {})
+        if parameter in (*arguments, *(arguments.get("constants") or ())):
+            raise InputError(f"{parameter} is swept, so it cannot have a fixed value too")
+        self.name = f"{title} with {json.dumps(fixed, sort_keys=True, default=_plain)}" if fixed else title
+
+    def __call__(self, states: int, value: float, seed: int, *, engine: Any) -> Network:
+        setting = {self.parameter: int(value) if value % 1 == 0 and abs(value) < 2**53 else value}
+        if callable(self.model):
+            seeded = {"seed": seed} if self._seeded else {}
+            network = self.model(**self._arguments, **setting, **seeded, engine=engine)
+        else:
+            constants = {"constants": {**(self._arguments.get("constants") or {}), **setting}}
+            network = read(
+                self.model, **self._arguments | (constants if self._is_constant else setting), engine=engine
+            )
+        return network.replace(winding=self._section) if self._section else network
+
+
+class _SweepRecipe(Recipe):
+    def __init__(
+        self, builder: _Builder, quantities: dict[str, Any], seed: int, tolerance: float | None, method: str
+    ) -> None:
+        super().__init__(builder, None, seed, tolerance, method)
+        self._quantities, self._of = quantities, partial(_Measurements, tolerance=tolerance, method=method)
+        names = {"family": builder.name, "quantity": ", ".join(quantities), "parameter": builder.parameter}
+        self.settings = replace(self.settings, **names)  # type: ignore[arg-type]
+        own = callable(builder.model) and builder.model not in [
+            getattr(models, name) for name in models.__all__
+        ]
+        self.may_have_changed = own or any(map(callable, quantities.values()))
+
+    def _measured(self, network: Network, notes: list[str]) -> dict[str, Any]:
+        """A quantity that fails makes a failed sample, in which the others are kept."""
+        measurements, results, failures = self._of(network), {"states": float(network.states)}, []
+        for name, function in self._quantities.items():
+            try:
+                value = function(network) if function else measurements[name]
+            except TimeLimitError:
+                raise
+            except MarkovSyncError as error:
+                failures.append(described(error))
+                continue
+            if not isinstance(value, numbers.Real):
+                raise TypeError(f"the quantity {name} must be a real number, not {type(value).__name__}")
+            results[name] = float(value) + 0.0
+        if isinstance(network, ReactionNetwork) and not failures:
+            _ = network.edge_probability  # for its note
+        notes[:0] = dict.fromkeys(failures)
+        total = sum(value for value in results.values() if math.isfinite(value))
+        return {"status": "failed" if failures else "ok", "value": total, "results": json.dumps(results)}
+
+    def _nothing(self) -> dict[str, Any]:
+        return {"results": "{}"}
+
+
+def _plain(value: Any) -> Any:
+    return value.item() if isinstance(value, numbers.Number) and hasattr(value, "item") else name_of(value)
+
+
+def _by_name(quantities: Any) -> dict[str, Any]:
+    """With a user's function, or None."""
+    if isinstance(quantities, Mapping):
+        if not all(map(callable, quantities.values())):
+            raise InputError("as a dictionary, quantities must map names to functions of the network")
+        chosen = {str(name): function for name, function in quantities.items()}
+    else:
+        names = quantities.split(",") if isinstance(quantities, str) else quantities
+        if not isinstance(names, Iterable):
+            raise InputError("quantities must be names, or a dictionary of functions")
+        chosen = dict.fromkeys(str(name).strip() for name in names)
+        for name in chosen:
+            if name not in _QUANTITIES and not name.startswith(("mean_", "deviation_")):
+                raise InputError(f"{name!r} is no quantity; there are {', '.join(QUANTITIES)}")
+    if not chosen or any(name in RESERVED or "," in name for name in chosen):
+        raise InputError(
+            f"give at least one quantity, with no comma in its name, and none of {', '.join(RESERVED)}"
+        )
+    return chosen
