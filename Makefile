@@ -23,7 +23,7 @@ export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM := 1
 .PHONY: lint bench petsc conda petsc-pypi debian-packages debian-real-packages
 
 demo: .venv/installed
-	$(SCIPY)/markovsync analyze examples/motor.csv --out demo-results
+	$(SCIPY)/markovsync analyze examples/motor.csv --depth 0.5 --out demo-results
 
 test: .venv/tools petsc debian-real-packages
 	$(PETSC)/markovsync doctor --engine petsc

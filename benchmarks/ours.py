@@ -135,6 +135,31 @@ def passage(name, size):
     }
 
 
+def reachable(name):
+    """A master equation from its start, and the largest rank's memory above idle."""
+
+    def changes(pairs):
+        return [({a: 1}, {b: 1}, 1) for a, b in pairs]
+
+    birth_and_death = [({}, {"X": 1}, 1), ({"X": 1}, {}, 1)]
+    flips = [(f"{a}{k}", f"{b}{k}") for k in range(20) for a, b in ("ab", "ba")]
+    reactions, box, start = {
+        "line": (birth_and_death, {"X": 10**6}, {}),
+        "plane": (
+            [*birth_and_death, *changes(["XY"]), ({"X": 2, "Y": 1}, {"X": 3}, 1)],
+            {"X": 999, "Y": 999},
+            {},
+        ),
+        "cycle": (changes(["AB", "BC", "CD", "DA", "BA", "CB"]), None, {"A": 180}),
+        "switches": (changes(flips), None, {f"a{k}": 1 for k in range(20)}),
+    }[name]
+    ms.mass_action(birth_and_death, {"X": 9}, start={})
+    idle = _peak_bytes()
+    network, seconds = timed(lambda: ms.mass_action(reactions, box, start=start))
+    peak = internals(network).ranks.max(_peak_bytes() - idle)
+    return {"seconds": seconds, "states": network.states, "transitions": network.transitions, "bytes": peak}
+
+
 def one_response(size):
     warm_up(1)
     clock = ms.Oscillator(build(1, size))

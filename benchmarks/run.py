@@ -191,6 +191,14 @@ def passage():
         compare("the same, 1e5 states", ours, fastest(ours, "longest", peers))
 
 
+def models():
+    for name in ("line", "plane", "cycle", "switches"):
+        one, two = (measure("ours.reachable", name, ranks=ranks) for ranks in (0, 2))
+        times = f"{one['seconds']:.3g} s, {one['bytes'] / 1e6:.0f} MB"
+        shared = f"two ranks: {two['seconds']:.3g} s, {two['bytes'] / 1e6:.0f} MB"
+        row(f"{name}: {one['states']} states, {one['transitions']} transitions", times, shared, "")
+
+
 def small_protocol():
     ours = measure("ours.small_protocol", 1000)
     compare(
@@ -309,6 +317,7 @@ JOBS = (
     small_protocol,
     evolution,
     passage,
+    models,
     two_ranks,
     whole_job,
     whole_lattice,

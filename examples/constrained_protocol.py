@@ -1,7 +1,7 @@
 """How well can a motor be entrained if the experiment controls only some of its rates?
 
 The slope of the frequency shift against the driving frequency says how strongly the motor follows
-the drive. Each protocol below is the best of its kind, and all have the same cost, Σ |h/w|² = 1.
+the drive. Each protocol below is the best of its kind, and none changes a rate by more than half.
 """
 
 from pathlib import Path
@@ -12,32 +12,24 @@ from scipy.integrate import solve_ivp
 import markovsync as ms
 
 network = ms.read(Path(__file__).with_name("motor.csv"))
-network = network.replace(cost=network.rate**-2)  # what costs is the relative change of a rate
 clock = ms.Oscillator(network)
 omega = clock.frequency
 
 edges = network.to_pandas()
-number = {pair: k for k, pair in enumerate(zip(edges.source, edges.target, strict=True))}
-binding = number["empty", "ATP bound"]
-step, back = number["ADP bound", "stepped"], number["stepped", "ADP bound"]
+atp = network.rate * ((edges.source == "empty") & (edges.target == "ATP bound")).to_numpy()
 # A force speeds up the step by the same fraction as it slows down the step back.
-force = {step: network.rate[step], back: -network.rate[back]}
-
-
-def all_but(*driven):
-    return [k for k in range(network.transitions) if k not in driven]
-
+force = network.rate * network.winding
 
 protocols = {
-    "every rate": clock.optimize(omega),
-    "ATP alone": clock.optimize(omega, fixed=all_but(binding)),
-    "force alone": clock.optimize(omega, fixed=all_but(step, back), tied=[force]),
-    "ATP and force": clock.optimize(omega, fixed=all_but(binding, step, back), tied=[force]),
+    "every rate": clock.optimize(omega, depth=0.5),
+    "ATP alone": clock.optimize(omega, depth=0.5, knobs={"atp": atp}),
+    "force alone": clock.optimize(omega, depth=0.5, knobs={"force": force}),
+    "ATP and force": clock.optimize(omega, depth=0.5, knobs={"atp": atp, "force": force}),
 }
 for name, best in protocols.items():
     print(f"{name:14} slope {best.value:7.4f}, {best.value / protocols['every rate'].value:4.0%} of the best")
-h = protocols["ATP and force"].protocol
-lag = np.angle(h[step] / h[binding]) / (2 * np.pi) % 1
+h, knobs = protocols["ATP and force"].protocol, protocols["ATP and force"].knobs
+lag = np.angle(knobs["force"] / knobs["atp"]) / (2 * np.pi) % 1
 print(f"the force should peak {lag:.2f} periods after the ATP concentration")
 
 

@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -71,7 +72,11 @@ def test_while_a_studys_workers_start(start):
 def writes_into(process, folder):
     """On Linux the file has no name until it is whole."""
     links = Path(f"/proc/{process.pid}/fd").glob("*")
-    return any(folder.iterdir()) or any(os.path.realpath(link).startswith(f"{folder}/") for link in links)
+    for link in links:
+        with suppress(FileNotFoundError):  # It may be closed at any moment.
+            if os.readlink(link).startswith(f"{folder}/"):
+                return True
+    return any(folder.iterdir())
 
 
 def test_while_a_file_is_written(start, tmp_path):

@@ -6,7 +6,7 @@ from pathlib import Path
 import markovsync as ms
 
 ROOT = Path(__file__).resolve().parents[2]
-OPTIONAL = {"mpi4py", "petsc4py", "slepc4py", "networkx", "pyarrow"}
+OPTIONAL = {"mpi4py", "petsc4py", "slepc4py", "networkx", "pyarrow", "libsbml", "stormpy"}
 
 
 def test_the_citation_names_this_version():

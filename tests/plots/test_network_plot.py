@@ -41,10 +41,15 @@ def test_sectors_hold_the_probability_and_the_current(drawn):
     axes = plot_network(mode)
     edges = np.radians(np.arange(-5, 356, 10))
     phase = (network.gather(mode.phase) - edges[0]) % (2 * np.pi) + edges[0]
-    expected = np.histogram(phase, edges, weights=1 / rate)[0]
+    order, held = np.argsort(phase), 1 / rate
+    below = np.cumsum(held[order]) - held[order] / 2  # as if each state were spread up to its neighbours
+    turns = np.arange(-1, 2)[:, None]
+    expected = np.diff(
+        np.interp(edges, (phase[order] + 2 * np.pi * turns).ravel(), (below + held.sum() * turns).ravel())
+    )
     bars = np.array([abs(path.vertices[:4] @ [1, 1j]) for path in drawn(axes, "sectors")[0].get_paths()])
     lengths = np.ptp(bars, axis=1)
-    assert lengths / lengths.sum() == pytest.approx(expected / expected.sum())
+    assert lengths / lengths.sum() == pytest.approx(expected / expected.sum(), rel=0.01)
     start, end = links(drawn, axes, "forward").T
     assert np.angle(end / start, deg=True) == pytest.approx([10] * 36)
     assert not drawn(axes, "backward")

@@ -66,7 +66,7 @@ def test_a_failed_picture_costs_no_numbers_and_leaves_no_old_one(engine, common_
         assert json.loads((common_path / "result.json").read_text())["states"] == 80
         raise RuntimeError("no ink")
 
-    monkeypatch.setattr("markovsync.cli.report._rendered", fail)
+    monkeypatch.setattr("markovsync.cli.pictures._rendered", fail)
     engine.ranks.on_root(lambda: [(common_path / name).write_text("old") for name in PICTURES])
     words = ["analyze", "ring:L=80", "--count", "2", "--engine", engine.name, "--out", str(common_path)]
     assert main(words) == 0

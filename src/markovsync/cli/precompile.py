@@ -15,6 +15,7 @@ from ..io import read, write
 from ..models.coupling import couple
 from ..network import Network
 from ..progress import inform
+from ..reactions import Reaction, mass_action
 from ..response import Oscillator
 from ..simulation import simulate
 from ..solve import CheckedSolver, Policy
@@ -53,6 +54,8 @@ def _tasks(engine: Engine) -> Iterator[tuple[str, Callable[[], object]]]:
     yield "plane lattices", partial(_spectrum, models.brusselator(12, engine=engine))
     cycle = models.ring(38, 0.5, engine=engine)
     yield "lattices in space", partial(_lattice, couple(couple(cycle, cycle).first, cycle).first)
+    steps: list[Reaction] = [({}, {"X": 1}, 1), ({"X": 1}, {}, 1)]
+    yield "reactions", partial(mass_action, steps, {"X": 9}, start={}, engine=engine)
     yield "simulation", partial(simulate, cycle, time=10, runs=200)
 
 

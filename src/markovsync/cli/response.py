@@ -53,9 +53,13 @@ def run(job: Job) -> Results:
         drive, arguments.omega, linewidth=arguments.linewidth, modes=modes, waveform=arguments.waveform
     )
     job.keep(response)
-    return report(clock, response) | attributes(response, "waveform") | finite
+    return report(clock, response) | finite
 
 
 def report(clock: Oscillator, response: Response) -> Results:
     undriven = attributes(clock, "frequency", "diffusion", "peclet")
-    return undriven | response_columns(response) | attributes(response, "linewidth", "residual", "method")
+    return (
+        undriven
+        | response_columns(response)
+        | attributes(response, "linewidth", "waveform", "residual", "method")
+    )

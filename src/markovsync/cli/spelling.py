@@ -9,6 +9,6 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     # The dashes that all flags share would make any two of them look alike.
     plain = {choice.lstrip("-").lower(): choice for choice in choices}
     typed = word.lstrip("-").lower()
-    close = difflib.get_close_matches(typed, plain, 1, 0.65)
-    close = close or [choice for choice in plain if len(typed) > 2 and choice.startswith(typed)]
+    close = [choice for choice in plain if len(typed) > 2 and choice.startswith(typed)]
+    close = difflib.get_close_matches(typed, close or plain, 1, 0 if close else 0.65)
     return f". Did you mean {plain[close[0]]}?" if close else ""

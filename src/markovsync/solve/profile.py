@@ -97,7 +97,8 @@ class Profile:
         from ..engines.multifrontal import Analysis
         from ..network.ordering import frontier
 
-        matrix, plane = self.generator.matrix, _PLANE_FRONTIER * self.states**0.5
+        # A search in space can stay within the full limit, and the order of its LU would take long to find.
+        matrix, plane = self.generator.matrix, _PLANE_FRONTIER / 2 * self.states**0.5
         links = matrix.among(~hub).offdiagonal
         if frontier(links.indptr, links.indices, plane) > plane:
             return False
