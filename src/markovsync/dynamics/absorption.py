@@ -85,6 +85,7 @@ class Absorption(ExitStack):
         self._strict = strict
         self._solver: CheckedSolver | None = None
         self._stationary: Array | None = None
+        self._weighing = 0.0  # the error of π
         self.name, self.residual, self.error, self._noted = "", 0.0, 0.0, False
 
     def accumulated(self, reward: Array) -> Array:
@@ -136,14 +137,15 @@ class Absorption(ExitStack):
             if strategy in (Steady.DENSE_GTH, Steady.SPARSE_GTH):
                 solver.system.stationary, self.error = self._hub * 1.0, generator.states**0.5 * EPS
                 return solver
-            mode = refined_zero_mode(solver)
+            mode = refined_zero_mode(solver, watched=self._hub)
             self._stationary = solver.system.stationary = p = mode.p
             flux = generator.exit_rate * p
             if not (through := self._ranks.total(flux[self._hub])) > guards.UNDERFLOW * generator.fastest:
                 raise PrecisionError(f"{self._task} is beyond the range of floats")
             # Errors of the rare states on the way to the hub add up to its own.
             rare = flux >= through
-            self.error = mode.error + self._ranks.largest(abs(generator.matrix.dot(p))[rare] / flux[rare])
+            imbalance = self._ranks.largest(abs(generator.matrix.dot(p))[rare] / flux[rare])
+            self._weighing, self.error = mode.error, mode.error + imbalance
         return self._solver
 
     def _iterated(self, solver: CheckedSolver, reward: Array) -> Array:
@@ -158,11 +160,15 @@ class Absorption(ExitStack):
         x, moved = (scale * (vector - ranks.total(vector[hub])) for vector in (phi, moved))
         resolved = x >= guards.RESOLVED_FLUX * ranks.largest(x)
         error = ranks.largest(abs(moved[resolved]) / x[resolved])
+        if wells := self._weighing > guards.STATIONARY_NOTED:
+            # The probe misses the slowest modes. They err as in π, but on the scale of the largest value.
+            error += self._weighing * ranks.largest(ranks.largest(x) / x[resolved])
         free = ~hub
         # The larger values stay, and the rest solve a regular system on their own, smaller scale.
         while True:
             free &= x < guards.RESOLVED_FLUX * ranks.largest(x[free])
-            if not ranks.any((self._imbalance(x, reward) > guards.PASSAGE_BALANCE)[free].any()):
+            # Inside a well, wrong values balance too.
+            if not ranks.any((wells | (self._imbalance(x, reward) > guards.PASSAGE_BALANCE))[free].any()):
                 break
             gain = (reward + backward.dot(x * ~free)) * free
             if (scale := ranks.largest(gain)) < guards.UNDERFLOW * self._generator.fastest:
@@ -172,6 +178,9 @@ class Absorption(ExitStack):
             with CheckedSolver(policy, "passage_", matrix=self._generator.matrix.among(free)) as part:
                 x = np.where(free, scale * part.solve(-gain / scale, True, guards.STATIONARY_RESIDUAL), x)
                 error += part.residual / guards.RESOLVED_FLUX
+            if not ranks.any((x[free] > 0).any()):
+                error = np.inf
+                break
         self.error = max(self.error, error)
         doubtful = not self.error < guards.STATIONARY_NOTED
         if doubtful and (
