@@ -128,7 +128,7 @@ def test_improbable_tails_add_no_false_modes(engine, size, method):
 
 @pytest.mark.parametrize("decades", [0, 1])
 def test_compressed_chains(engine, decades):
-    sample = samples.ring_with_shortcuts(12_000, 0.003, 5, decades)
+    sample = samples.ring_with_shortcuts(12_000, 0.004, 5, decades)  # enough paths to compress on three ranks
     found = ms.most_coherent_mode(sample.network(engine))
     assert "compressed" in found.method
     matrix = sparse.csc_matrix((sample.rate, (sample.target, sample.source)), dtype=complex)
