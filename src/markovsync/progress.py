@@ -34,6 +34,20 @@ def inform(ranks: Ranks, message: str) -> None:
 
 
 @contextmanager
+def without_notes() -> Iterator[None]:
+    """For work on a network of our own, about which the user needs no advice."""
+
+    def is_progress(record: logging.LogRecord) -> bool:
+        return record.levelno < logging.WARNING
+
+    logger.addFilter(is_progress)
+    try:
+        yield
+    finally:
+        logger.removeFilter(is_progress)
+
+
+@contextmanager
 def recorded_notes() -> Iterator[list[str]]:
     """The notes given inside this block, on rank 0."""
     notes: list[str] = []

@@ -62,6 +62,7 @@ def python(*words):
 def doctor(*words):
     process = python("-m", "markovsync", "doctor", "--json", *words)
     assert process.returncode == 0, process.stderr
+    assert "--depth" not in process.stderr  # advice about the doctor's own test network
     return json.loads(process.stdout)
 
 

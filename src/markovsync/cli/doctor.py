@@ -14,6 +14,7 @@ from ..engines.petsc.installation.startup import petsc_facts, petsc_problem
 from ..engines.petsc.installation.trial import Launch, try_launcher, try_petsc
 from ..errors import ConvergenceError, InputError
 from ..parallel import under_launcher
+from ..progress import without_notes
 from ..response import Oscillator
 from ..spectrum import modes_near, most_coherent_mode
 from ..version import VERSION
@@ -57,6 +58,7 @@ def _installation(seconds: float) -> Results:
     }
 
 
+@without_notes()
 def _checks(engine: Engine) -> list[Results]:
     """Each sparse solver against LAPACK, on a small irregular network."""
     network = models.shortcuts(80, 0.5, engine=engine)

@@ -14,7 +14,7 @@ from ..errors import InputError
 from ..io import read, write
 from ..models.coupling import couple
 from ..network import Network
-from ..progress import inform
+from ..progress import inform, without_notes
 from ..reactions import Reaction, mass_action
 from ..response import Oscillator
 from ..simulation import simulate
@@ -38,7 +38,8 @@ def run(job: Job) -> Results:
         raise InputError("precompile is for one process; run it once, without mpirun")
     for name, task in _tasks(select_engine("scipy")):
         inform(job.ranks, f"compiling for {name}")
-        task()
+        with without_notes():
+            task()
     compile_for_ranks()
     if (folder := cache_folder()) is None:
         raise InputError("the kernels cannot be stored; set NUMBA_CACHE_DIR to a folder with room to write")
