@@ -111,7 +111,8 @@ def _assemble(
         residuals = np.maximum(residuals, left_residuals)
     if residuals.max() > guards.EIGENVALUE_NOTED:
         note(
-            ranks, f"the largest residual is {residuals.max():.0e}: such modes are slow for double precision"
+            ranks,
+            f"the largest residual of a mode is {residuals.max():.0e}: it is very slow, or far from normal",
         )
     order = np.argsort(abs(values + 1j * omega), kind="stable")
 
