@@ -115,6 +115,14 @@ def test_storms_own_labels_and_a_file_that_does_not_fit(tmp_path, caplog):
     assert "left out m.state.rew" in caplog.text
 
 
+@pytest.mark.parametrize("text", ["", "2 2\n0 1.5\n"], ids=["empty", "cut short"])
+def test_a_failed_export_is_no_reward_of_zero(tmp_path, caplog, text):
+    (tmp_path / "m.tra").write_text("2 2\n0 1 1\n1 0 3\n")
+    (tmp_path / "m.srew").write_text(text)
+    assert not ms.read(tmp_path / "m.tra").observables
+    assert "left out m.srew" in caplog.text
+
+
 def test_labels_and_rewards_within_a_drn_file(tmp_path):
     (path := tmp_path / "m.drn").write_text(
         "@type: CTMC\n@parameters\n\n@reward_models\ntime jobs\n@nr_states\n2\n@model\n"

@@ -31,6 +31,8 @@ def read_companions(path: Path, facts: Facts, pieces: list[Piece]) -> None:
         try:
             with open_source(file) as source:
                 text = source.text()
+            if not text.strip():
+                raise InputError("it is empty")
             if kind == "sta":
                 facts.columns.coordinates |= _variables(text, facts.states)
             elif kind == "lab":
