@@ -110,9 +110,11 @@ def motor(engine):
     "path", sorted(Path(__file__).parent.glob("versions/[!.]*")), ids=lambda path: path.name
 )
 def test_files_of_every_released_version_open(engine, path):
-    network, channel = ms.read(path, engine=engine), None if path.stem == "motor_1" else [1, 2, 3, 2]
+    network, channel = ms.read(path, engine=engine), [1, 2, 3, 2] if path.stem == "motor_2" else None
+    knobs = {"ATP": [0.1, 0, 0, 0], "force": [0, -1.5, 0, 2]} if path.stem == "knobs_2" else {}
     assert contents(network) == contents(motor(engine).replace(channel=channel))
     assert (network.channel if channel is None else list(network.gather(network.channel))) == channel
+    assert {name: list(network.gather(values)) for name, values in network.knobs.items()} == knobs
 
 
 def test_files_of_later_versions_are_refused(engine, common_path, monkeypatch):
