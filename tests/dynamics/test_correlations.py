@@ -120,3 +120,9 @@ def test_a_repeated_mode_has_a_phase_too():
 def test_bad_arguments(engine, call, cause):
     with pytest.raises(ms.InputError, match=cause):
         call(ms.models.ring(5, engine=engine))
+
+
+@pytest.mark.parametrize("label", [3, np.int64(3), "3"], ids=repr)
+def test_a_states_label_is_an_observable(engine, label):
+    correlation = ms.autocorrelation(SAMPLE.network(engine), label, 0)
+    assert (correlation.mean, correlation.values) == pytest.approx((P[3], P[3] * (1 - P[3])))

@@ -38,6 +38,10 @@ def observable_values(network: Network, observable: Any) -> Array:
     The name is one of the network's `observables`, or else a label or a condition, for being in such a state.
     """
     ranks, blocks = internals(network).ranks, internals(network).state_blocks
+    if isinstance(observable, int | np.integer) and not isinstance(observable, bool):
+        if ranks.any((here := states_named(network, observable)).any()):
+            return here.astype(float)
+        observable = str(observable)
     if isinstance(observable, str):
         if observable in network.observables:
             return network.observables[observable].astype(float)
