@@ -281,7 +281,8 @@ def write_record(name):
     classes = {name for name, value in exported() if inspect.isclass(value)}
     if missing := classes - {*record["errors"], *record["attributes"]}:
         sys.exit(f"instances() needs an object of {', '.join(sorted(missing))}")
-    if missing := set(record["flags"]) - {"markovsync", *(line.split()[0] for line in RUNS)}:
+    # `precompile` takes a minute or more, so only its flags are on record.
+    if missing := set(record["flags"]) - {"markovsync", "precompile", *(line.split()[0] for line in RUNS)}:
         sys.exit(f"RUNS needs a line for {', '.join(sorted(missing))}")
     record["runs"] = {line: run(line) for line in [*RUNS, *model_runs()]}
     path.write_text(as_text(record, levels=3) + "\n", encoding="utf-8")
