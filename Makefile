@@ -20,15 +20,15 @@ export OMPI_ALLOW_RUN_AS_ROOT := 1
 export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM := 1
 
 .PHONY: demo test test-numpy2 test-numpy1 test-ranks test-real test-install test-pypi test-conda test-slurm
-.PHONY: lint bench petsc conda petsc-pypi debian-packages debian-real-packages
+.PHONY: then-one-rank lint bench petsc conda petsc-pypi debian-packages debian-real-packages
 
 demo: .venv/installed
 	$(SCIPY)/markovsync analyze examples/motor.csv --depth 0.5 --out demo-results
 
 test: .venv/tools petsc debian-real-packages
 	$(PETSC)/markovsync doctor --engine petsc
-	$(MAKE) -j2 --output-sync test-numpy2 test-numpy1 test-install
-	$(MAKE) test-ranks test-real $(if $(CONDA),test-conda)
+	$(MAKE) -j2 --output-sync test-numpy2 then-one-rank $(if $(CONDA),.venv-conda/built) test-install
+	$(MAKE) test-ranks RANKS="2 3" test-real $(if $(CONDA),test-conda)
 
 # Two test runs at once must not write to one cache of compiled kernels.
 test-numpy2: .venv/tools
@@ -37,24 +37,29 @@ test-numpy2: .venv/tools
 test-numpy1: petsc
 	$(SIDE_BY_SIDE) $(PETSC)/python -m pytest -m "not launcher"
 
+RANKS ?= 1 2 3
+COLLECTIVE := -m pytest -x -m collective --engine petsc --color=no
+
+# One rank needs one core, so it can run beside other work; but not beside test-numpy1, whose cache it shares.
+then-one-rank: test-numpy1
+	$(MPIRUN) --bind-to none -n 1 $(PETSC)/python $(COLLECTIVE)
+
 # $(call on-ranks,BIN) runs every test that needs MPI in that environment.
 define on-ranks
 $(1)/python -m pytest -m launcher
-for ranks in 1 2 3; do \
-	$(MPIRUN) -n $$ranks $(1)/python -m pytest -x -m collective --engine petsc --color=no || exit 1; \
-done
+for ranks in $(RANKS); do $(MPIRUN) -n $$ranks $(1)/python $(COLLECTIVE) || exit 1; done
 endef
 
 test-ranks: petsc debian-real-packages
 	$(call on-ranks,$(PETSC))
 
 # REAL_TESTS=tests runs all that are collective.
-REAL_TESTS ?= tests/engines tests/spectrum/test_modes.py tests/response/test_optimizer.py
+REAL_TESTS ?= tests/engines tests/spectrum/test_modes.py tests/response/test_optimizer.py tests/dynamics/test_evolution.py
 ON_REAL := PETSC_DIR=$$(ls -d /usr/lib/petscdir/petsc?.*/*-real | tail -n 1) SLEPC_DIR= $(MPIRUN) -n 2
 
 test-real: petsc debian-real-packages
 	$(ON_REAL) $(PETSC)/markovsync doctor --json | grep '"scalar_type": "float64"'
-	$(ON_REAL) $(PETSC)/python -m pytest -x -m collective --engine petsc --color=no $(REAL_TESTS)
+	$(ON_REAL) $(PETSC)/python $(COLLECTIVE) $(REAL_TESTS)
 
 CONDA_TESTS ?= tests/engines/test_solvers.py tests/spectrum/test_slepc_route.py tests/cli/test_petsc_options.py
 
@@ -62,8 +67,7 @@ test-conda: export PATH := $(FORGE):$(PATH)
 test-conda: export NUMBA_CACHE_DIR := $(CURDIR)/.venv-conda/kernels
 test-conda: conda
 	$(FORGE)/mpirun -n 2 $(FORGE)/markovsync doctor
-	OPENBLAS_NUM_THREADS=1 timeout 900 $(FORGE)/mpirun -n 2 \
-		$(FORGE)/python -m pytest -x -m collective --engine petsc --color=no $(CONDA_TESTS)
+	OPENBLAS_NUM_THREADS=1 timeout 900 $(FORGE)/mpirun -n 2 $(FORGE)/python $(COLLECTIVE) $(CONDA_TESTS)
 
 # For conda-forge's MPICH: make conda test-slurm SLURM_BIN=.venv-conda/bin SLURM_MPI=pmi2
 SLURM_BIN ?= $(PETSC)
