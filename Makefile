@@ -20,14 +20,14 @@ export OMPI_ALLOW_RUN_AS_ROOT := 1
 export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM := 1
 
 .PHONY: demo test test-numpy2 test-numpy1 test-ranks test-real test-install test-pypi test-conda test-slurm
-.PHONY: then-one-rank lint bench petsc conda petsc-pypi debian-packages debian-real-packages
+.PHONY: test-one-rank lint bench petsc conda petsc-pypi debian-packages debian-real-packages
 
 demo: .venv/installed
 	$(SCIPY)/markovsync analyze examples/motor.csv --depth 0.5 --out demo-results
 
-test: .venv/tools petsc debian-real-packages
-	$(PETSC)/markovsync doctor --engine petsc
-	$(MAKE) -j2 --output-sync test-numpy2 then-one-rank $(if $(CONDA),.venv-conda/built) test-install
+# Whatever needs only one core runs two at a time, with the targets in ALSO.
+test:
+	$(MAKE) -j2 --output-sync test-numpy2 test-one-rank test-install $(if $(CONDA),.venv-conda/compiled) $(ALSO)
 	$(MAKE) test-ranks RANKS="2 3" test-real $(if $(CONDA),test-conda)
 
 # Two test runs at once must not write to one cache of compiled kernels.
@@ -35,13 +35,16 @@ test-numpy2: .venv/tools
 	NUMBA_CACHE_DIR=$(CURDIR)/.venv/kernels $(SIDE_BY_SIDE) $(SCIPY)/python -m pytest -m "not launcher"
 
 test-numpy1: petsc
-	$(SIDE_BY_SIDE) $(PETSC)/python -m pytest -m "not launcher"
+	$(PETSC)/python -m pytest -m "not launcher"
 
 RANKS ?= 1 2 3
 COLLECTIVE := -m pytest -x -m collective --engine petsc --color=no
+WALK_THROUGHS := tests/test_manual.py tests/test_figure_examples.py tests/cli/test_model_reports.py
 
-# One rank needs one core, so it can run beside other work; but not beside test-numpy1, whose cache it shares.
-then-one-rank: test-numpy1
+# NumPy 1 gets each test once: the collective ones on PETSc, and the others on SciPy.
+test-one-rank: petsc debian-real-packages
+	$(PETSC)/markovsync doctor --engine petsc
+	$(SIDE_BY_SIDE) $(PETSC)/python -m pytest -m "not launcher and not collective" $(WALK_THROUGHS:%=--ignore=%)
 	$(MPIRUN) --bind-to none -n 1 $(PETSC)/python $(COLLECTIVE)
 
 # $(call on-ranks,BIN) runs every test that needs MPI in that environment.
@@ -63,9 +66,9 @@ test-real: petsc debian-real-packages
 
 CONDA_TESTS ?= tests/engines/test_solvers.py tests/spectrum/test_slepc_route.py tests/cli/test_petsc_options.py
 
-test-conda: export PATH := $(FORGE):$(PATH)
-test-conda: export NUMBA_CACHE_DIR := $(CURDIR)/.venv-conda/kernels
-test-conda: conda
+test-conda .venv-conda/compiled: export PATH := $(FORGE):$(PATH)
+test-conda .venv-conda/compiled: export NUMBA_CACHE_DIR := $(CURDIR)/.venv-conda/kernels
+test-conda: .venv-conda/compiled
 	$(FORGE)/mpirun -n 2 $(FORGE)/markovsync doctor
 	OPENBLAS_NUM_THREADS=1 timeout 900 $(FORGE)/mpirun -n 2 $(FORGE)/python $(COLLECTIVE) $(CONDA_TESTS)
 
@@ -138,6 +141,10 @@ debian-real-packages: | debian-packages
 
 .venv-conda/installed: pyproject.toml .venv-conda/built
 	$(FORGE)/python -m pip install --quiet --editable ".[test]"
+	touch $@
+
+.venv-conda/compiled: .venv-conda/installed
+	$(FORGE)/markovsync doctor --engine petsc
 	touch $@
 
 # Each package is built against the one before it, which an isolated build would compile all over again.
