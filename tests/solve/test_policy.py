@@ -12,8 +12,9 @@ from markovsync.progress import Progress
 from markovsync.solve import Policy, first_success
 from markovsync.solve import strategies as linear
 
-PLANE = {"states": 10**6, "width": 2000, "dimension": 2}
+PLANE = {"states": 10**6, "width": 2000, "dimension": 2, "links": 4 * 10**6, "depth": 1000}
 SPACE = {"states": 10**5, "width": 3000, "dimension": 3}
+MODEST = {"states": 80_000, "width": 1600, "dimension": 3, "links": 480_000, "depth": 110, "lu_bytes": 8e8}
 RANDOM = {"states": 10**6, "width": 200_000, "dimension": math.inf}
 
 
@@ -37,6 +38,10 @@ def policy(method="auto", **measured):
         ("auto", PLANE | {"memory": 1e9}, True, "BRIEF_BICGSTAB MULTILEVEL BICGSTAB GMRES"),
         ("auto", SPACE, True, "BRIEF_BICGSTAB MULTILEVEL BICGSTAB SPARSE_LU GMRES"),
         ("auto", SPACE | {"embedded": False}, True, "BRIEF_BICGSTAB BICGSTAB SPARSE_LU GMRES"),
+        ("auto", MODEST, True, "SPARSE_LU BICGSTAB GMRES"),
+        ("auto", MODEST, False, "BRIEF_BICGSTAB MULTILEVEL BICGSTAB SPARSE_LU GMRES"),
+        ("auto", MODEST | {"depth": 20}, True, "BRIEF_BICGSTAB MULTILEVEL BICGSTAB SPARSE_LU GMRES"),
+        ("auto", MODEST | {"lu_bytes": 2e9}, True, "BRIEF_BICGSTAB MULTILEVEL BICGSTAB SPARSE_LU GMRES"),
         ("auto", RANDOM, True, "BRIEF_BICGSTAB BICGSTAB GMRES"),
         ("lu", {"states": 10**6}, False, "SPARSE_LU"),
         ("iterative", {"states": 10}, True, "BICGSTAB GMRES"),
@@ -72,11 +77,20 @@ def test_many_solves_at_one_frequency_on_a_random_graph_begin_with_sweeps(profil
         ("sparse", {"states": 4000, "width": 900}, "POLYNOMIAL SHIFT_INVERT"),
         ("auto", PLANE, "SHIFT_INVERT POLYNOMIAL"),
         ("auto", RANDOM | {"stiff": True}, "SHIFT_INVERT"),
+        ("auto", MODEST, "POLYNOMIAL SHIFT_INVERT"),
         ("lu", {"states": 10**6}, "SHIFT_INVERT"),
     ],
 )
 def test_the_largest_ratio(method, profile, expected):
     assert [way.name for way in policy(method, **profile).ratio()] == ["KOLMOGOROV", *expected.split()]
+
+
+@pytest.mark.parametrize(
+    ("method", "profile", "first"),
+    [("auto", MODEST, "SHIFT_INVERT"), ("iterative", MODEST, "POLYNOMIAL"), ("auto", SPACE, "POLYNOMIAL")],
+)
+def test_the_modes_of_a_modest_lattice_in_space_come_from_an_lu(method, profile, first):
+    assert next(policy(method, **profile).modes(left=True)).name == first
 
 
 @pytest.mark.parametrize("call", [ms.stationary, ms.most_coherent_mode, ms.Oscillator, ms.dissipation])

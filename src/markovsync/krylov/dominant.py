@@ -45,6 +45,7 @@ class Dominant:
         self._seed = self._applications = 0
         self.values = np.empty(0, dtype=complex)
         self.vectors = self._basis = np.empty((0, operator.blocks.size), dtype=complex)
+        self._projection = np.empty((0, 0), dtype=complex)
         self.complete = False
 
     def find(self, count: int) -> None:
@@ -54,7 +55,8 @@ class Dominant:
         if krylov_dimension(len(self.values) + count, False) + 2 >= blocks.total:
             # The basis would span the whole space anyway.
             self.complete, self._basis = True, np.eye(blocks.total, dtype=complex)[:, blocks.mine]
-            values, vectors = self._rayleigh_ritz(self._basis)
+            self._projection = self._projection[:0, :0]
+            values, vectors = self._rayleigh_ritz()
         else:
             values, vectors = self._engine.eigenpairs(
                 self._rest(), self._fresh(), count, guards.KRYLOV_RESIDUAL, False, "modes_"
@@ -62,7 +64,7 @@ class Dominant:
             first = not len(self.values)
             self._basis = orthonormal(ranks, vectors, self._basis)
             if not first:
-                values, vectors = self._rayleigh_ritz(self._basis)
+                values, vectors = self._rayleigh_ritz()
         order = np.argsort(-abs(values), kind="stable")
         self.values, self.vectors = values[order], vectors[order]
 
@@ -133,7 +135,12 @@ class Dominant:
         self._seed += 1
         return without(self._ranks, self._basis, self._start(self._seed))
 
-    def _rayleigh_ritz(self, basis: Array) -> tuple[Array, Array]:
-        images = np.array([self._apply(np.ascontiguousarray(row)) for row in basis])
-        values, coefficients = np.linalg.eig(self._ranks.sum(basis.conj() @ images.T))
+    def _rayleigh_ritz(self) -> tuple[Array, Array]:
+        """The earlier rows of the basis span an invariant space, so their images need not be taken again."""
+        basis, known = self._basis, len(self._projection)
+        self._projection = np.pad(self._projection, (0, len(basis) - known))
+        for k in range(known, len(basis)):
+            image = self._apply(np.ascontiguousarray(basis[k]))
+            self._projection[:, k] = self._ranks.sum(basis @ image.conj()).conj()
+        values, coefficients = np.linalg.eig(self._projection)
         return values, coefficients.T @ basis

@@ -33,6 +33,8 @@ _LAPACK_AS_LAST_RESORT = 4000  # about a minute
 _LARGE_GRAPH, _LARGE_LATTICE = 15_000, 50_000  # states
 _SPARSE = 8  # links for each state, up to which a Krylov method's vector operations are a large cost
 _WIDEST_LU, _WIDEST_GTH = 10_000, 4000  # the widths at which they take minutes
+_LU_WORK = 300  # width³ over links times depth, at which an LU costs about 20 iterative solves
+_MODEST_WIDTH, _MODEST_LU = 2500, 1.25e9  # and bytes: in space, the factors take 10 KB a state and more
 _DENSE_BYTES = 80  # for each entry, with work space
 _FLAT = 10  # imbalance times depth, below which p cannot fall by many decades
 _FEW_FREQUENCIES = 3
@@ -108,7 +110,7 @@ class Policy:
             yield lu
         elif self._method == "iterative":
             yield from (linear.BICGSTAB, linear.GMRES)
-        elif self._small(_ANY_LU) or ((repeated or paths) and self._lu_is_cheap):
+        elif self._small(_ANY_LU) or (paths and self._lu_is_cheap) or (repeated and self._lu_pays):
             yield from (lu, linear.BICGSTAB, linear.GMRES)
         else:
             multilevel = system.of_generator and self._suits_multilevel
@@ -167,13 +169,14 @@ class Policy:
             yield Near.STOCK
         elif not self._dense:
             # Where solves are dear, a slow clock's modes are first sought without balancing.
-            early = self._prefers_polynomials and self.seeks_slow_clock
+            polynomial = self._prefers_polynomials and not self.factorises
+            early = polynomial and self.seeks_slow_clock
             if early:
                 yield Near.POLYNOMIAL
             # Left vectors would drown in the weights. They show by themselves when rounding has moved a mode.
             if not left and self.may_balance:
                 yield Near.BALANCED
-            if self._prefers_polynomials and not early:
+            if polynomial and not early:
                 yield Near.POLYNOMIAL
             if self.may_compress:
                 yield Near.COMPRESSED
@@ -207,7 +210,8 @@ class Policy:
         """The products with W that cost as much as a rational Krylov space with its solves."""
         if self._method in ("lu", STOCK_METHOD):
             return _FEW_JUMPS
-        return _JUMPS_FOR_LU if self.profile.states <= _ANY_LU or self.factorises else _JUMPS_FOR_ITERATIONS
+        cheap = self.profile.states <= _ANY_LU or (self.factorises and self._lu_is_cheap)
+        return _JUMPS_FOR_LU if cheap else _JUMPS_FOR_ITERATIONS
 
     @property
     def factorises(self) -> bool:
@@ -216,7 +220,7 @@ class Policy:
             return (
                 self.profile.states <= _ANY_LU or self._lu_is_cheap or (self.profile.stiff and self._lu_fits)
             )
-        return self._dense or self._method == "lu" or (self._method != "iterative" and self._lu_is_cheap)
+        return self._dense or self._method == "lu" or (self._method != "iterative" and self._lu_pays)
 
     @property
     def seeks_slow_clock(self) -> bool:
@@ -281,6 +285,16 @@ class Policy:
         """Whether an LU fills in no more than on a plane lattice."""
         plane = 100 + 2.5 * self.profile.states**0.5
         return self._few_paths(plane) or (self.profile.width <= plane and self._lu_fits)
+
+    @property
+    def _lu_pays(self) -> bool:
+        """Whether an LU beats iteration over a few dozen solves, as on a modest lattice in space."""
+        if self._lu_is_cheap:
+            return True
+        profile = self.profile
+        if profile.width > _MODEST_WIDTH or profile.width**3 > _LU_WORK * profile.links * profile.depth:
+            return False
+        return profile.lu_bytes <= min(_MODEST_LU, profile.memory / 2)
 
     @property
     def _lu_fits(self) -> bool:

@@ -16,7 +16,7 @@ from ..enclosure import Enclosure
 from ..filters import Filter
 from ..resolvent import Resolvent, restore_constant
 
-_SPARE = 2
+_SPARE, _CLOCK_SPARE = 2, 22  # eigenpairs: a second run costs as much as forty more in the first
 _ROUNDS = 30
 _FIT_ERROR, _DEEP_FIT_ERROR = 3e-3, 5e-4  # sparse modes lie deep, and must stay above the filter's ripples
 # States times products after which shift-invert gives up: some minutes.
@@ -24,8 +24,8 @@ _WORK = 3e10
 _FILTER_STEPS = 1000
 _CLOSEST_FILTER = 0.01  # the least distance from the spectrum, over the largest exit rate
 _SLOWEST_CLOCK = 1e-3  # its frequency, likewise
-_OFF_AXIS = 2  # the real part of its pole, over that frequency
-_CLOCK_STEEPNESS, _TAIL_STEEPNESS, _LEAST_DEGREE = 3.0, 36, 12
+_OFF_AXIS = 8  # its pole's real part over that. Farther off, the filter is steeper but favours more modes.
+_CLOCK_STEEPNESS, _TAIL_STEEPNESS, _LEAST_DEGREE = 1.5, 36, 12
 _TAIL = 0.8  # of the slowest decay that is seen
 _WANTED = 1.15  # how far from the pole the nearest modes are likely to lie, over the tip's distance
 _WEAKEST_LEVEL = 1e-6  # of a filter, beside its value at the tip
@@ -39,7 +39,7 @@ class Transform(ABC):
     """Estimates for the eigenvalues that `right_pairs` gave last."""
 
     def __init__(self, generator: Generator, centre: complex) -> None:
-        self.generator, self.centre = generator, centre
+        self.generator, self.centre, self._spare = generator, centre, _SPARE
         self._progress = Progress(generator.ranks, "the search for modes")
 
     @abstractmethod
@@ -59,12 +59,12 @@ class Transform(ABC):
     def right_pairs(self, count: int) -> list[Eigenpair]:
         found = self.dominant(False)
         for _ in range(_ROUNDS):
-            found.find(max(_SPARE, len(found.values) // 2) if len(found.values) else count + _SPARE)
+            found.find(max(_SPARE, len(found.values) // 2) if len(found.values) else count + self._spare)
             values = self.eigenvalues(found, False)
             nearest = np.argsort(abs(values - self.centre), kind="stable")[:count]
             level = self.level(abs(values[nearest[-1]] - self.centre) * (1 - guards.SAME_EIGENVALUE))
             if found.complete or (level > abs(found.values).min() and found.none_left_above(level)):
-                self.conditions = found.conditions()[nearest]
+                self.conditions, self._spare = found.conditions()[nearest], nearest.max() + 2 - count
                 return [self.eigenpair(found.vectors[k], values[k], False) for k in nearest]
             if len(found.values) > 4 * count + 40:
                 break
@@ -74,7 +74,9 @@ class Transform(ABC):
         """An eigenpair of Wᵀ for each of these eigenvalues, counting repeats."""
         found = self.dominant(True)
         for _ in range(_ROUNDS):
-            found.find(max(_SPARE, len(found.values) // 2) if len(found.values) else len(wanted) + 1)
+            found.find(
+                max(_SPARE, len(found.values) // 2) if len(found.values) else len(wanted) + self._spare
+            )
             values = self.eigenvalues(found, True)
             if matches := match(wanted, values):
                 return [self.eigenpair(found.vectors[k], values[k], True) for k in matches]
@@ -174,6 +176,7 @@ class Polynomial(Transform):
         hull = enclosure.hull
         if slow_clock and abs(centre) > _SLOWEST_CLOCK * fastest:
             enclosure.suit(centre)
+            self._spare = _CLOCK_SPARE
             return centre + _OFF_AXIS * abs(centre), _CLOCK_STEEPNESS / abs(centre)
         inside = ((np.roll(hull, -1) - hull).conj() * (centre - hull)).imag.min() >= 0
         tip = hull[abs(hull - centre).argmin()]
