@@ -29,6 +29,7 @@ _ROUGH = 1e-3  # an estimate looser than this needs no powers of the filter
 # A Ritz pair's residual: when it is worth measuring, when it need not be again, and when it cannot improve.
 _EMERGED, _LOCATED, _STAGNANT = 1e-2, 1e-6, 1e-14
 _SAME_IMAGE, _SAME_LINE = 1e-5, 0.005
+_CLOCK = 1.0  # the ratio from which on a slow mode is a better guide than the spectrum's outline
 
 
 class Stage(NamedTuple):
@@ -40,7 +41,7 @@ class Stage(NamedTuple):
     may_turn: bool = False
     """Whether the run ends early if its filter proves to be aimed at the wrong place."""
     otherwise: complex | None = None
-    """For a run that trusts converged modes alone: the next tip, should none of them oscillate."""
+    """For a run that trusts converged modes alone: the next tip, should none of them be a clock."""
 
 
 class FilterRun:
@@ -115,7 +116,7 @@ class FilterRun:
         return self._widest_gap()
 
     def seek(self, progress: Progress, otherwise: complex) -> complex | None:
-        """The same, but trusting converged modes alone. If none oscillates, the next tip is `otherwise`."""
+        """The same, but trusting converged modes alone. If none is a clock, the next tip is `otherwise`."""
         wedge, arnoldi = self._wedge, self._arnoldi
         while arnoldi.steps < self._patience and not arnoldi.exhausted:
             self._extend(progress)
@@ -127,7 +128,8 @@ class FilterRun:
             if self._top_converged():
                 self._patience = min(self._patience, 2 * arnoldi.steps + 2 * _STRIDE)
             self._make_room(suspects)
-        return lower(wedge.modes[0].pair.value) if wedge.modes else otherwise
+        rings = wedge.modes and wedge.modes[0].ratio >= min(_CLOCK, float(ratios(otherwise)))
+        return lower(wedge.modes[0].pair.value) if rings else otherwise
 
     def _extend(self, progress: Progress) -> None:
         """To the next whole stride, which is nearer for a run that was resumed within one."""

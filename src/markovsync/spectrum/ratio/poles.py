@@ -18,6 +18,7 @@ NARROW = 1.0  # of the extent of radii that one pole clears
 _INWARD = 0.65  # of the way from the axis to the trial line, from where a pole clears most
 _LIKELY = 0.95  # of a tip's ratio
 _OVERLAP = 0.1
+_OUTSIDE = 1 - 1e-5  # of the angle of Gershgorin's circle, on which an eigenvalue may lie
 
 
 @dataclass(eq=False)
@@ -60,7 +61,8 @@ class Place:
 
 def _nearest(wedge: Wedge, radius: float, width: float) -> float:
     """The largest angle that is known to be free of eigenvalues, and from which a pole sees that extent."""
-    free = math.atan2(1, wedge.ceilings(np.array([radius]))[0])
+    outside = _OUTSIDE * math.asin(min(radius / (2 * wedge.generator.fastest), 1))
+    free = max(outside, math.atan2(1, wedge.ceilings(np.array([radius]))[0]))
     return max(0, min(free, angle(wedge.on_line(radius)) - width / 2))
 
 
