@@ -42,6 +42,40 @@ def test_the_largest_ratio(name, method, hurried):
     assert found.is_global
 
 
+def sharpest(rates):
+    values = linalg.eigvals(rates.T - np.diag(rates.sum(axis=1)))
+    values = values[abs(values) > 1e-9]
+    return abs(values.imag / values.real).max()
+
+
+def test_poles_reach_a_crowded_tip_on_gershgorins_circle(monkeypatch):
+    """Jobs circle through three queues, so that nearly every state is left at the largest rate."""
+    places = [(a, b) for a in range(26) for b in range(26 - a)]
+    rates, number = np.zeros((len(places),) * 2), {place: k for k, place in enumerate(places)}
+    for (a, b), k in number.items():
+        for there, rate in (((a - 1, b + 1), 1.0), ((a, b - 1), 1.05), ((a + 1, b), 0.97)):
+            if there in number:
+                rates[k, number[there]] = rate
+    poles, run = [], PoleSearch._run
+    monkeypatch.setattr(PoleSearch, "_run", lambda *given: poles.append(given[1]) or run(*given))
+    with families.as_if_large("queues", hurried=True):
+        found = ms.most_coherent_mode(ms.Network.from_scipy(rates, source="rows"), method="lu")
+    assert found.ratio == pytest.approx(sharpest(rates), rel=1e-9)
+    assert all(pole.real for pole in poles if abs(abs(pole / found.eigenvalue) - 1) < 0.02)
+
+
+def test_a_slow_mode_that_hardly_rings_does_not_divert_the_filter(as_if_large, monkeypatch):
+    """The exclusion process on ten sites with open ends."""
+    monkeypatch.setattr("markovsync.spectrum.enclosure._degree_and_repeats", lambda _: (96, 1))
+    monkeypatch.setattr("markovsync.solve.profile.Profile.dimension", 3)
+    rates, states = np.zeros((1024, 1024)), np.arange(1024)
+    for sites, before, rate in [(1, 0, 0.6), (512, 512, 0.7), *((3 << k, 1 << k, 1.0) for k in range(9))]:
+        able = states[states & sites == before]
+        rates[able, able ^ sites] = rate
+    found = ms.most_coherent_mode(ms.Network.from_scipy(rates, source="rows"), method="iterative")
+    assert found.ratio == pytest.approx(sharpest(rates), rel=1e-9) and "polynomial" in found.method
+
+
 def test_radii_that_others_cleared_do_not_speak_for_slower_ones():
     wedge = Wedge(internals(ms.models.ring(6)).generator, 0)
     wedge.floor = 1.0
