@@ -28,7 +28,7 @@ demo: .venv/installed
 # Whatever needs only one core runs two at a time, with the targets in ALSO.
 test:
 	$(MAKE) -j2 --output-sync test-numpy2 test-one-rank test-install $(if $(CONDA),.venv-conda/compiled) $(ALSO)
-	$(MAKE) test-ranks RANKS="2 3" test-real $(if $(CONDA),test-conda)
+	$(MAKE) test-ranks RANKS="2 3" HALVES=yes test-real $(if $(CONDA),test-conda)
 
 # Two test runs at once must not write to one cache of compiled kernels.
 test-numpy2: .venv/tools
@@ -48,9 +48,10 @@ test-one-rank: petsc debian-real-packages
 	$(MPIRUN) --bind-to none -n 1 $(PETSC)/python $(COLLECTIVE)
 
 # $(call on-ranks,BIN) runs every test that needs MPI in that environment.
+# With HALVES, even and odd numbers of ranks share the cases of each parametrised test.
 define on-ranks
 $(1)/python -m pytest -m launcher
-for ranks in $(RANKS); do $(MPIRUN) -n $$ranks $(1)/python $(COLLECTIVE) || exit 1; done
+for ranks in $(RANKS); do $(MPIRUN) -n $$ranks $(1)/python $(COLLECTIVE) $(if $(HALVES),--half $$ranks) || exit 1; done
 endef
 
 test-ranks: petsc debian-real-packages

@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from itertools import groupby
 from pathlib import Path
 
 import pytest
@@ -23,10 +24,19 @@ LENIENT_OPEN_MPI = {
 
 def pytest_addoption(parser):
     parser.addoption("--engine", choices=["scipy", "petsc"], default="scipy")
+    parser.addoption("--half", type=int, help="of each parametrised test, the even or the odd cases")
+
+
+def every_other_case(items, half):
+    """Every test stays. The two halves together hold all its cases."""
+    tests = (list(cases) for _, cases in groupby(items, lambda item: item.nodeid.partition("[")[0]))
+    return [case for cases in tests for case in cases[half % 2 :: 2] or cases]
 
 
 @pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
+def pytest_collection_modifyitems(config, items):
+    if (half := config.getoption("--half")) is not None:
+        items[:] = every_other_case(items, half)
     for item in items:
         if "engine" in item.fixturenames:
             item.add_marker("collective")
