@@ -74,6 +74,7 @@ SWEEP_RESIDUAL = 1e-11
 RESPONSE_NOTED = 1e-7  # a solve's residual
 DIFFUSION_REFUSED = 1e-2  # the share of D that may come from rounding
 CANCELLED_FLUX = 1e8 * EPS  # the net flux over the gross one, below which the frequency gets a note
+CANCELLED_WINDING = 1e-10  # of the sum of all fractional windings: a cycle with less makes no turn
 FAINT_ENTRY = 1e-9  # of a mode's largest entry: a smaller one has no phase
 OPTIMUM_SOLVES, OPTIMUM_REFUSED = 1e-11, 1e-6  # the residuals of the inner solves, and of the protocol
 CONSTRAINT_RESIDUAL = 1e-13

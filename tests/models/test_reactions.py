@@ -42,10 +42,12 @@ def test_brusselator_turns_as_in_a_simulation():
     assert abs(simulated.frequency - frequency) < 4 * simulated.frequency_error < 0.03 * frequency
 
 
-def test_brusselator_windings_are_those_of_the_angle_about_the_fixed_point():
-    network = ms.models.brusselator(3, size=20, engine="scipy")
+@pytest.mark.parametrize(("volume", "x", "y"), [(3, 3.5, 9.25), (0.5, 1.5, 1.25)])
+def test_brusselator_windings_are_those_of_the_angle_about_the_fixed_point(volume, x, y):
+    network = ms.models.brusselator(volume, size=20, engine="scipy")
+    assert ms.Oscillator(network).frequency > 0.01
     before, after = (network.counts(ends) for ends in (network.source, network.target))
-    angles = [np.angle(1j * (c["X"] - 3.5 + 1j * (c["Y"] - 9.25))) for c in (before, after)]
+    angles = [np.angle(1j * (c["X"] - x + 1j * (c["Y"] - y))) for c in (before, after)]
     assert np.array_equal(network.winding, np.round((angles[1] - angles[0]) / (2 * np.pi)))
 
 

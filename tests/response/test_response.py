@@ -162,6 +162,27 @@ def test_two_clocks_that_rarely_swap(leak, caplog):
     assert ("relaxes so slowly" in caplog.text) == (leak < 1e-10)
 
 
+@pytest.mark.parametrize("whole", [True, False])
+@pytest.mark.parametrize("method", ["auto", "iterative"])
+def test_a_section_that_every_cycle_crosses_both_ways_counts_nothing(engine, method, whole, caplog):
+    network, height = SAMPLE.network(engine), 3 * np.random.default_rng(0).random(SAMPLE.states)
+    height = np.floor(height) if whole else height
+    clock = ms.Oscillator(network, height[network.target] - height[network.source], method=method)
+    assert clock.frequency == clock.diffusion == 0 and np.isnan(clock.peclet)
+    assert engine.ranks.any("counts no turns" in caplog.text)
+    assert not values(clock.response(omega=0.4)).any()
+    with pytest.raises(ms.InputError, match="does not diffuse"):
+        clock.optimize(0.4, "peclet")
+
+
+def test_a_very_rare_turn_is_counted_beside_windings_that_cancel():
+    """Two states swap all the time, and once in a long while a third closes a cycle: a Poisson process."""
+    network = ms.Network.from_edges([0, 1, 1, 2], [1, 0, 2, 0], [1, 1, 1e-12, 1])
+    clock = ms.Oscillator(network, [1, -1, 0, 0])
+    assert clock.frequency == pytest.approx(np.pi * 1e-12, rel=1e-3, abs=0)
+    assert clock.peclet == pytest.approx(1 / np.pi, rel=1e-3)
+
+
 def test_a_missing_drive_says_how_to_get_one(engine):
     with pytest.raises(ms.InputError, match="markovsync optimize"):
         ms.Oscillator(replace(SAMPLE, drive=None).network(engine)).response(omega=1)

@@ -38,7 +38,8 @@ def brusselator(
     network = mass_action(reactions, {"X": size - 1, "Y": size - 1}, volume, comm=comm, engine=engine)
     before, after = network.counts(network.source), network.counts(network.target)
     # The section is the vertical half-line above the fixed point, between two columns of states.
-    column, height = math.floor(volume * a), math.floor(volume * b / a)
+    # Y falls only where X > 1, so no cycle goes around a point left of X = 1.
+    column, height = max(math.floor(volume * a), 1), math.floor(volume * b / a)
     crossing = (after["X"] > column).astype(float) - (before["X"] > column)
     return network.replace(
         winding=crossing * (before["Y"] + after["Y"] > 2 * height),

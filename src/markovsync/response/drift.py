@@ -10,6 +10,7 @@ from ..arrays import EPS, Array
 from ..dynamics import Relaxation
 from ..engines import SparseRows
 from ..errors import PrecisionError
+from ..parallel import Ranks
 from ..progress import note
 from ..solve import CheckedSolver, Policy
 from ..steady import zero_mode
@@ -37,6 +38,9 @@ class Drift(Relaxation):
         flux = generator.rate * self.occupied
         with np.errstate(all="ignore"):
             self._step = step = winding - generator.difference(phi)
+            if _never_turns(ranks, winding[flux > 0], step[flux > 0]):
+                note(ranks, "the windings cancel around every cycle in use, so this section counts no turns")
+                step[flux > 0] = 0
             self.variance_rate = float(ranks.sum(flux @ step**2))
             rounding = float(ranks.sum(flux @ generator.sources.take(EPS * phi) ** 2))
             # With d in place of θ the errors of p and φ only enter as a product; but a huge φ costs digits.
@@ -92,3 +96,13 @@ def _gauge(solver: CheckedSolver, drift: Array, trapping: bool) -> tuple[Array, 
     if trapping:
         return np.full(len(drift), np.nan), 0.0
     return solver.solve(drift, transpose=True), solver.last_residual
+
+
+def _never_turns(ranks: Ranks, winding: Array, step: Array) -> bool:
+    """Whether the steps are mere rounding, which would give Ω/D any value.
+
+    Whatever the error of φ, the steps around a cycle sum to its winding. So whole windings settle it exactly.
+    """
+    fractional = ranks.any((winding != np.rint(winding)).any())
+    limit = guards.CANCELLED_WINDING * ranks.total(abs(winding)) if fractional else 0.5
+    return bool(ranks.total(abs(step)) < limit)
