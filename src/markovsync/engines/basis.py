@@ -3,9 +3,10 @@
 import numpy as np
 
 from ..arrays import Array
-from ..parallel import Blocks
+from ..parallel import Blocks, numba_pool
 
 _CHUNK = 4096
+_COMPILED_FROM = 30_000  # entries of a complex vector
 
 
 class Basis:
@@ -30,6 +31,11 @@ class Basis:
         """v† vector, for the first `count` vectors v."""
         return self._ranks.sum(self._rows[:count] @ vector.conj()).conj()
 
+    def remove_from(self, count: int, vector: Array) -> Array:
+        """One pass of Gram–Schmidt against the first `count` vectors, in place. Returns the overlaps."""
+        vector -= self.combination(overlaps := self.overlaps(count, vector))
+        return overlaps
+
     def combination(self, weights: Array) -> Array:
         """Of the first vectors."""
         return weights @ self._rows[: len(weights)]
@@ -46,3 +52,19 @@ class Basis:
 
     def close(self) -> None:
         self._rows = self._rows[:0].copy()
+
+
+class ThreadedBasis(Basis):
+    """For long complex vectors in one process, where Gram–Schmidt gains from all cores."""
+
+    @staticmethod
+    def suits(blocks: Blocks, dtype: np.dtype) -> bool:
+        return blocks.ranks.size == 1 and blocks.size >= _COMPILED_FROM and dtype.kind == "c"
+
+    def remove_from(self, count: int, vector: Array) -> Array:
+        from .kernels import gram_schmidt
+
+        with numba_pool(self._ranks) as threaded:
+            overlaps = gram_schmidt.overlaps(self._rows[:count], vector, threaded)
+            gram_schmidt.subtract(self._rows[:count], overlaps, vector, threaded)
+        return overlaps

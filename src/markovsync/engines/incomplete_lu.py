@@ -15,6 +15,7 @@ import numpy as np
 from ..arrays import Array
 from ..parallel import Gather
 from .kernels.compiler import LENT, kernel
+from .kernels.instructions import fetch_ahead
 from .matrix import SparseRows
 
 _MOST_STAGES, _STATES_PER_STAGE = 8, 10_000
@@ -161,10 +162,12 @@ def _factor(indptr: Array, indices: Array, data: Array, diagonal: Array) -> tupl
 def _substitute(rows: Array, columns: Array, values: Array, forward: bool, x: Array) -> None:
     if forward:
         for entry in range(len(values)):
+            fetch_ahead(x, columns, entry, 1)  # type: ignore[call-arg]
             x[rows[entry]] -= values[entry] * x[columns[entry]]
     else:
         for entry in range(len(values) - 1, -1, -1):
             slot = np.uint64(entry)
+            fetch_ahead(x, rows, slot, -1)  # type: ignore[call-arg]
             x[rows[slot]] -= values[slot] * x[columns[slot]]
 
 

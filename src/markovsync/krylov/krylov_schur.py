@@ -95,9 +95,7 @@ class KrylovSchur:
         rest += vector
         norm = ranks.norm(rest)
         for _ in range(3):
-            overlaps = basis.overlaps(j + 1, rest)
-            rest -= basis.combination(overlaps)
-            self.projection[: j + 1, j] += overlaps
+            self.projection[: j + 1, j] += basis.remove_from(j + 1, rest)
             before, norm = norm, ranks.norm(rest)
             if norm > guards.GRAM_SCHMIDT_KEPT * before:
                 break

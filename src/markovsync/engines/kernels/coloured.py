@@ -14,7 +14,7 @@ from scipy import sparse
 from ...arrays import Array
 from ...parallel import Ranks, numba_pool
 from .compiler import kernel
-from .product import add_scaled
+from .instructions import add_scaled
 
 _COLOURS, _TILE = 32, 16_384
 

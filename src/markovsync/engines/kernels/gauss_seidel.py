@@ -4,6 +4,7 @@ import numpy as np
 
 from ...arrays import Array
 from .compiler import kernel
+from .instructions import fetch_ahead
 
 Triangle = tuple[Array, Array, Array]
 """Rows, columns and values. One flat loop over them has no branch to mispredict."""
@@ -24,6 +25,7 @@ def _subtract(triangle: Triangle, x: Array, total: Array) -> None:
     """total −= triangle · x, entry by entry. With x as `total`, that is a substitution."""
     rows, columns, values = triangle
     for entry in range(len(values)):
+        fetch_ahead(x, columns, entry, 1)  # type: ignore[call-arg]
         total[rows[entry]] -= values[entry] * x[columns[entry]]
 
 

@@ -10,15 +10,14 @@ from typing import Any
 
 import numba
 import numpy as np
-from llvmlite import ir
-from numba.extending import intrinsic
 from scipy import sparse
 
 from ...arrays import Array
 from ...parallel import Gather, numba_pool
 from .compiler import kernel
+from .instructions import add_scaled, fetch_ahead
 
-_TILE = 12_288
+_TILE = 8192
 _THREADED_FROM = 30_000
 
 Tiles = tuple[int, Array, Array, Array, Array, Array, Array]
@@ -95,28 +94,6 @@ def _pack(vector: Array, indices: Array, packed: Array) -> None:
         packed[k] = vector[np.uint32(indices[k])]
 
 
-@intrinsic
-def add_scaled(_context: Any, out: Any, row: Any, value: Any, x: Any, column: Any) -> Any:
-    """out[row] += value · x[column], with both parts of a complex number in one instruction."""
-    single = x.dtype == numba.complex64
-    real = numba.float32 if single else numba.float64
-    lanes = ir.VectorType(ir.FloatType() if single else ir.DoubleType(), x.dtype.bitwidth // real.bitwidth)
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        def address(array: int) -> Any:
-            data = context.make_array(signature.args[array])(context, builder, arguments[array]).data
-            return builder.bitcast(builder.gep(data, [arguments[array + 1]]), lanes.as_pointer())
-
-        factor = ir.Constant(lanes, None)
-        for lane in range(lanes.count):
-            factor = builder.insert_element(factor, arguments[2], ir.Constant(ir.IntType(32), lane))
-        term = builder.fmul(factor, builder.load(address(3), align=real.bitwidth // 8), flags=["fast"])
-        total = builder.fadd(builder.load(address(0), align=real.bitwidth // 8), term, flags=["fast"])
-        builder.store(total, address(0), align=real.bitwidth // 8)
-
-    return numba.void(out, numba.uint64, real, x, numba.uint64), generate
-
-
 @kernel(fastmath=True)
 def _step_tile(tile: int | np.int64, tiles: Tiles, root: complex, scale: float, x: Array, y: Array) -> None:
     height, diagonal, below, starts, rows, columns, values = tiles
@@ -139,6 +116,7 @@ def _step_tile(tile: int | np.int64, tiles: Tiles, root: complex, scale: float, 
             out_parts[2 * k + 2] = stay * c + imaginary * d + feed * a
             out_parts[2 * k + 3] = stay * d - imaginary * c + feed * b
     for entry in range(np.uint64(starts[tile]), np.uint64(starts[tile + 1])):
+        fetch_ahead(x, columns, entry, 1)  # type: ignore[call-arg]
         add_scaled(out, rows[entry], scale * values[entry], x, columns[entry])  # type: ignore[call-arg]
 
 

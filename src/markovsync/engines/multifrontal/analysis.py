@@ -57,6 +57,11 @@ class Analysis:
             self.work, self.entries = work, 2 * int(counts.sum())
 
     @cached_property
+    def position(self) -> Array:
+        """Each state's place in the `order`."""
+        return _inverse(self.order)
+
+    @cached_property
     def fronts(self) -> Fronts:
         pivots = _merge(self._parent, self._counts)
         widths, borders = np.diff(pivots), self._counts[pivots[1:] - 1] - 1

@@ -1,7 +1,7 @@
 """The multifrontal elimination: assemble a front, eliminate its pivots, and pass the rest to its parent.
 
 That rest is the Schur complement of the pivots (Wikipedia, "Schur complement"). It waits on a stack.
-A factor's columns are stored from below the diagonal, with the real parts before the imaginary ones.
+A factor's columns are stored from below the diagonal.
 """
 
 import numpy as np
@@ -117,15 +117,10 @@ def _factor_front(work: Array, size: int, width: int, gth: bool, memory: Array) 
 
 @kernel(inline="always")
 def _store(work: Array, size: int, width: int, factors: Factors, first: int, offset: int) -> None:
-    (lower, pivots, upper), parts = factors, work.itemsize // 8
-    slot = np.uint64(parts * offset)
+    (lower, pivots, upper), slot = factors, np.uint64(offset)
     for k in range(width):
         pivots[first + k], count = work[k * size + k], np.uint64(size - k - 1)
         below, right, stride = np.uint64(k * size + k + 1), np.uint64((k + 1) * size + k), np.uint64(size)
         for i in range(count):
-            lower[slot + i], upper[slot + i] = work[below + i].real, work[right + i * stride].real
+            lower[slot + i], upper[slot + i] = work[below + i], work[right + i * stride]
         slot += count
-        if parts == 2:
-            for i in range(count):
-                lower[slot + i], upper[slot + i] = work[below + i].imag, work[right + i * stride].imag
-            slot += count

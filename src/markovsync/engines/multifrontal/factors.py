@@ -1,19 +1,19 @@
 """The factors of one matrix, and solves with them."""
 
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from contextlib import nullcontext
 
 import numpy as np
 
 from ...arrays import Array
 from ...errors import SolverError
-from ...parallel import Ranks, available_memory, kernel_threads, one_blas_thread
+from ...parallel import Ranks, available_memory, kernel_threads, numba_pool, one_blas_thread
 from ..operators import LinearSolver
 from .analysis import Analysis
+from .columns import MARGIN
 from .elimination import eliminate_run, room_needed
 from .schedule import Run
-from .substitution import backward, forward, scaled_null_vector
+from .substitution import scaled_null_vector, substitute, substitute_threaded
 
 _THREADED_FROM = 1_000_000  # entries
 
@@ -32,11 +32,10 @@ class MultifrontalLU(LinearSolver):
             raise SolverError(
                 f"the LU factors would take {needed / 1e9:.3g} GB, which is more than the memory"
             )
-        fronts, parts = analysis.fronts, self._dtype.itemsize // 8
+        fronts = analysis.fronts
         self._threads = kernel_threads(Ranks()) if analysis.entries >= _THREADED_FROM else 1
-        self._pool = ThreadPoolExecutor(self._threads)
         self._widest = int((np.diff(fronts.pivots) + np.diff(fronts.starts)).max())
-        self.lower, self.upper = np.empty((2, parts * fronts.offsets[-1]))
+        self.lower, self.upper = np.empty((2, MARGIN + fronts.offsets[-1]), self._dtype)[:, MARGIN:]
         self.pivots = np.empty(len(diagonal), self._dtype)
         *pattern, places = analysis.arrows
         matrix = (*pattern, values[places].astype(self._dtype), diagonal[analysis.order].astype(self._dtype))
@@ -53,9 +52,9 @@ class MultifrontalLU(LinearSolver):
             left, used = eliminate_run(fronts, matrix, run, children, stack, work, factors, gth)
             updates[run[0]] = left, stack[:used].copy()
 
-        with one_blas_thread():
+        with one_blas_thread(), ThreadPoolExecutor(self._threads) as pool:
             for wave in analysis.schedule.waves:
-                self._each(eliminate, wave)
+                list((pool.map if min(self._threads, len(wave)) > 1 else map)(eliminate, wave))
         if not np.isfinite(self.pivots).all() or not self.pivots.all():
             raise SolverError("the LU factorisation failed (a pivot is zero)")
         self.inverses = 1 / self.pivots
@@ -78,27 +77,24 @@ class MultifrontalLU(LinearSolver):
         sides = [(self.lower, self.inverses[:0]), (self.upper, self.inverses)]
         first, second = sides[::-1] if transpose else sides
         x = rhs.take(order).astype(self._dtype, copy=False)
+        with numba_pool(Ranks()) if self._threads > 1 else nullcontext() as threaded:
+            threads = self._threads if threaded else 1
 
-        def down(run: Run, spill: Array | None = None) -> Array:
-            spill = np.empty_like(x) if spill is None else spill
-            if spill is not x:
-                spill[schedule.top] = 0
-            forward(fronts, run, *first, x, spill, np.empty(2 * self._widest))
-            return spill[schedule.top]
+            def sweep(runs: Array, side: tuple[Array, Array], forwards: bool) -> Array:
+                spills = np.zeros((len(runs), len(schedule.top) * forwards), x.dtype)
+                task = (runs, *side, x, schedule.slots, spills, self._widest, forwards)
+                if threaded:
+                    substitute_threaded(fronts, task, threads)
+                else:
+                    substitute(fronts, task, 0)
+                return spills
 
-        x[schedule.top] += sum(self._each(down, schedule.waves[0]))
-        for wave in schedule.waves[1:]:
-            for run in wave:
-                down(run, x)
-        for wave in reversed(schedule.waves):
-            self._each(lambda run: backward(fronts, run, *second, x, np.empty(2 * self._widest)), wave)
-        solution = np.empty_like(x)
-        solution[order] = x
-        return solution
+            for runs in schedule.shared_out(threads):
+                spilt = sweep(runs, first, True).sum(axis=0)
+                x[schedule.top] += spilt
+            for runs in schedule.shared_out(threads)[::-1]:
+                sweep(runs, second, False)
+        return x.take(self.analysis.position)
 
     def close(self) -> None:
-        self._pool.shutdown()
         self.lower = self.upper = np.empty(0)
-
-    def _each(self, task: Callable[[Run], Any], runs: list[Run]) -> list[Any]:
-        return list(self._pool.map(task, runs) if min(self._threads, len(runs)) > 1 else map(task, runs))

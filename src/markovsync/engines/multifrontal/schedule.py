@@ -11,6 +11,7 @@ from ..kernels.compiler import kernel
 
 _SUBTREE_SHARE = 0.15  # of the factors: smaller subtrees balance better, but leave more above them
 _FINEST = 64
+_ENTRIES_PER_PIVOT = 20  # that cost a substitution as much as starting a column
 
 Run = tuple[int, int]
 
@@ -39,6 +40,7 @@ class Schedule:
             largest first; each later run is one front above them.
         feeds: for each such front, the starts of the runs that hold its children.
         top: the states that the later waves eliminate.
+        slots: for each of those states, its place in `top`.
     """
 
     def __init__(self, fronts: Fronts, parents: Array) -> None:
@@ -61,6 +63,23 @@ class Schedule:
             heights[parent] = max(heights[parent], height + 1)
         self.waves[0].sort(key=lambda run: before[run[0]] - before[run[1]])
         self.top = np.flatnonzero(np.repeat(large[:-1], np.diff(fronts.pivots)))
+        self.slots = np.zeros(fronts.pivots[-1], np.uint32)
+        self.slots[self.top] = np.arange(len(self.top))
+        self._before, self._shares = (
+            fronts.offsets + _ENTRIES_PER_PIVOT * fronts.pivots,
+            dict[int, list[Array]](),
+        )
+
+    def shared_out(self, threads: int) -> list[Array]:
+        """For each wave, rows of a run's start, stop and thread. Each run goes to the least busy thread."""
+        if threads not in self._shares:
+            self._shares[threads] = [np.array([(*run, 0) for run in wave]) for wave in self.waves if wave]
+            for runs in self._shares[threads]:
+                loads = np.zeros(threads)
+                for run in runs:
+                    run[2] = loads.argmin()
+                    loads[run[2]] += self._before[run[1]] - self._before[run[0]]
+        return self._shares[threads]
 
 
 @kernel()

@@ -1,93 +1,94 @@
-"""Substitution with the fronts' factors. Real and imaginary parts are kept apart, so that loops vectorise."""
+"""Substitution with the fronts' factors. A front's part of the vector is gathered at the end of `work`."""
 
 import math
+from typing import Any
 
+import numba
 import numpy as np
 
 from ...arrays import Array
 from ..kernels.compiler import kernel
+from .columns import MARGIN, add_multiple, dot
 from .schedule import Fronts
 
 _FAST = {"contract", "reassoc", "nsz"}
+_LINE = 64  # bytes
 _NOTHING = -(2**30)  # the exponent of 0
 
 
-@kernel(nogil=True, fastmath=_FAST, error_model="numpy")
-def forward(
-    fronts: Fronts, run: tuple[int, int], factor: Array, inverses: Array, x: Array, spill: Array, work: Array
+@kernel()
+def substitute(fronts: Fronts, task: Any, thread: int | np.int64) -> None:
+    """This thread's runs of one wave. Each has a row of `spills`, and a part of x that no other writes to."""
+    runs, factor, inverses, x, slots, spills, widest, forwards = task
+    room = np.zeros(widest + 2 * MARGIN, x.dtype)
+    work = room[: len(room) - (np.intp(room.ctypes.data) + room.nbytes) % _LINE // room.itemsize]
+    for k in range(len(runs)):
+        run = runs[k, 0], runs[k, 1]
+        if runs[k, 2] == thread and forwards:
+            _forward(fronts, run, factor, inverses, x, slots, spills[k], work)
+        elif runs[k, 2] == thread:
+            _backward(fronts, run, factor, inverses, x, work)
+
+
+@kernel(parallel=True)
+def substitute_threaded(fronts: Fronts, task: Any, threads: int) -> None:
+    for thread in numba.prange(threads):
+        substitute(fronts, task, np.int64(thread))
+
+
+@kernel(fastmath=_FAST, error_model="numpy")
+def _forward(
+    fronts: Fronts,
+    run: tuple[int, int],
+    factor: Array,
+    inverses: Array,
+    x: Array,
+    slots: Array,
+    spill: Array,
+    work: Array,
 ) -> None:
     """Solve with a lower triangle, whose diagonal is 1 if there are no `inverses`.
 
-    What the run adds to later states goes to `spill`, since other threads add to them too.
+    What the run adds to later states goes to their `slots` in `spill`, since other threads add to them too.
     """
-    is_complex, own, gap = x.itemsize == 16, fronts.pivots[run[1]], np.uint64(len(work) // 2)
-    parts, spilt = x.view(np.float64), spill.view(np.float64)
+    own, end = fronts.pivots[run[1]], len(work)
     for front in range(*run):
-        first, width = fronts.pivots[front], fronts.pivots[front + 1] - fronts.pivots[front]
-        start, slot = fronts.starts[front] - width, np.uint64(fronts.offsets[front] * (1 + is_complex))
-        size = fronts.starts[front + 1] - start
-        for k in range(size):
-            work[k] = work[gap + np.uint64(k)] = 0
-        for k in range(width):
-            rest, count, state = np.uint64(k + 1), np.uint64(size - k - 1), first + k
-            if is_complex:
-                parts[2 * state + 1] += work[gap + np.uint64(k)]
-            x[state] += work[k]
-            if len(inverses):
-                x[state] *= inverses[state]
-            real, imaginary = x[state].real, x[state].imag
-            if is_complex:
-                for i in range(count):
-                    a, b = factor[slot + i], factor[slot + count + i]
-                    work[rest + i] -= a * real - b * imaginary
-                    work[gap + rest + i] -= a * imaginary + b * real
-                slot += count
-            else:
-                for i in range(count):
-                    work[rest + i] -= factor[slot + i] * real
+        first, last, slot = fronts.pivots[front], fronts.pivots[front + 1], fronts.offsets[front]
+        start, stop = fronts.starts[front], fronts.starts[front + 1]
+        count = last - first + stop - start
+        for k in range(np.uint64(end - count), np.uint64(end)):
+            work[k] = 0
+        for state in range(np.uint64(first), np.uint64(last)):
+            value = x[state] + work[np.uint64(end - count)]
+            x[state] = value = value * inverses[state] if len(inverses) else value
+            count -= 1
             slot += count
-        for k in range(width, size):
-            state = fronts.boundary[start + k]
-            if state < own:
-                x[state] += work[k]
-                if is_complex:
-                    parts[2 * state + 1] += work[gap + np.uint64(k)]
+            add_multiple(work, end, factor, slot, count, -value)  # type: ignore[call-arg]
+        for k in range(start, stop):
+            later, gain = np.uint32(fronts.boundary[np.uint64(k)]), work[np.uint64(end - stop + k)]
+            if later < own:
+                x[later] += gain
             else:
-                spill[state] += work[k]
-                if is_complex:
-                    spilt[2 * state + 1] += work[gap + np.uint64(k)]
+                spill[slots[later]] += gain
 
 
-@kernel(nogil=True, fastmath=_FAST, error_model="numpy")
-def backward(
+@kernel(fastmath=_FAST, error_model="numpy")
+def _backward(
     fronts: Fronts, run: tuple[int, int], factor: Array, inverses: Array, x: Array, work: Array
 ) -> None:
     """Solve with the transpose of such a triangle."""
-    is_complex, gap, parts = x.itemsize == 16, np.uint64(len(work) // 2), x.view(np.float64)
+    end = len(work)
     for front in range(run[1] - 1, run[0] - 1, -1):
-        first, width = fronts.pivots[front], fronts.pivots[front + 1] - fronts.pivots[front]
-        start, slot = fronts.starts[front] - width, np.uint64(fronts.offsets[front + 1] * (1 + is_complex))
-        size = fronts.starts[front + 1] - start
-        for k in range(width, size):
-            value = x[fronts.boundary[start + k]]
-            work[k], work[gap + np.uint64(k)] = value.real, value.imag
-        for k in range(width - 1, -1, -1):
-            rest, count, state = np.uint64(k + 1), np.uint64(size - k - 1), first + k
-            slot, real, imaginary = slot - count, 0.0, 0.0
-            if is_complex:
-                slot -= count
-                for i in range(count):
-                    a, b = factor[slot + i], factor[slot + count + i]
-                    real += a * work[rest + i] - b * work[gap + rest + i]
-                    imaginary += a * work[gap + rest + i] + b * work[rest + i]
-                parts[2 * state + 1] -= imaginary
-            else:
-                for i in range(count):
-                    real += factor[slot + i] * work[rest + i]
-            x[state] -= real
-            if len(inverses):
-                x[state] *= inverses[state]
-            work[k], work[gap + np.uint64(k)] = x[state].real, x[state].imag
+        start, stop, slot = fronts.starts[front], fronts.starts[front + 1], fronts.offsets[front + 1]
+        for k in range(start, stop):
+            work[np.uint64(end - stop + k)] = x[np.uint32(fronts.boundary[np.uint64(k)])]
+        count = stop - start
+        for k in range(fronts.pivots[front + 1] - 1, fronts.pivots[front] - 1, -1):
+            state = np.uint64(k)
+            value = x[state] - dot(work, end, factor, slot, count)  # type: ignore[call-arg]
+            slot -= count
+            count += 1
+            x[state] = work[np.uint64(end - count)] = value * inverses[state] if len(inverses) else value
 
 
 @kernel(fastmath=_FAST)
