@@ -100,8 +100,12 @@ class Policy:
             return
         paths = self.profile.paths is not None
         lu = linear.PATH_ELIMINATION if paths and system.of_generator else linear.SPARSE_LU
-        if repeated and system.shift.imag and not system.singular and self._mixes_quickly:
+        if repeated and system.shift.imag and not system.singular and self.sweeps:
             yield linear.DEFLATED_SWEEPS
+            if (
+                system.shift.real > 0
+            ):  # A pole beside the spectrum is better moved than iterated on at length.
+                return
         if self.eliminating:
             yield linear.SPARSE_GTH if system.singular else linear.LEAKY_GTH
         elif self._solves_densely(system.singular):
@@ -223,6 +227,14 @@ class Policy:
         return self._dense or self._method == "lu" or (self._method != "iterative" and self._lu_pays)
 
     @property
+    def sweeps(self) -> bool:
+        """Whether they begin with Gauss–Seidel: in one process, on a large graph like a sparse random one."""
+        profile = self.profile
+        if not profile.embedded or profile.states < _LARGE_GRAPH or profile.links > _SPARSE * profile.states:
+            return False
+        return profile.dimension > 3 and profile.paths is None and not self.factorises
+
+    @property
     def seeks_slow_clock(self) -> bool:
         """Whether the polynomial search begins with the slow modes, as it should on a large lattice."""
         return self.profile.states >= _LARGE_LATTICE and self.profile.dimension <= 3
@@ -310,14 +322,6 @@ class Policy:
         """Smooth errors take an incomplete LU ever more steps as a lattice grows."""
         profile = self.profile
         return profile.embedded and profile.states >= _LARGE_LATTICE and profile.dimension <= 3
-
-    @property
-    def _mixes_quickly(self) -> bool:
-        """Whether one process iterates on a large graph that is like a sparse random one."""
-        profile = self.profile
-        if not profile.embedded or profile.states < _LARGE_GRAPH or profile.links > _SPARSE * profile.states:
-            return False
-        return profile.dimension > 3 and profile.paths is None and not self.factorises
 
     @property
     def _eliminates_first(self) -> bool:

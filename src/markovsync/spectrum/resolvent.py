@@ -3,6 +3,8 @@
 import math
 from abc import ABC, abstractmethod
 
+import numpy as np
+
 from ..arrays import Array
 from ..engines import Engine, Operator, SparseRows
 from ..network import Generator
@@ -25,6 +27,8 @@ class Resolvent(ABC):
     keeps_zero_mode = False
     capacity = 32
     """Of a Krylov basis: Gram–Schmidt should not cost much more than the applications."""
+    affordable_capacity = 0
+    """To which it may grow on a network of any size."""
 
     @abstractmethod
     def operator(self, transpose: bool = False) -> Operator: ...
@@ -71,6 +75,7 @@ class FullResolvent(Resolvent):
         """Any solve may change the solver in use."""
         self.name = f"shift-invert by {self._solver.name}"
         self.setup_steps, self.products_per_step = (40, 12) if self._solver.direct else (0, 80)
+        self.affordable_capacity = 0 if self._solver.direct else 2 * self.capacity  # No LU takes the memory.
 
     def _centre(self, vector: Array) -> Array:
         return self._generator.centre(vector)
@@ -87,11 +92,12 @@ class BalancedResolvent(FullResolvent):
 
     def __init__(self, policy: Policy, pole: complex, prefix: str, similarity: Similarity) -> None:
         super().__init__(policy, pole, prefix, matrix=similarity.matrix())
-        self._similarity = similarity
+        self._similarity, self._weights = similarity, similarity.weights.astype(complex)
 
     def _centre(self, vector: Array) -> Array:
-        weights = self._similarity.weights
-        return vector - self._generator.ranks.sum(weights @ vector) * weights
+        weights = self._weights
+        centred = weights * -self._generator.ranks.dot(weights, vector)
+        return np.add(centred, vector, out=centred)
 
     def expand(self, vector: Array, eigenvalue: complex, transpose: bool = False) -> Array:
         return self._similarity.restore(vector)

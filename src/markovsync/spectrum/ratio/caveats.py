@@ -44,10 +44,12 @@ def note_if_overtone(policy: Policy, pair: Eigenpair, glimpsed: Array) -> None:
         return
     with suppress(SolverError):
         first = _slowest_around(policy, 1j * rivals.imag.max())
-        if first is None or first.ratio < _RIVAL * pair.ratio or _SLOWER * abs(first.value) > abs(value):
+        if first is None or not first.within(_CONVERGED) or _SLOWER * abs(first.value) > abs(value):
+            return
+        if not _RIVAL < first.ratio / pair.ratio < 1 + _CONVERGED:  # A better one would be a false mode.
             return
         fast, slow = (_mean_frequency(policy, each.vector) for each in (pair, first))
-        if fast > _SLOWER * slow:
+        if _SLOWER * slow < fast < _SLOWER * slow * abs(value.imag / first.value.imag):
             note(
                 policy.generator.ranks,
                 f"the largest ratio seems to belong to an overtone: a slower mode, λ = {first.value:.4g}, "

@@ -11,6 +11,7 @@ from ...progress import Progress
 from ..eigenpair import converged_by_engine, measure
 from ..resolvent import Resolvent
 from .pole_evidence import PoleEvidence, inverted
+from .poles import LIKELY
 from .ranking import Ranked, ratios
 from .wedge import Interval, Wedge, extent, within
 
@@ -29,7 +30,6 @@ class PoleRun:
         self._pole, self._radius = resolvent.pole, abs(resolvent.pole)
         self._operator = operator = resolvent.operator()
         self._arnoldi = KrylovSchur(operator, resolvent.start(seed), resolvent.capacity, resolvent.engine)
-        self._roomiest = min(_MOST_ENTRIES / operator.blocks.total, _MOST_CAPACITY)
         self._emerged = 0j
         self._open = [(0, sum(map(extent, wedge.gaps())))]
         """The steps taken, and the extent of the gaps, after each round."""
@@ -42,10 +42,13 @@ class PoleRun:
         resolvent, polynomial = self._resolvent, self._arnoldi.polynomial
         return PoleEvidence(self._pole, resolvent.reach, resolvent.keeps_zero_mode, polynomial, self._emerged)
 
-    def run(self, patience: int, progress: Progress, trial: int | None = None) -> bool:
+    def run(
+        self, patience: int, progress: Progress, trial: int | None = None, lowest: float = np.inf
+    ) -> bool:
         """Iterate until the pole's own radius is clear, and then while it pays. False if it is not clear.
 
         After `trial` steps, it gives up as soon as it is not on course to get there within its `patience`.
+        A trial line that proves to have been drawn too high may fall, as far as the ratio `lowest`.
         """
         arnoldi, needed = self._arnoldi, 0
         while True:
@@ -54,6 +57,9 @@ class PoleRun:
             gaps = self._clear()
             progress.update(f"pole {self._seed} at ω = {self._radius:.3g}, {self._wedge.describe()}")
             cleared = not within(gaps, self._radius)
+            if cleared and self._lowers_line(lowest):
+                gaps = self._clear()
+                cleared = not within(gaps, self._radius)
             if not gaps or arnoldi.exhausted or arnoldi.steps >= patience:
                 return cleared
             # A mode that may be coming is worth waiting for if steps are cheap, or another run would be long.
@@ -105,6 +111,16 @@ class PoleRun:
         self._open.append((self._arnoldi.steps, sum(map(extent, gaps))))
         return gaps
 
+    def _lowers_line(self, lowest: float) -> bool:
+        """A long run has come close to the modes behind the line, and a new one would begin from nothing."""
+        wedge = self._wedge
+        if self._arnoldi.steps < _LONG or wedge.ratio >= wedge.floor:
+            return False
+        likely = LIKELY * float(ratios(self.evidence.likely_tip()))
+        if lowered := lowest <= likely < wedge.floor:
+            wedge.floor = likely
+        return lowered
+
     def _on_course(self, patience: int) -> bool:
         """Whether ψ grows fast enough on the trial line to clear the pole's radius in that many steps."""
         nearest = self._wedge.on_line(self._radius)
@@ -136,7 +152,10 @@ class PoleRun:
         arnoldi, capacity = self._arnoldi, self._arnoldi.capacity
         if arnoldi.size < capacity:
             return
-        if arnoldi.steps > _RESTARTS_BEFORE_GROWTH * capacity and 2 * capacity <= self._roomiest:
+        roomiest = max(_MOST_ENTRIES / self._operator.blocks.total, self._resolvent.affordable_capacity)
+        if arnoldi.steps > _RESTARTS_BEFORE_GROWTH * capacity and 2 * capacity <= min(
+            roomiest, _MOST_CAPACITY
+        ):
             arnoldi.enlarge(2 * capacity)
         else:
             arnoldi.restart(self._priority, capacity // 2)

@@ -6,10 +6,12 @@ resolvent and its transpose are applied to random vectors, and each state is wei
 equally large. SLEPc balances from random vectors too, in EPSBuildBalance_Krylov.
 """
 
+from contextlib import suppress
+
 import numpy as np
 
 from ... import guards
-from ...arrays import TINY, Array
+from ...arrays import EPS, TINY, Array
 from ...errors import SolverError
 from ...network import Generator
 from ...parallel import gaussian_vector
@@ -41,22 +43,48 @@ class Balancing:
         return [each for radius, each in self._local if 1 / _SERVES < abs(point) / radius < _SERVES]
 
     def improve(self, point: complex) -> bool:
-        """False if some x still has a residual (W − point) x at the level of rounding."""
+        """False if even a random right side still has a solution whose residual is all rounding."""
         generator, similarity = self._policy.generator, self.near(point)
-        matrix = similarity.matrix() if similarity else generator.matrix
-        with CheckedSolver(self._policy, "coherence_", -point, matrix=matrix, repeated=True) as solver:
-            try:
-                with np.errstate(all="ignore"):
-                    change, image = _balanced(generator, solver)
-            except SolverError:
-                return True
-        if change is not None:
-            similarity = Similarity(generator.matrix, change + (similarity.logs if similarity else 0))
-        self._local.append((abs(point), similarity))
-        return (
-            guards.PSEUDO_EIGENVALUE * generator.ranks.norm(generator.exit_rate * image)
-            < generator.states**0.5
-        )
+        with suppress(SolverError), self._solver(point) as solver, np.errstate(all="ignore"):
+            change, image = _balanced(generator, solver)
+            if change is not None:
+                similarity = Similarity(generator.matrix, change + (similarity.logs if similarity else 0))
+            self._local.append((abs(point), similarity))
+            terms = generator.ranks.norm(generator.exit_rate * image)
+            return guards.PSEUDO_EIGENVALUE * terms < generator.states**0.5
+        return True
+
+    def hides(self, point: complex) -> bool:
+        """Whether a change within `lost_change` makes this point an eigenvalue, even after balancing.
+
+        A step of the power method on R R† finds the right side that the resolvent R magnifies most.
+        """
+        generator, norm = self._policy.generator, self._policy.generator.ranks.norm
+        with suppress(SolverError), self._solver(point) as solver, np.errstate(all="ignore"):
+            change, image = _balanced(generator, solver)
+            worst = _image(solver, change, image.conj() / norm(image), True).conj()
+            largest = norm(generator.exit_rate * _image(solver, change, worst / norm(worst), False))
+            return not lost_change(generator) * largest < 1
+        return False
+
+    def _solver(self, point: complex) -> CheckedSolver:
+        matrix = similarity.matrix() if (similarity := self.near(point)) else self._policy.generator.matrix
+        return CheckedSolver(self._policy, "coherence_", -point, matrix=matrix, repeated=True)
+
+
+def lost_change(generator: Generator) -> float:
+    """The relative change of W up to which the evidence cannot tell a point from an eigenvalue.
+
+    The evidence counts on the start vector to hold √(δ/n) of a mode. A resolvent that magnifies rounding
+    errors to that size can feign as much, or cancel it.
+    """
+    return max(guards.PSEUDO_EIGENVALUE, EPS * (generator.states / guards.MISS_PROBABILITY) ** 0.5)
+
+
+def _image(solver: CheckedSolver, change: Array | None, vector: Array, transpose: bool) -> Array:
+    """Under the resolvent with changed weights. An LU without pivoting commutes with scaling."""
+    weights = 1.0 if change is None else np.exp(-change if transpose else change)
+    return solver.propose(weights * vector, transpose) / weights
 
 
 def _balanced(generator: Generator, solver: CheckedSolver) -> tuple[Array | None, Array]:
@@ -64,13 +92,11 @@ def _balanced(generator: Generator, solver: CheckedSolver) -> tuple[Array | None
     norm, change = generator.ranks.norm, None
 
     def image(logs: Array | None, seed: int, transpose: bool) -> Array:
-        """An LU without pivoting commutes with scaling, so one serves all rounds."""
-        weights = 1.0 if logs is None else np.exp(-logs if transpose else logs)
-        return abs(solver.propose(weights * gaussian_vector(generator.blocks, seed), transpose)) / weights
+        return _image(solver, logs, gaussian_vector(generator.blocks, seed), transpose)
 
     right = image(None, 200, False)
     for seed in range(201, 201 + 2 * _ROUNDS, 2):
-        imbalance = np.log(right + TINY) - np.log(image(change, seed, True) + TINY)
+        imbalance = np.log(abs(right) + TINY) - np.log(abs(image(change, seed, True)) + TINY)
         trial = _smoothed(generator, imbalance) / 2 + (0 if change is None else change)
         if not _GAIN * norm(following := image(trial, seed + 1, False)) < norm(right):
             break

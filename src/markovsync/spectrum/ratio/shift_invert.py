@@ -18,8 +18,8 @@ from .fast_bound import clear_fast_radii
 from .path_bound import clear_outer_radii
 from .pole_evidence import PoleEvidence
 from .pole_run import PoleRun
-from .poles import NARROW, Place, scouting_pole
-from .pseudospectrum import Balancing
+from .poles import NARROW, Place, scouting_pole, turned_inward
+from .pseudospectrum import Balancing, lost_change
 from .ranking import angle, lower, point, ratios
 from .wedge import FLOORS, Interval, Wedge, extent, without
 
@@ -31,6 +31,8 @@ _GLIMPSED = 0.7  # of the extent of radii
 # W is balanced behind a tip, which may then recede: by so many of the pole's distances, up to an angle.
 _DEEPER, _DEEPEST = 3, 0.05
 _HIDDEN_AFTER = 3  # failures
+_SETTLED = 0.1  # of a tip's ratio. The spectrum's edge moves less as poles close in; a mirage recedes.
+_SAFER = 0.7  # of the decay up to which all is cleared, for the advice after a refusal
 _MISLEADING = 0.9  # of the ratio that is expected: a line below this is not worth clearing
 _LINE_RISEN = 1.03  # from here on, the evidence and the bounds are worth applying again
 _WINDOW = 0.8  # of the reach of compressed paths
@@ -82,12 +84,13 @@ class PoleSearch:
         unseen = without(gaps, [place.radii for place in hard])
         if exploring:  # Scouts see a little beyond their radii.
             unseen = [gap for gap in unseen if extent(gap) > _GLIMPSED]
-        if unseen and not any((place.failures or place.lone) and not place.hidden(wedge) for place in places):
+        if unseen and not any(place.urgent(wedge) for place in places):
             # Most clocks are slow, so the slowest modes come first.
             self._scout(max(unseen, key=lambda gap: (gap[0] == 0, extent(gap))), hard, exploring)
         elif places:
-            likeliest = max(places, key=lambda place: (not place.hidden(wedge), place.expected(wedge)))
-            self._persist(likeliest, exploring)
+            likeliest = max(places, key=lambda place: place.priority(wedge))
+            rivals = [place.expected(wedge) for place in hard if place is not likeliest]
+            self._persist(likeliest, hard, exploring, max([floor, *rivals]))
         # If no pole ran while exploring, the likeliest place has just been cleared, and the line will fall.
         return bool(gaps) or exploring
 
@@ -128,26 +131,42 @@ class PoleSearch:
         elif exploring or not cleared:
             hard.append(place)
             self._learn_from(place, balance=not exploring and self._balancing.first is not None)
+            if not exploring and self._line_is_hidden(place):
+                place.hidden_line = wedge.line
         elif pole.real:
             self._stride = self._evidence[-1].stride(wedge)
             below = [high for low, high in wedge.gaps() if extent((low, high)) > NARROW]
             if self._stride < NARROW and below and self._balancing.first is not None:
                 self._balancing.prepare(wedge.on_line(below[-1] * math.exp(-NARROW / 2)))
 
-    def _persist(self, place: Place, exploring: bool) -> None:
+    def _persist(self, place: Place, hard: list[Place], exploring: bool, lowest: float) -> None:
         """With an LU, short runs close in on the spectrum. Without one, a long run has to do."""
         if place.hidden(self._wedge):
             raise self._refusal(place)
         pole, first = place.pole(self._wedge, self._off_axis), _SCOUTING if self._off_axis else _LONG_RUN
+        if self._policy.sweeps:
+            pole = turned_inward(self._wedge, pole, place.tip)
         trial = int(first * _MORE_PATIENT ** max(0, place.failures - _CLOSING_IN * self._off_axis))
         patience = trial if exploring and self._off_axis else min(_STEPS_PER_POLE, max(FIRST_TRY, 2 * trial))
-        if self._run(pole, patience, trial):
+        if self._run(pole, patience, trial, lowest):
             place.tip = self._evidence[-1].likely_tip()
             return
         if trial * _MORE_PATIENT > _STEPS_PER_POLE:
             raise SolverError(f"shift-invert stalled among the modes with |λ| near {abs(pole):.3g}")
         place.failures += 1
+        seen, now = float(ratios(place.tip)), float(ratios(self._evidence[-1].likely_tip()))
+        if place.hidden_line == self._wedge.line and abs(now - seen) > _SETTLED * seen:
+            self._look_for_a_higher_line(place, hard)
         self._learn_from(place, balance=True)
+
+    def _look_for_a_higher_line(self, place: Place, hard: list[Place]) -> None:
+        """No evidence can clear the line at this place. Only a better mode elsewhere can save the search."""
+        wedge = self._wedge
+        while place.hidden_line == wedge.line:
+            unseen = without(wedge.gaps(), [each.radii for each in hard])
+            if not unseen or extent(widest := max(unseen, key=extent)) <= _GLIMPSED:
+                raise self._refusal(place)
+            self._scout(widest, hard, exploring=True)
 
     def _learn_from(self, place: Place, balance: bool) -> None:
         """Where the spectrum seems to be, how near a pole may go, and whether it only seems so."""
@@ -163,15 +182,25 @@ class PoleSearch:
                 float(ratios(obstacle)) if hidden and place.failures >= _HIDDEN_AFTER else 0.0
             )
 
+    def _line_is_hidden(self, place: Place) -> bool:
+        """Asked only with a mode or a bound in hand, and where the outline reaches far into the wedge."""
+        wedge = self._wedge
+        in_hand = wedge.last is not None or wedge.upper_bound < math.inf
+        suspect = self._off_axis and in_hand and (1 - _SETTLED) * ratios(place.tip) > wedge.line
+        return bool(suspect) and self._balancing.hides(wedge.on_line(abs(place.tip)))
+
     def _refusal(self, place: Place) -> PrecisionError:
+        wedge = self._wedge
+        decay = -_SAFER * wedge.on_line(min([abs(place.tip), *(low for low, _ in wedge.gaps() if low)])).real
+        decay = max([decay, *(-mode.pair.value.real / _SAFER for mode in wedge.modes)])
         return PrecisionError(
             f"the modes with |λ| near {abs(place.tip):.3g} are too ill-conditioned for double precision: "
-            f"changing the balanced generator by {guards.PSEUDO_EIGENVALUE:g} gives eigenvalues of the ratio "
-            f"{self._wedge.line:.3g} there ({self._wedge.describe()}). "
-            "Search the slower modes with --max-decay"
+            f"changing the balanced generator by {lost_change(self._generator):.0e} gives eigenvalues of the "
+            f"ratio {wedge.line:.3g} there ({wedge.describe()}). "
+            f"Search the slower modes, as with --max-decay {decay:.2g} (in Python, max_decay=)"
         )
 
-    def _run(self, pole: complex, patience: int, trial: int) -> bool:
+    def _run(self, pole: complex, patience: int, trial: int, lowest: float = math.inf) -> bool:
         if len(self._evidence) == _POLES:
             raise SolverError(f"{_POLES} shift-invert poles did not settle the search")
         try:
@@ -179,12 +208,12 @@ class PoleSearch:
                 closing(self._resolvent(pole)) as resolvent,
                 closing(PoleRun(self._wedge, resolvent, len(self._evidence) + 1)) as run,
             ):
-                cleared = run.run(patience, self._progress, trial)
+                cleared = run.run(patience, self._progress, trial, lowest)
         except SolverError:
             if not pole.real:
                 raise
-            self._off_axis = False  # Only on the axis is an LU without pivoting sure to be stable.
-            return self._run(-1j * abs(pole), patience, trial)
+            self._off_axis = False  # Only on the axis are sweeps, and an LU without pivoting, sure to work.
+            return self._run(-1j * abs(pole), patience, trial, lowest)
         self._evidence.append(run.evidence)
         return cleared
 
