@@ -180,6 +180,7 @@ def as_if_large(name, hurried=False):
     )
     settings = {
         "engines.scipy.engine._MULTIFRONTAL_FROM": 0,
+        "engines.basis._COMPILED_FROM": 0,
         "solve.aggregation._COARSEST": 20,
         "solve.policy._LARGE_GRAPH": 0,
         "solve.policy._LARGE_LATTICE": 0,

@@ -16,6 +16,7 @@ RARE_PIN = 1e-3  # of the largest probability: factors pinned at a rarer state a
 # The stationary state
 STATIONARY_RESIDUAL = 1e-13
 STATIONARY_NOTED, STATIONARY_REFUSED = 1e-8, 1e-2  # the estimated error of p
+PROBE_TOLERANCE = 0.02  # over √n, the share of one slow mode in the random vector that probes for it
 STATE_BALANCE = 1e-7  # a state's net flux over its outflow
 RESOLVED_FLUX = 1e-4  # of the largest outflow: rarer states may need a solve on their own scale
 UNDERFLOW = 1e-290  # a probability below this counts as 0

@@ -3,9 +3,13 @@
 import errno
 
 import numba
+import numpy as np
 import pytest
 
-from markovsync.engines.kernels import compiler
+import markovsync as ms
+from markovsync.engines.incomplete_lu import IncompleteLU
+from markovsync.engines.kernels import compiler, gram_schmidt
+from markovsync.network import internals
 
 
 @pytest.fixture
@@ -46,3 +50,25 @@ def test_a_full_quota(double, monkeypatch):
 
     monkeypatch.setattr("numba.core.caching.IndexDataCacheFile._open_for_write", refuse)
     assert double() == 0 and compiler.cache_folder() is None
+
+
+@pytest.mark.parametrize("threaded", [False, True])
+@pytest.mark.parametrize(("count", "size"), [(1, 1), (3, 1024), (4, 1025), (9, 5000)])
+def test_gram_schmidt_equals_numpy(count, size, threaded):
+    *rows, vector = np.random.default_rng(0).standard_normal((count + 1, size, 2)) @ [1, 1j]
+    rows, rest = np.array(rows), vector.copy()
+    overlaps = gram_schmidt.overlaps(rows, vector, threaded)
+    gram_schmidt.subtract(rows, overlaps, rest, threaded)
+    assert overlaps == pytest.approx(rows.conj() @ vector, rel=1e-12)
+    assert rest == pytest.approx(vector - overlaps @ rows, rel=1e-11)
+
+
+def test_vectors_that_are_too_long_for_the_cache_give_the_same_products():
+    """From this length on, the kernels look ahead in their lists of entries."""
+    matrix = internals(ms.models.shortcuts(400_000, 1)).generator.matrix
+    vector, whole = np.exp(1j * np.arange(400_000)), matrix.with_diagonal(matrix.diagonal + 1j)
+    assert abs(matrix.dot(vector, 1j) - whole @ vector).max() < 1e-12 * abs(matrix.diagonal).max()
+    ilu = IncompleteLU(matrix, matrix.diagonal + 1j)
+    for transpose in (False, True):
+        image = (whole.T if transpose else whole) @ ilu.recover(vector.copy(), transpose)
+        assert abs(ilu.reduce(image, transpose) - ilu.apply(vector, transpose)).max() < 1e-8

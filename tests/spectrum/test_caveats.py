@@ -9,6 +9,9 @@ import samples
 
 import markovsync as ms
 from markovsync.cli import main
+from markovsync.solve import Policy
+from markovsync.spectrum.eigenpair import measure
+from markovsync.spectrum.ratio.caveats import note_if_overtone
 
 
 @pytest.mark.parametrize("method", ["auto", "lu"])
@@ -52,3 +55,13 @@ def test_analyze_tells_the_best_protocol_from_the_networks_own_drive(capsys):
     assert "best protocol" in lines["value"] and "own drive" in lines["slope"] and "`value`" in notes
     assert main(["coherence", "ring:L=6", "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["participation"] == pytest.approx(6)
+
+
+def test_a_false_slow_mode_is_not_named_as_a_fundamental(caplog):
+    """Without balancing, a queue's drift makes slow modes that seem better than the best."""
+    network = samples.of_family("queues", 20_000, 0).network()
+    policy, mode = Policy.of(network, "auto"), ms.most_coherent_mode(network)
+    pair = measure(policy.generator, policy.generator.adopt(mode.right))
+    for frequency in np.geomspace(0.01, 1, 7):
+        note_if_overtone(policy, pair, np.array([frequency * (-1 - 1j)]))
+    assert "overtone" not in caplog.text

@@ -27,6 +27,7 @@ each_family = pytest.mark.parametrize("name", families.FAMILIES)
 @pytest.fixture
 def as_if_large(monkeypatch):
     monkeypatch.setattr("markovsync.engines.scipy.engine._MULTIFRONTAL_FROM", 0)
+    monkeypatch.setattr("markovsync.engines.basis._COMPILED_FROM", 0)
     monkeypatch.setattr("markovsync.solve.policy._LARGE_LATTICE", 0)
     monkeypatch.setattr("markovsync.solve.aggregation._COARSEST", 20)
     monkeypatch.setattr("markovsync.solve.policy._LARGE_GRAPH", 0)
@@ -308,3 +309,15 @@ def test_the_command_prints_and_saves_it(one_pole, tmp_path, capsys, monkeypatch
     assert main(words) == 3
     assert json.loads(capsys.readouterr().out)["ratio"] is None
     assert not (tmp_path / "out" / "phases.csv").exists()
+
+
+@pytest.mark.parametrize("strategy", ["MULTILEVEL", "BICGSTAB"])
+def test_two_solves_side_by_side_equal_dense(as_if_large, monkeypatch, strategy):
+    monkeypatch.setattr(Policy, "linear", lambda *_, **__: iter([getattr(linear, strategy)]))
+    monkeypatch.setattr("markovsync.solve.checked.has_spare_core", lambda: True)
+    sample = samples.of_family("gene_circuit", 400)
+    matrix = sample.matrix() + 1j * np.eye(sample.states)
+    with CheckedSolver(Policy.of(sample.network(), "sparse"), "test_", 1j) as solver:
+        for given in np.random.default_rng(0).standard_normal((3, 2, sample.states)):
+            x, y = solver.solve_both(*given, 1e-12)
+            assert np.array([matrix @ x, matrix.T @ y]) == pytest.approx(given, abs=1e-9)

@@ -158,7 +158,7 @@ def _factor(indptr: Array, indices: Array, data: Array, diagonal: Array) -> tupl
     )
 
 
-@kernel(fastmath=True)
+@kernel(fastmath=True, nogil=True)
 def _substitute(rows: Array, columns: Array, values: Array, forward: bool, x: Array) -> None:
     if forward:
         for entry in range(len(values)):

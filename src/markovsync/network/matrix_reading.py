@@ -32,7 +32,9 @@ class Reading:
 
 def is_noise(values: Array) -> Array:
     """Which of some entries are so slightly negative that they may be rounding errors."""
-    return (values < 0) & (values >= -_NOISE * abs(values[np.isfinite(values)]).max(initial=0))
+    if not (negative := values < 0).any():
+        return negative
+    return negative & (values >= -_NOISE * abs(values[np.isfinite(values)]).max(initial=0))
 
 
 def transitions_of(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from itertools import chain
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from .. import guards
 from ..arrays import Array
 from ..engines import LinearSolver, SparseRows
+from ..parallel import has_spare_core, side_by_side
 from ..progress import Progress
 from .attempts import first_success
 from .gth import Elimination
@@ -67,9 +69,24 @@ class CheckedSolver:
 
     def solve(self, rhs: Array, transpose: bool = False, tolerance: float = guards.SOLVE_RESIDUAL) -> Array:
         """(A + shift)⁻¹ rhs, or (Aᵀ + shift)⁻¹ rhs without conjugation."""
+        return self._refine(self._refinement(rhs, transpose, tolerance))
+
+    def solve_both(self, rhs: Array, transposed_rhs: Array, tolerance: float) -> tuple[Array, Array]:
+        """A solve and a transposed one. A solver that needs only one core begins them side by side."""
+        first, second = (
+            self._refinement(rhs, False, tolerance),
+            self._refinement(transposed_rhs, True, tolerance),
+        )
+        for strategy, solver in self._active.items():
+            if strategy.one_core and self.policy.shares_cores and has_spare_core():
+                loosest = self._loosest
+                side_by_side(*(partial(each.begin, solver, strategy, loosest) for each in (first, second)))
+        return self._refine(first), self._refine(second)
+
+    def _refinement(self, rhs: Array, transpose: bool, tolerance: float) -> Refinement:
         system, ranks, p = self.system, self.ranks, self.system.stationary
         if p is None:
-            return self._refine(Refinement(system, rhs, transpose, tolerance))
+            return Refinement(system, rhs, transpose, tolerance)
 
         def project(vector: Array) -> Array:
             return vector - ranks.sum(p @ vector) if transpose else vector - ranks.total(vector) * p
@@ -82,10 +99,8 @@ class CheckedSolver:
 
         projected = project(rhs)
         if ranks.norm(projected) <= guards.SOLVE_ROUNDING * ranks.norm(rhs):
-            return np.zeros_like(rhs, np.result_type(rhs, system.shift))
-        return self._refine(
-            Refinement(system, consistent(projected), transpose, tolerance, project, consistent)
-        )
+            projected = np.zeros_like(projected)
+        return Refinement(system, consistent(projected), transpose, tolerance, project, consistent)
 
     def propose(self, rhs: Array, transpose: bool = False) -> Array:
         """One pass of the first strategy, unchecked: for callers that judge the answer themselves."""
@@ -128,8 +143,7 @@ class CheckedSolver:
 
         def attempt(strategy: Linear) -> Array:
             solver = self._solver(strategy)
-            loosest = _FIRST_LOOSEST if self._turns == 1 else _LATER_LOOSEST
-            return refinement.run(solver, strategy, loosest, progress)
+            return refinement.run(solver, strategy, self._loosest, progress)
 
         def explain(failures: str) -> str:
             return (
@@ -143,6 +157,10 @@ class CheckedSolver:
         self.last_residual = refinement.relative_residual
         self.residual = max(self.residual, self.last_residual)
         return refinement.best.solution
+
+    @property
+    def _loosest(self) -> float:
+        return _FIRST_LOOSEST if self._turns == 1 else _LATER_LOOSEST
 
     def _solver(self, strategy: Linear) -> LinearSolver:
         """The strategy's solver. The one before it is freed first."""

@@ -135,6 +135,8 @@ class Policy:
             return
         if self._eliminates_first:
             yield Steady.SPARSE_GTH
+        elif self._may_relax:
+            yield Steady.RELAXATION
         yield Steady.REFINEMENT
         if self.may_eliminate:
             yield Steady.SPARSE_GTH
@@ -150,7 +152,7 @@ class Policy:
             and profile.lu_bytes <= profile.memory / 2
         ):
             yield Steady.SPARSE_GTH
-        yield from self.stationary()
+        yield from (way for way in self.stationary() if way is not Steady.RELAXATION)
 
     def ratio(self) -> Iterator[Ratio]:
         yield Ratio.KOLMOGOROV
@@ -233,6 +235,11 @@ class Policy:
         if not profile.embedded or profile.states < _LARGE_GRAPH or profile.links > _SPARSE * profile.states:
             return False
         return profile.dimension > 3 and profile.paths is None and not self.factorises
+
+    @property
+    def shares_cores(self) -> bool:
+        """Whether two solves may run in two threads, which PETSc does not allow."""
+        return self.profile.embedded and self.profile.states >= _LARGE_GRAPH
 
     @property
     def seeks_slow_clock(self) -> bool:
@@ -330,6 +337,14 @@ class Policy:
         if self._method in ("lu", "iterative") or profile.states <= _ANY_LU or not profile.embedded:
             return False
         return profile.paths is None and profile.dimension == 2 and self._lu_is_cheap
+
+    @property
+    def _may_relax(self) -> bool:
+        """Sweeps win on a lattice with a strong drift, and soon tell if not. A random graph gains nothing."""
+        profile = self.profile
+        if self._method in ("lu", "iterative") or profile.states <= _ANY_LU or not profile.embedded:
+            return False
+        return profile.paths is None and profile.irreducible and profile.dimension <= 3
 
     def _few_paths(self, limit: float) -> bool:
         return self.profile.paths is not None and self.profile.paths.blocks.total <= limit

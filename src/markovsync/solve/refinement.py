@@ -65,6 +65,12 @@ class Refinement:
     def converged(self) -> bool:
         return self.best.error <= self._goal
 
+    def begin(self, solver: LinearSolver, strategy: Linear, loosest: float) -> None:
+        """One correction, if it helps. `run` judges it, and goes on from there."""
+        if not self.converged:
+            trial = self._corrected(solver, strategy.iterations, loosest)
+            self.best = trial if trial.error < self.best.error else self.best
+
     def run(self, solver: LinearSolver, strategy: Linear, loosest: float, progress: Progress) -> Array:
         """The solution, or SolverError if this solver stalls. `loosest` limits its own tolerance."""
         for _ in range(_MOST_CORRECTIONS):

@@ -25,6 +25,8 @@ class Linear:
     """The limit for one correction; 0 for a factorisation."""
     gain: float = 0.1
     """A correction that does not lower the residual by this factor ends the strategy's turn."""
+    one_core: bool = False
+    """Whether it leaves the other cores idle, and its two sides can run in threads of their own."""
 
 
 def _iteration(system: System, gmres: bool = False) -> LinearSolver:
@@ -46,13 +48,13 @@ SPARSE_LU = Linear(_sparse_lu)
 SPARSE_GTH = Linear(_compiled(".sparse_gth", "SparseGTH"))
 LEAKY_GTH = Linear(_compiled(".sparse_gth", "LeakyGTH"))
 PATH_ELIMINATION = Linear(_compiled(".path_elimination", "PathSolver"))
-BRIEF_BICGSTAB = Linear(_iteration, iterations=60, gain=1e-5)
+BRIEF_BICGSTAB = Linear(_iteration, iterations=60, gain=1e-5, one_core=True)
 DEFLATED_SWEEPS = Linear(_compiled(".deflated_sweeps", "DeflatedSweeps"), iterations=112, gain=1e-4)
-MULTILEVEL = Linear(_compiled(".multilevel", "Multilevel"), iterations=100, gain=1e-2)
-BICGSTAB = Linear(_iteration, iterations=1000)
+MULTILEVEL = Linear(_compiled(".multilevel", "Multilevel"), iterations=100, gain=1e-2, one_core=True)
+BICGSTAB = Linear(_iteration, iterations=1000, one_core=True)
 GMRES = Linear(partial(_iteration, gmres=True), iterations=2000)
 
-Steady = Enum("Steady", "DENSE_GTH REFINEMENT SPARSE_GTH STOCK")
+Steady = Enum("Steady", "DENSE_GTH RELAXATION REFINEMENT SPARSE_GTH STOCK")
 Ratio = Enum("Ratio", "KOLMOGOROV LAPACK QUICK_POLYNOMIAL POLYNOMIAL SHIFT_INVERT STOCK")
 Near = Enum("Near", "LAPACK BALANCED POLYNOMIAL COMPRESSED SHIFT_INVERT STOCK")
 LeftVector = Enum("LeftVector", "POLYNOMIAL POLE_BESIDE_MODE POLE_ON_AXIS")

@@ -15,7 +15,6 @@ from ..solve import CheckedSolver, Policy, Steady, first_success
 from .rare_states import resolve_rare_states
 
 _TASK = "the stationary state"
-_PROBE_TOLERANCE = 0.02  # over √n, the share of one slow mode in a random vector
 _TARGET = 1e-9  # of the largest exit rate. Right of 0, W − target is regular and diagonally dominant.
 
 
@@ -40,7 +39,9 @@ def zero_mode(policy: Policy, solver: CheckedSolver | None = None, hub: Array | 
     `hub` marks a state that stands for a whole set.
     """
 
-    def attempt(strategy: Steady) -> ZeroMode:
+    def attempt(strategy: Steady) -> ZeroMode | None:
+        if strategy is Steady.RELAXATION:
+            return _relaxed(policy.generator, progress)
         sparse = strategy is Steady.SPARSE_GTH
         find = {Steady.REFINEMENT: refined_zero_mode, Steady.STOCK: _by_slepc}.get(strategy, _eliminated)
         if solver is not None and not sparse:
@@ -57,6 +58,13 @@ def _eliminated(solver: CheckedSolver) -> ZeroMode:
     generator, p = solver.policy.generator, solver.null_vector(eliminate=True)
     error, name = generator.states**0.5 * EPS, solver.name
     return ZeroMode(p, np.nan, error, name, solver.policy.eliminating, solver.trapping())
+
+
+def _relaxed(generator: Generator, progress: Progress) -> ZeroMode | None:
+    from .relaxation import relaxed
+
+    found = relaxed(generator, progress)
+    return found and ZeroMode(found[0], np.nan, found[1], "Gauss–Seidel", False)
 
 
 def _by_slepc(solver: CheckedSolver) -> ZeroMode:
@@ -132,7 +140,7 @@ def _estimate_error(solver: CheckedSolver, p: Array) -> tuple[float, Array]:
     level = (ranks.norm(residual) + EPS * ranks.norm(generator.exit_rate * p)) / generator.states**0.5
     probe = (residual + level * gaussian_vector(generator.blocks, 0, real=True)) * generator.recurrent
     try:
-        moved = solver.solve(probe, tolerance=(tolerance := _PROBE_TOLERANCE / generator.states**0.5))
+        moved = solver.solve(probe, tolerance=(tolerance := guards.PROBE_TOLERANCE / generator.states**0.5))
     except SolverError:
         return np.inf, probe
     if solver.last_residual > 2 * tolerance:  # It has stalled at rounding, on a mode that is slower still.

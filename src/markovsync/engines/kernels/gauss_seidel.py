@@ -10,14 +10,15 @@ Triangle = tuple[Array, Array, Array]
 """Rows, columns and values. One flat loop over them has no branch to mispredict."""
 
 
-@kernel(fastmath={"contract", "reassoc"})
+@kernel(fastmath={"contract"}, error_model="numpy")
 def relax(indptr: Array, indices: Array, rates: Array, exit_rate: Array, states: Array, p: Array) -> None:
     """Set each of these states' probability to its inflow over its exit rate. Nothing is subtracted."""
     for state in states:
         row, inflow = np.uint64(state), 0.0
         for entry in range(np.uint64(indptr[row]), np.uint64(indptr[state + 1])):
+            fetch_ahead(p, indices, entry, 1)  # type: ignore[call-arg]
             inflow += rates[entry] * p[np.uint64(indices[entry])]
-        p[row] = inflow / exit_rate[row]
+        p[row] = inflow * (1 / exit_rate[row])  # The next state need not wait for the division.
 
 
 @kernel(fastmath=True, inline="always")
@@ -29,7 +30,7 @@ def _subtract(triangle: Triangle, x: Array, total: Array) -> None:
         total[rows[entry]] -= values[entry] * x[columns[entry]]
 
 
-@kernel(fastmath=True)
+@kernel(fastmath=True, nogil=True)
 def smooth_and_restrict(
     lower: Triangle,
     upper: Triangle,
@@ -49,7 +50,7 @@ def smooth_and_restrict(
         coarse[lump[row]] += weight[row] * work[row]
 
 
-@kernel(fastmath=True)
+@kernel(fastmath=True, nogil=True)
 def prolong_and_smooth(
     lower: Triangle,
     upper: Triangle,

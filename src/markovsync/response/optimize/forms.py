@@ -29,12 +29,12 @@ class Form:
             raise InputError("the clock's phase does not diffuse, so it has no Péclet number to change")
 
     def __call__(self, drive: Array, tolerance: float = guards.OPTIMUM_SOLVES) -> Array:
-        drift, solve, objective = self.drift, self._solver.solve, self._objective
-        x, z = solve(drift.push(drive), False, tolerance), solve(drift.readout(drive), True, tolerance)
+        drift, solve, objective = self.drift, self._solver.solve_both, self._objective
+        x, z = solve(drift.push(drive), drift.readout(drive), tolerance)
         if objective == "shift":
             return self._frequency(x, z, self._sign)
         if objective == "slope":
-            return self._frequency(solve(x, False, tolerance), solve(z, True, tolerance), -1j * self._sign)
+            return self._frequency(*solve(x, z, tolerance), -1j * self._sign)
         spread = self._sign * self._diffusion(drive, x, z, tolerance)
         if objective == "diffusion":
             return spread
@@ -51,8 +51,11 @@ class Form:
     def _diffusion(self, drive: Array, x: Array, z: Array, tolerance: float) -> Array:
         drift, generator, exponent = self.drift, self.drift.generator, self._solver.system.shift
         forcing, (p1, phi2, _), step = Forcing(drift, drive), drift.second_order, drift.step
-        y = self._solver.solve(forcing.pushes[1] - drift.tilt.dot(x), False, tolerance)
-        v = self._solver.solve(forcing.variance_readout - 2 * drift.tilt.transposed.dot(z), True, tolerance)
+        y, v = self._solver.solve_both(
+            forcing.pushes[1] - drift.tilt.dot(x),
+            forcing.variance_readout - 2 * drift.tilt.transposed.dot(z),
+            tolerance,
+        )
         at_source, flow = generator.sources.take, step * drift.occupied
         direct = (generator.difference(phi2) + step**2) * at_source(x) + 2 * step * at_source(y)
         adjoint = drift.occupied * generator.difference(v) + 2 * flow * generator.targets.take(z)

@@ -157,7 +157,8 @@ class PoleSearch:
         seen, now = float(ratios(place.tip)), float(ratios(self._evidence[-1].likely_tip()))
         if place.hidden_line == self._wedge.line and abs(now - seen) > _SETTLED * seen:
             self._look_for_a_higher_line(place, hard)
-        self._learn_from(place, balance=True)
+        else:
+            self._learn_from(place, balance=True)
 
     def _look_for_a_higher_line(self, place: Place, hard: list[Place]) -> None:
         """No evidence can clear the line at this place. Only a better mode elsewhere can save the search."""
