@@ -52,7 +52,7 @@ def _tasks(engine: Engine) -> Iterator[tuple[str, Callable[[], object]]]:
     yield "random graphs", partial(_random_graph, ring)
     yield "files", partial(_files, ring)
     yield "long paths", partial(_spectrum, models.shortcuts(20_000, 0.005, engine=engine))
-    yield "plane lattices", partial(_spectrum, models.brusselator(24, engine=engine))
+    yield "plane lattices", partial(_spectrum, models.brusselator(14, engine=engine))
     cycle = models.ring(38, 0.5, engine=engine)
     yield "lattices in space", partial(_lattice, couple(couple(cycle, cycle).first, cycle).first)
     steps: list[Reaction] = [({}, {"X": 1}, 1), ({"X": 1}, {}, 1)]

@@ -119,6 +119,7 @@ class PoleRun:
         likely = LIKELY * float(ratios(self.evidence.likely_tip()))
         if lowered := lowest <= likely < wedge.floor:
             wedge.floor = likely
+            self._open = [(0, sum(map(extent, wedge.gaps())))]
         return lowered
 
     def _on_course(self, patience: int) -> bool:
