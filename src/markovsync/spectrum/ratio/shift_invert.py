@@ -25,7 +25,7 @@ from .wedge import FLOORS, Interval, Wedge, extent, without
 
 _SCOUTING, FIRST_TRY, _LONG_RUN, _STEPS_PER_POLE = 32, 160, 2000, 3000  # steps
 _CHEAP_STEPS = 1.5  # how much longer a scout runs on compressed paths
-_CLOSING_IN, _MORE_PATIENT = 8, 1.4  # poles that may fail at a place before each next one is given longer
+_CLOSING_IN, _MORE_PATIENT = 4, 1.4  # poles that may fail at a place before each next one is given longer
 _POLES, _RETRIES = 3000, 3
 _GLIMPSED = 0.7  # of the extent of radii
 # W is balanced behind a tip, which may then recede: by so many of the pole's distances, up to an angle.
