@@ -17,6 +17,7 @@ from ..arrays import Array
 from ..engines import LinearSolver, Operator
 from ..engines.kernels.coloured import ColouredSweeps
 from ..engines.kernels.compiler import kernel
+from ..engines.kernels.instructions import fetch_ahead
 from ..errors import SolverError
 from ..krylov import KrylovSchur
 from ..parallel import gaussian_vector
@@ -110,11 +111,13 @@ class _Side:
 @kernel(fastmath=True)
 def _scatter(vector: Array, position: Array, weights: Array, factor: float, out: Array) -> None:
     for k in range(len(vector)):
+        fetch_ahead(out, position, k, 1)  # type: ignore[call-arg]
         out[position[k]] = vector[k] * (weights[k] * factor)
 
 
 @kernel(fastmath=True)
 def _gather(vector: Array, position: Array, weights: Array, factor: float, out: Array) -> Array:
     for k in range(len(out)):
+        fetch_ahead(vector, position, k, 1)  # type: ignore[call-arg]
         out[k] = vector[position[k]] * (weights[k] * factor)
     return out

@@ -12,15 +12,17 @@ import numpy as np
 
 from ... import guards
 from ...arrays import EPS, TINY, Array
-from ...errors import SolverError
+from ...errors import PrecisionError, SolverError
 from ...network import Generator
 from ...parallel import gaussian_vector
 from ...solve import CheckedSolver, Policy
 from ..similarity import Similarity
+from .wedge import Wedge
 
 _ROUNDS, _SMOOTHING = 6, 8
 _SERVES = 3  # the factor in modulus over which a similarity is used
 _GAIN = 10  # in the resolvent's size; a smaller one may be chance
+_SAFER = 0.7  # of the decay up to which all is cleared, for the advice after a refusal
 
 
 class Balancing:
@@ -79,6 +81,18 @@ def lost_change(generator: Generator) -> float:
     errors to that size can feign as much, or cancel it.
     """
     return max(guards.PSEUDO_EIGENVALUE, EPS * (generator.states / guards.MISS_PROBABILITY) ** 0.5)
+
+
+def refusal(wedge: Wedge, radius: float) -> PrecisionError:
+    """For a trial line that rounding hides at this radius. Its advice keeps the modes that were found."""
+    decay = -_SAFER * wedge.on_line(min([radius, *(low for low, _ in wedge.gaps() if low)])).real
+    decay = max([decay, *(-mode.pair.value.real / _SAFER for mode in wedge.modes)])
+    return PrecisionError(
+        f"the modes with |λ| near {radius:.3g} are too ill-conditioned for double precision: changing the "
+        f"balanced generator by {lost_change(wedge.generator):.0e} gives eigenvalues of the ratio "
+        f"{wedge.line:.3g} there ({wedge.describe()}). "
+        f"Search the slower modes, as with --max-decay {decay:.2g} (in Python, max_decay=)"
+    )
 
 
 def _image(solver: CheckedSolver, change: Array | None, vector: Array, transpose: bool) -> Array:

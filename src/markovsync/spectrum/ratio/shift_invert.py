@@ -9,7 +9,7 @@ from contextlib import closing
 import numpy as np
 
 from ... import guards
-from ...errors import PrecisionError, SolverError
+from ...errors import SolverError
 from ...progress import Progress
 from ...solve import Policy
 from ..compression import CompressedResolvent, ShortPaths
@@ -19,7 +19,7 @@ from .path_bound import clear_outer_radii
 from .pole_evidence import PoleEvidence
 from .pole_run import PoleRun
 from .poles import NARROW, Place, scouting_pole, turned_inward
-from .pseudospectrum import Balancing, lost_change
+from .pseudospectrum import Balancing, refusal
 from .ranking import angle, lower, point, ratios
 from .wedge import FLOORS, Interval, Wedge, extent, without
 
@@ -32,7 +32,6 @@ _GLIMPSED = 0.7  # of the extent of radii
 _DEEPER, _DEEPEST = 3, 0.05
 _HIDDEN_AFTER = 3  # failures
 _SETTLED = 0.1  # of a tip's ratio. The spectrum's edge moves less as poles close in; a mirage recedes.
-_SAFER = 0.7  # of the decay up to which all is cleared, for the advice after a refusal
 _MISLEADING = 0.9  # of the ratio that is expected: a line below this is not worth clearing
 _LINE_RISEN = 1.03  # from here on, the evidence and the bounds are worth applying again
 _WINDOW = 0.8  # of the reach of compressed paths
@@ -142,7 +141,7 @@ class PoleSearch:
     def _persist(self, place: Place, hard: list[Place], exploring: bool, lowest: float) -> None:
         """With an LU, short runs close in on the spectrum. Without one, a long run has to do."""
         if place.hidden(self._wedge):
-            raise self._refusal(place)
+            raise refusal(self._wedge, abs(place.tip))
         pole, first = place.pole(self._wedge, self._off_axis), _SCOUTING if self._off_axis else _LONG_RUN
         if self._policy.sweeps:
             pole = turned_inward(self._wedge, pole, place.tip)
@@ -166,7 +165,7 @@ class PoleSearch:
         while place.hidden_line == wedge.line:
             unseen = without(wedge.gaps(), [each.radii for each in hard])
             if not unseen or extent(widest := max(unseen, key=extent)) <= _GLIMPSED:
-                raise self._refusal(place)
+                raise refusal(self._wedge, abs(place.tip))
             self._scout(widest, hard, exploring=True)
 
     def _learn_from(self, place: Place, balance: bool) -> None:
@@ -189,17 +188,6 @@ class PoleSearch:
         in_hand = wedge.last is not None or wedge.upper_bound < math.inf
         suspect = self._off_axis and in_hand and (1 - _SETTLED) * ratios(place.tip) > wedge.line
         return bool(suspect) and self._balancing.hides(wedge.on_line(abs(place.tip)))
-
-    def _refusal(self, place: Place) -> PrecisionError:
-        wedge = self._wedge
-        decay = -_SAFER * wedge.on_line(min([abs(place.tip), *(low for low, _ in wedge.gaps() if low)])).real
-        decay = max([decay, *(-mode.pair.value.real / _SAFER for mode in wedge.modes)])
-        return PrecisionError(
-            f"the modes with |λ| near {abs(place.tip):.3g} are too ill-conditioned for double precision: "
-            f"changing the balanced generator by {lost_change(self._generator):.0e} gives eigenvalues of the "
-            f"ratio {wedge.line:.3g} there ({wedge.describe()}). "
-            f"Search the slower modes, as with --max-decay {decay:.2g} (in Python, max_decay=)"
-        )
 
     def _run(self, pole: complex, patience: int, trial: int, lowest: float = math.inf) -> bool:
         if len(self._evidence) == _POLES:
