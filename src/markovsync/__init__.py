@@ -26,7 +26,7 @@ from .models.coupling import couple
 from .network import Network
 from .progress import time_limit
 from .reactions import mass_action
-from .response import Driven, Optimum, Oscillator, Response, SecondOrderRange, section_from_mode
+from .response import Driven, Optimum, Oscillator, Response, SecondOrderRange, clock_mode, section_from_mode
 from .simulation import Simulation, simulate
 from .spectrum import (
     CoherentMode,
@@ -68,6 +68,7 @@ __all__ = [
     "Susceptibility",
     "__version__",
     "autocorrelation",
+    "clock_mode",
     "coherent_modes",
     "committor",
     "couple",

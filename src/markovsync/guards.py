@@ -86,3 +86,10 @@ BOUND_MARGIN = 100  # times the solves' residual and the form's size, is added t
 SAME_KNOB = 1e-12  # the squared distance of a knob's pattern from those of the others
 WAVEFORM_TAIL, WAVEFORM_NOTED = 1e-6, 1e-3  # the share of the last octave of harmonics in a response
 HARMONICS_DOUBTFUL = 1e-2  # the error of a driven value
+
+# The clock
+LEAST_PRESENCE = 0.01  # clocks of models have 0.2 or more, of rough graphs 0.02; a box's edge has far less
+OVERTONE_TURNS = 1.5  # in each turn of the fundamental: halfway between the same count and twice as many
+OVERTONE_SUSPECTED = 0.75  # a section's Péclet number over its mode's ratio, which is 1 for a pure rotation
+SAME_TURNS = 0.25  # the share of one count's variance that another count of the same turns leaves unexplained
+CONTRADICTED_FREQUENCY = 3  # the factor between a mode's frequency and its section's that gets a note

@@ -5,7 +5,7 @@ import argparse
 from ..dynamics import PhaseResponse, phase_response, required_drive
 from ..io.results import table_names
 from ..plots.series import series_of
-from ..spectrum import most_coherent_mode
+from ..response import required_clock
 from .job import Job, Results
 from .options import add_drive, add_max_decay, add_solver_arguments, positive_integer
 from .pictures import publish
@@ -26,6 +26,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(job: Job) -> Results:
     arguments, network = job.arguments, job.start(*table_names(PhaseResponse), _PICTURE)
     drive = required_drive(network, arguments.drive)
-    mode = most_coherent_mode(network, max_decay=arguments.max_decay, method=arguments.method)
+    mode = required_clock(network, arguments.method, arguments.max_decay)
     result = phase_response(mode, drive, sectors=arguments.sectors, method=arguments.method)
     return publish(job, result, _PICTURE, series_of)

@@ -3,10 +3,8 @@
 import argparse
 
 from ..errors import InputError
-from ..progress import note
-from ..response import section_from_mode
+from ..response import Oscillator
 from ..simulation import simulate
-from ..spectrum import most_coherent_mode
 from .job import Job, Results, attributes
 from .options import add_linewidth, add_solver_arguments, number, positive_integer
 from .stationary import box_report
@@ -38,8 +36,7 @@ def run(job: Job) -> Results:
     network = job.start(*FILES)
     section = network.winding
     if section is None:
-        note(job.ranks, "no windings are given: taking the section from the most coherent mode")
-        section = section_from_mode(most_coherent_mode(network, method=arguments.method))
+        section = Oscillator(network, method=arguments.method).section
     signal = attributes(arguments, "omega", "amplitude", "linewidth", "seed")
     signal["omega"] = arguments.omega or 0.0
     settings = attributes(arguments, "time", "runs", "start", "trajectories")

@@ -28,7 +28,7 @@ class Drift(Relaxation):
     """
 
     def __init__(self, policy: Policy, winding: Array) -> None:
-        generator = policy.generator
+        generator, self._doubts = policy.generator, list[str]()
         ranks, drift = generator.ranks, generator.sources.add(winding * generator.rate)
         with CheckedSolver(policy, "stationary_") as lent:
             super().__init__(policy, mode := zero_mode(policy, lent))
@@ -39,7 +39,9 @@ class Drift(Relaxation):
         with np.errstate(all="ignore"):
             self._step = step = winding - generator.difference(phi)
             if _never_turns(ranks, winding[flux > 0], step[flux > 0]):
-                note(ranks, "the windings cancel around every cycle in use, so this section counts no turns")
+                self._doubts.append(
+                    "the windings cancel around every cycle in use, so this section counts no turns"
+                )
                 step[flux > 0] = 0
             self.variance_rate = float(ranks.sum(flux @ step**2))
             rounding = float(ranks.sum(flux @ generator.sources.take(EPS * phi) ** 2))
@@ -47,14 +49,23 @@ class Drift(Relaxation):
             gauged, plain = (float(ranks.sum(flux @ abs(values))) for values in (step, winding))
         self.current = float(ranks.sum(flux @ (step if gauged < 1e3 * plain else winding)))
         self.residual = max(mode.residual, residual)
-        if rounding <= guards.DIFFUSION_REFUSED * self.variance_rate + EPS * plain < np.inf:
-            self.note_if_rough(self.residual, "the diffusion and every response")
-        else:
-            note(ranks, f"{_UNRESOLVED}, so the diffusion is given as NaN; the frequency is not affected")
+        if not rounding <= guards.DIFFUSION_REFUSED * self.variance_rate + EPS * plain < np.inf:
+            self._doubts.append(
+                f"{_UNRESOLVED}, so the diffusion is given as NaN; the frequency is not affected"
+            )
             self.variance_rate, self.residual, gauged = np.nan, mode.residual, plain
         if abs(self.current) < guards.CANCELLED_FLUX * min(gauged, plain):
             floor = 20 * np.pi * EPS * min(gauged, plain)
-            note(ranks, f"the net flux nearly cancels: the frequency is uncertain by about {floor:.0e}")
+            self._doubts.append(
+                f"the net flux nearly cancels: the frequency is uncertain by about {floor:.0e}"
+            )
+
+    def note_doubts(self) -> None:
+        """For a user who is given these numbers. A section that is only tried needs no notes."""
+        if not np.isnan(self.variance_rate):
+            self.note_if_rough(self.residual, "the diffusion and every response")
+        for doubt in self._doubts:
+            note(self.ranks, doubt)
 
     @property
     def step(self) -> Array:

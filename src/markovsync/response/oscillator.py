@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import real_number
+from ..arrays import Array, real_number
 from ..dynamics import required_drive
 from ..errors import InputError
 from ..network import TRANSITIONS, Columns, Network, Result, internals
 from ..parallel import one_blas_thread
 from ..progress import note
 from ..solve import Policy
-from ..spectrum import Gradient, Modes, most_coherent_mode
+from ..spectrum import CoherentMode, Gradient, Modes
+from .clock import drift_of, note_if_contradicted, required_clock
 from .drift import Drift
 from .finite.driven import Driven, driven
 from .finite.validity import SecondOrderRange, second_order_range
@@ -27,11 +28,12 @@ class Oscillator(Result):
     """The clock that counts a network's windings. Making one, and every method, is collective.
 
     `section` gives each transition's winding, or names a model's action or reaction. Without it, the
-    network's own windings are taken, or else those of its most coherent mode.
+    network's own windings are taken, or else those of its `clock_mode`.
     Per-transition arguments may be this rank's block or whole.
 
     Attributes:
         frequency: Ω, 2π times the mean number of turns per unit time.
+        period: 2π/|Ω|, the mean time of a turn; infinite if there are none.
         diffusion: D, the phase diffusion constant.
         peclet: Ω/D.
 
@@ -42,18 +44,24 @@ class Oscillator(Result):
     @one_blas_thread()
     def __init__(self, network: Network, section: ArrayLike | None = None, *, method: str = "auto") -> None:
         policy = Policy.of(network, method)
-        if section is None:
-            section = network.winding
-        if section is None:
-            note(
-                internals(network).ranks,
-                "no windings are given: taking the section from the most coherent mode",
-            )
-            section = section_from_mode(most_coherent_mode(network, method=method))
-        self.network = network
-        self.section = internals(network).per_transition("winding", section)
-        self._drift = drift = Drift(policy, self.section)
+        if section is None and network.winding is None:
+            note(internals(network).ranks, "no windings are given: taking the section from the clock's mode")
+            self._follow(required_clock(network, method), method)
+        else:
+            given: Any = network.winding if section is None else section
+            winding = internals(network).per_transition("winding", given)
+            self._count(network, winding, Drift(policy, winding))
+
+    def _follow(self, mode: CoherentMode, method: str) -> None:
+        winding = internals(mode.network).per_transition("winding", section_from_mode(mode))
+        self._count(mode.network, winding, drift_of(mode, method))
+        note_if_contradicted(mode, self.frequency)
+
+    def _count(self, network: Network, winding: Array, drift: Drift) -> None:
+        drift.note_doubts()
+        self.network, self.section, self._drift = network, winding, drift
         self.frequency: float = 2 * np.pi * drift.current
+        self.period: float = 1 / abs(drift.current) if drift.current else np.inf
         self.diffusion: float = 2 * np.pi**2 * drift.variance_rate
         self.peclet: float = self.frequency / self.diffusion if self.diffusion else np.nan
         self.residual = drift.residual
@@ -215,3 +223,11 @@ class Oscillator(Result):
 
     def _tables(self) -> dict[str, Columns]:
         return {TRANSITIONS: {"winding": self.section}}
+
+
+@one_blas_thread()
+def oscillator_of(mode: CoherentMode, *, method: str = "auto") -> Oscillator:
+    """The clock of this mode's turns, with a note if they are not at its frequency. Collective."""
+    clock = Oscillator.__new__(Oscillator)
+    clock._follow(mode, method)  # noqa: SLF001
+    return clock

@@ -7,3 +7,4 @@ from .near.modes import Modes, checked_count, modes_near
 from .ratio.checkpoint import saving_searches
 from .ratio.coherence import CoherentMode, coherent_modes, left_vector, most_coherent_mode
 from .ratio.gradient import Gradient, ratio_gradient
+from .ratio.shown import shown_mode, slower_modes

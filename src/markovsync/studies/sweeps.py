@@ -19,7 +19,7 @@ from ..io.reading import model_parameters
 from ..io.results import checksum
 from ..network import Network
 from ..reactions import ReactionNetwork
-from ..response import Oscillator, section_from_mode
+from ..response import Oscillator, oscillator_of, required_clock
 from ..spectrum import CoherentMode, most_coherent_mode
 from ..steady import dissipation, stationary_moments
 from .ensemble import carry_out
@@ -42,8 +42,9 @@ class _Measurements:
 
     @cached_property
     def clock(self) -> Oscillator:
-        section = section_from_mode(self.mode) if self.network.winding is None else None
-        return Oscillator(self.network, section, method=self.method)
+        if self.network.winding is None:
+            return oscillator_of(required_clock(self.network, self.method), method=self.method)
+        return Oscillator(self.network, method=self.method)
 
     def __getitem__(self, name: str) -> float:
         if name in _QUANTITIES:

@@ -3,6 +3,7 @@
 import math
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -14,9 +15,10 @@ from ...network import STATES, Columns, Network, Result, internals, require_netw
 from ...parallel import one_blas_thread
 from ...progress import Progress, note, reporting
 from ...solve import Policy, first_success
+from ...steady import zero_mode
 from ..eigenpair import fix_phase, participation
 from ..near.modes import Modes
-from .caveats import note_if_local, note_if_overtone
+from .caveats import note_if_local
 from .checkpoint import Checkpoint, current_store
 from .left import left_pairs
 from .ranking import lower
@@ -60,6 +62,30 @@ class CoherentMode(Result):
     def phase(self) -> Array:
         """arg u for each local state, which grows along the flow."""
         return np.angle(self.right)
+
+    @property
+    def cycles(self) -> float:
+        """ratio/2π: the periods until correlations have fallen by e."""
+        return self.ratio / (2 * np.pi)
+
+    @cached_property
+    def left(self) -> Array:
+        """The left vector v for each local state, with v†u = 1. Collective."""
+        return left_vector(self)[0]
+
+    @cached_property
+    def presence(self) -> float:
+        """(Σ p|v|²)² / Σ p|v|⁴: about the share of the time in which the chain rings in it. Collective."""
+        if not self.ratio:
+            return 0.0
+        policy = Policy.of(self.network, "auto")
+        ranks, p = policy.generator.ranks, zero_mode(policy).p
+        try:
+            weights = abs(policy.generator.adopt(self.left)) ** 2
+        except SolverError:
+            return 0.0
+        weights /= ranks.largest(weights)
+        return float(ranks.sum(p @ weights) ** 2 / (ranks.sum(p @ weights**2) or 1.0))
 
     @property
     def asymptotic_phase(self) -> Array:
@@ -109,7 +135,7 @@ def most_coherent_mode(
         raise InputError(f"tolerance must lie between 0 and 1, not {tolerance}")
     verdict = _search(network, 1, tolerance, max_decay, method)
     is_global = verdict.is_global and not verdict.estimate
-    return replace(_result(network, verdict), estimate=verdict.estimate, is_global=is_global)
+    return replace(mode_of(network, verdict), estimate=verdict.estimate, is_global=is_global)
 
 
 @one_blas_thread()
@@ -127,7 +153,7 @@ def coherent_modes(
     require_network(network)
     count, ranks = whole_number("count", count, 1), internals(network).ranks
     verdict = _search(network, count, None, max_decay, method)
-    modes = [_result(network, verdict._replace(pairs=[pair])) for pair in verdict.pairs]
+    modes = [mode_of(network, verdict._replace(pairs=[pair])) for pair in verdict.pairs]
     if 0 < len(modes) < count:
         note(ranks, f"only {len(modes)} of the {count} modes asked for oscillate")
     values = np.array([mode.eigenvalue for mode in modes], dtype=complex)
@@ -171,7 +197,6 @@ def _search(
     elif count == 1 and not verdict.estimate:
         with suppress(TimeLimitError):  # The result is worth more than a note on it.
             note_if_local(policy, verdict.pairs[0])
-            note_if_overtone(policy, verdict.pairs[0], wedge.glimpsed)
     return verdict._replace(evidence=scope + verdict.evidence)
 
 
@@ -188,10 +213,10 @@ def _partial(network: Network, wedge: Wedge, scope: str) -> CoherentMode:
     verdict = Verdict(
         [sound.pair] if sound else [], bound, evidence, sound.method if sound else "no mode found"
     )
-    return replace(_result(network, verdict), is_global=False, cleared=cleared[cleared[:, 0] < cleared[:, 1]])
+    return replace(mode_of(network, verdict), is_global=False, cleared=cleared[cleared[:, 0] < cleared[:, 1]])
 
 
-def _result(network: Network, verdict: Verdict) -> CoherentMode:
+def mode_of(network: Network, verdict: Verdict) -> CoherentMode:
     generator, (pairs, bound, evidence, method, *_) = internals(network).generator, verdict
     if not pairs:
         zeros = np.zeros(len(network.labels), dtype=complex)
