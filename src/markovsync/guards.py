@@ -89,7 +89,9 @@ HARMONICS_DOUBTFUL = 1e-2  # the error of a driven value
 
 # The clock
 LEAST_PRESENCE = 0.01  # clocks of models have 0.2 or more, of rough graphs 0.02; a box's edge has far less
+OVERTONE_PRESENCE = 0.48  # an overtone leads only after a long wait, and has less; a noisy focus has ½
 OVERTONE_TURNS = 1.5  # in each turn of the fundamental: halfway between the same count and twice as many
-OVERTONE_SUSPECTED = 0.75  # a section's Péclet number over its mode's ratio, which is 1 for a pure rotation
-SAME_TURNS = 0.25  # the share of one count's variance that another count of the same turns leaves unexplained
+FUNDAMENTAL_GAIN = 1.5  # in Péclet number or presence: halfway between none and that over a second harmonic
+SAME_CYCLES = 0.4  # the correlation of two counts of turns: 0 if unrelated, 0.5 in a Brusselator's bursts
+SMOOTH_PHASE = 0.1  # the share of a mode's noise from leaps over 90°: 0.02 on a lattice, 0.2 with shortcuts
 CONTRADICTED_FREQUENCY = 3  # the factor between a mode's frequency and its section's that gets a note

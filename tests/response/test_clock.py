@@ -10,7 +10,6 @@ import markovsync as ms
 from markovsync.cli import main
 
 
-@pytest.mark.xfail(reason="the thresholds are not yet calibrated")
 @pytest.mark.parametrize("method", ["auto", "lu"])
 def test_an_overtone_gives_way_to_its_fundamental(caplog, method):
     network = ms.models.brusselator(3)

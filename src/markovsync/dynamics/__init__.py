@@ -13,7 +13,7 @@ from .correlations import (
 )
 from .evolution import Evolution, evolve
 from .passage import FirstPassage, first_passage
-from .phase import PhaseResponse, phase_response
+from .phase import PhaseResponse, phase_response, require_mode
 from .relaxation import Relaxation
 from .sweep import sweep
 from .transfer import Resolve, Transfer

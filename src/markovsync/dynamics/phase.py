@@ -45,12 +45,19 @@ class PhaseResponse(Result):
         }
 
 
+def require_mode(mode: Any) -> None:
+    if not isinstance(mode, CoherentMode):
+        reason = ", which clock_mode gives if the chain has no clock" if mode is None else ""
+        raise InputError(
+            f"expected the result of most_coherent_mode or clock_mode, not {type(mode).__name__}{reason}"
+        )
+
+
 def phase_response(
     mode: CoherentMode, drive: Any = None, *, sectors: int = 24, method: str = "auto"
 ) -> PhaseResponse:
     """The phase response curve of a drive or a knob's name; by default of the network's drive. Collective."""
-    if not isinstance(mode, CoherentMode):
-        raise InputError(f"expected the result of most_coherent_mode, not {type(mode).__name__}")
+    require_mode(mode)
     network, sectors = mode.network, whole_number("sectors", sectors, 1)
     own, pattern = internals(network), required_drive(network, drive)
     pattern = pattern if own.ranks.any(pattern.imag.any()) else pattern.real

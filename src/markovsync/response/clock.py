@@ -1,18 +1,17 @@
 """Which mode is the chain's clock: the most coherent one that it shows, or else that one's fundamental."""
 
-from contextlib import suppress
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from .. import guards
-from ..errors import InputError, PrecisionError
+from ..errors import InputError, SolverError
 from ..network import Network, internals
 from ..parallel import one_blas_thread
 from ..progress import note, without_notes
 from ..solve import Policy
 from ..spectrum import CoherentMode, shown_mode, slower_modes
-from ..steady import in_detailed_balance
+from ..steady import in_detailed_balance, stationary
 from .drift import Drift
 from .section import section_from_mode
 
@@ -82,37 +81,74 @@ def drift_of(mode: CoherentMode, method: str) -> Drift:
 
 
 def note_if_contradicted(mode: CoherentMode, frequency: float) -> None:
-    """A mode that lives on a part of the network has phases elsewhere too, and those decide its section."""
+    """A section counts turns wherever the chain is, also where the mode is too faint to matter."""
     omega, factor = -mode.eigenvalue.imag, guards.CONTRADICTED_FREQUENCY
     if not omega / factor < frequency < omega * factor:
         note(
             internals(mode.network).ranks,
-            f"the section turns at the frequency {frequency:.3g}, but its mode at {omega:.3g}, so it does "
-            "not count that mode's cycles. The frequency, diffusion and responses are those of the section; "
-            "give windings if you know what a turn is",
+            f"the section turns at the frequency {frequency:.3g}, but its mode at {omega:.3g}, so the chain "
+            "does not follow that mode steadily. The period, diffusion and responses are those of the "
+            "section; give windings if you know what a turn is",
         )
 
 
 def _fundamental(mode: CoherentMode, method: str) -> CoherentMode:
-    """The slowest mode whose section counts the same turns as this one's. A note tells of another."""
-    with suppress(PrecisionError):  # Without the variances, nothing speaks against the mode.
+    """The slowest mode of which this one is an overtone, with a note; or else itself."""
+    if mode.presence >= guards.OVERTONE_PRESENCE:
+        return mode
+    try:
         fast = drift_of(mode, method)
-        if fast.current >= guards.OVERTONE_SUSPECTED * mode.ratio * np.pi * fast.variance_rate:
+        # No section is much more precise than the largest ratio, so this one may leave no room for a gain.
+        if guards.FUNDAMENTAL_GAIN * _peclet(fast) > mode.ratio and not _is_smooth(mode, method):
             return mode
         for slower in slower_modes(mode, method=method):
-            if _counts_the_same_turns(fast, slow := drift_of(slower, method)):
-                _note_overtone(mode, slower, fast.current / slow.current)
+            if _is_overtone(mode, slower, method):
+                _note_overtone(mode, slower, fast.current / drift_of(slower, method).current)
                 return slower
+    except SolverError as error:
+        note(internals(mode.network).ranks, f"the clock's mode may be an overtone, unchecked since {error}")
     return mode
 
 
-def _counts_the_same_turns(fast: Drift, slow: Drift) -> bool:
-    """Whether N − k N′ hardly spreads, with k = Ω/Ω′. Its variance grows at the rate Σ w p (d − k d′)²."""
-    if not fast.current > guards.OVERTONE_TURNS * slow.current > 0:
+def _is_overtone(mode: CoherentMode, slower: CoherentMode, method: str) -> bool:
+    """Whether the slower mode counts the same cycles in fewer turns, and counts them better.
+
+    If each of its turns is k of the other's, the counts have the correlation 1, and its Péclet number is k
+    times larger. Where the bursts between waits vary in length, both fall, and its presence has to decide.
+    That needs smooth phases: across shortcuts, related modes differ as much by chance.
+    """
+    if slower.presence <= mode.presence:
         return False
-    left_over = fast.step - fast.current / slow.current * slow.step
-    spread = fast.ranks.sum(fast.generator.rate * fast.occupied @ left_over**2)
-    return bool(spread < guards.SAME_TURNS * fast.variance_rate)
+    fast, slow = drift_of(mode, method), drift_of(slower, method)
+    ceiling = guards.CONTRADICTED_FREQUENCY * -slower.eigenvalue.imag / (2 * np.pi)
+    if not 0 < slow.current < min(fast.current / guards.OVERTONE_TURNS, ceiling):
+        return False
+    correlation, gain = _correlation(fast, slow), _peclet(slow) / _peclet(fast)
+    if correlation < guards.SAME_CYCLES or gain <= 1:
+        return False
+    if correlation * gain > guards.FUNDAMENTAL_GAIN:
+        return True
+    clearer = slower.presence > guards.FUNDAMENTAL_GAIN * mode.presence
+    return clearer and _is_smooth(mode, method) and _is_smooth(slower, method)
+
+
+def _peclet(drift: Drift) -> float:
+    return drift.current / (np.pi * drift.variance_rate) if drift.variance_rate else 0.0
+
+
+def _correlation(first: Drift, second: Drift) -> float:
+    """Of two counts of turns over long times. Their covariance grows at the rate Σ w p[source] d d′."""
+    covariance = first.ranks.sum((first.generator.rate * first.occupied) @ (first.step * second.step))
+    return float(covariance / np.sqrt(first.variance_rate) / np.sqrt(second.variance_rate))
+
+
+def _is_smooth(mode: CoherentMode, method: str) -> bool:
+    """Whether little of the noise that damps it, Σ w p |Δv|², comes from steps of over a quarter turn."""
+    own = internals(mode.network)
+    source, target = own.at_ends(mode.left)
+    noise = stationary(mode.network, method=method).flux * abs(target - source) ** 2
+    leaps = (target * source.conj()).real < 0
+    return bool(own.ranks.total(noise[leaps]) < guards.SMOOTH_PHASE * own.ranks.total(noise))
 
 
 def _same(first: complex, second: complex) -> bool:
@@ -137,5 +173,5 @@ def _note_hardly_shown(best: CoherentMode, clock: CoherentMode | None) -> None:
     note(
         internals(best.network).ranks,
         f"the chain hardly shows the most coherent mode, {_described(best)}: its presence is "
-        f"{best.presence:.1g}, as for one short cycle or the edge of a box. {outcome}",
+        f"{best.presence:.2g}, as for one short cycle, the edge of a box or a high overtone. {outcome}",
     )

@@ -4,6 +4,7 @@ import numpy as np
 
 from .. import guards
 from ..arrays import Array, whole_number
+from ..dynamics import require_mode
 from ..errors import InputError
 from ..network import Network, internals
 from ..progress import note
@@ -28,8 +29,7 @@ def section_from_mode(mode: CoherentMode | Modes, index: int = 0) -> Array:
         mode = _one_of(mode, index)
     elif index:
         raise InputError("index chooses among several modes, as from coherent_modes or modes_near")
-    if not isinstance(mode, CoherentMode):
-        raise InputError(f"expected the result of most_coherent_mode, not {type(mode).__name__}")
+    require_mode(mode)
     network, ranks = mode.network, internals(mode.network).ranks
     if mode.ratio == 0 and not mode.is_global:
         raise InputError("the unfinished search found no mode, so there is no section")
