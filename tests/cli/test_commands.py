@@ -111,9 +111,9 @@ def test_a_cost_matrix_written_by_fortran(run, tmp_path):
     )
 
 
-def test_analyze_agrees_with_the_other_commands(run, table, tmp_path):
+def test_analyze_agrees_with_the_other_commands(run, table, tmp_path, undrawn):
     whole = run("analyze", table, "--out", tmp_path / "out")
-    assert whole["omega"] == -whole["eigenvalue"][1]
+    assert whole["omega"] == -whole["clock_eigenvalue"][1]
     at = ["--omega", whole["omega"]]
     for words in (
         ["stationary"],
@@ -152,7 +152,7 @@ def test_analyze_drives_a_two_state_clock_at_its_own_frequency(run, tmp_path):
 
 
 def test_the_table_is_for_people(capsys):
-    assert main(["analyze", "ring:L=5,gamma=0.1"]) == 0
+    assert main(["stationary", "ring:L=5,gamma=0.1"]) == 0
     assert "frequency 6.283185307" in " ".join(capsys.readouterr().out.split())
 
 
@@ -196,19 +196,16 @@ def test_no_convergence_gives_status_3(fail):
     assert "raise --max-time" in fail(3, "coherence", "shortcuts:L=3000", "--max-time", 0)
 
 
-def test_modes_out_of_reach_cost_analyze_nothing_else(run, fail, tmp_path):
+def test_modes_out_of_reach_cost_analyze_nothing_else(capsys, tmp_path):
     register = samples.shift_register(6, 0)
     winding = (register.source == register.source[20]).astype(float)
     sample = replace(register, winding=winding)
     ms.write(sample.network(), table := tmp_path / "register.csv")
     frequency = 2 * np.pi * (winding * sample.rate) @ reference.stationary(sample)[sample.source]
-    assert "--no-modes" in fail(3, "analyze", table)
-    skipped = run("analyze", table, "--no-modes")
-    assert "All else is in" in fail(3, "analyze", table, "--out", tmp_path / "out")
-    for results in (skipped, ms.read_result(tmp_path / "out")):
-        assert results["frequency"] == pytest.approx(frequency)
-        assert results["eigenvalues"] is None
-    assert "going on without the modes" in (tmp_path / "out" / "report.html").read_text()
+    assert main(["analyze", str(table), "--count", "10", "--json"]) == 3
+    results = json.loads(capsys.readouterr().out)
+    assert results["frequency"] == pytest.approx(frequency) and "--no-modes" in results["error"]
+    assert (results["eigenvalues"], results["unfinished"]) == (None, ["modes"])
 
 
 @pytest.mark.parametrize("command", COMMANDS)

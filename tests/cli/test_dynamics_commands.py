@@ -81,7 +81,7 @@ def test_users_names_stay_text(tmp_path, capsys):
     )
 
 
-def test_analyze_takes_knobs_and_a_depth(tmp_path, capsys):
+def test_analyze_takes_knobs_and_a_depth(tmp_path, capsys, undrawn):
     limits = ["--knobs", "a,b", "--depth", "0.5", "--objective", "peclet", "--json"]
     assert main(["analyze", MODEL, "--out", str(tmp_path), *limits]) == 0
     whole = json.loads(capsys.readouterr().out)

@@ -13,10 +13,11 @@ import markovsync as ms
 from markovsync.cli import main
 from markovsync.progress import Progress
 
-NETWORK = "shortcuts:L=1500,sigma=1,seed=3"
+NETWORK = "shortcuts:L=600,sigma=1,seed=3"
 ITERATIVE = ("--method", "iterative", "--json")
 NUMBERS = ("ratio", "frequency", "diffusion", "value", "slope")
-RATIO, MODES, PROTOCOL = "largest ratio", "modes", "optimiser"
+RATIO, PROTOCOL = "largest ratio", "optimiser"
+SEARCH = "search for the"  # clock or the largest ratio, whichever comes first
 
 
 class Killed(BaseException):
@@ -38,7 +39,7 @@ def run(tmp_path, capsys, monkeypatch):
     def run(command, *words, network=NETWORK, stop=None):
         capsys.readouterr()
         with monkeypatch.context() as patch:
-            patch.setattr("markovsync.cli.report.write", lambda job, folder, *_: None)
+            patch.setattr("markovsync.cli.report.write", lambda *_: None)
             if stop:
                 patch.setattr(Progress, "update", stopping.counting(*stop))
             status = main([command, network, *ITERATIVE, "--out", str(tmp_path / "out"), *map(str, words)])
@@ -55,7 +56,7 @@ def out(tmp_path):
 
 @pytest.fixture(scope="module")
 def unbroken():
-    network = ms.models.shortcuts(1500, 1, 3)
+    network = ms.models.shortcuts(600, 1, 3)
     mode = ms.most_coherent_mode(network, method="lu")
     clock = ms.Oscillator(network, method="lu")
     best = clock.optimize(-mode.eigenvalue.imag)
@@ -70,20 +71,19 @@ def contents(folder):
 def assert_whole(found, folder, unbroken):
     assert {key: found[key] for key in NUMBERS} == pytest.approx(unbroken, rel=1e-7)
     assert found["partial"] is False and ms.read_result(folder)["ratio"] == found["ratio"]
-    assert len(pd.read_csv(folder / "phases.csv")) == 1500
+    assert len(pd.read_csv(folder / "phases.csv")) == 600
     assert not [path for path in folder.iterdir() if path.suffix in (".checkpoint", ".partial")]
 
 
 @pytest.mark.parametrize(
-    ("task", "beat", "kept", "resumed"),
+    ("ending", "task", "beat", "kept", "resumed"),
     [
-        (RATIO, 12, "largest_probability", "search"),
-        (MODES, 2, "ratio", "coherence"),
-        (PROTOCOL, 2, "eigenvalues", "modes"),
+        (terminate, SEARCH, 6, "largest_probability", "search"),
+        (kill, SEARCH, 6, "largest_probability", "search"),
+        (kill, PROTOCOL, 2, "frequency", "frequency"),
     ],
 )
-@pytest.mark.parametrize("ending", [terminate, kill])
-def test_each_step_is_kept(run, out, unbroken, ending, task, beat, kept, resumed):
+def test_each_stage_is_kept(run, out, unbroken, ending, task, beat, kept, resumed):
     if ending is kill:
         with pytest.raises(Killed):
             run("analyze", "--checkpoint-every", 0, stop=(task, beat, kill))
@@ -91,8 +91,8 @@ def test_each_step_is_kept(run, out, unbroken, ending, task, beat, kept, resumed
         status, printed, _ = run("analyze", stop=(task, beat, terminate))
         assert (status, printed["partial"]) == (143, True)
     saved = ms.read_result(out)
-    assert saved["partial"] and saved[kept] is not None
-    status, found, messages = run("analyze", "--resume")
+    assert saved["partial"] and saved[kept] is not None and "proof" in saved["unfinished"]
+    status, found, messages = run("analyze", "--resume", "--no-modes")
     assert status == 0 and f"resuming from {resumed}.checkpoint" in messages
     assert_whole(found, out, unbroken)
 
@@ -123,7 +123,7 @@ def test_a_search_by_poles_goes_on_from_the_radii_that_it_cleared(run):
     ],
 )
 def test_another_job_is_not_resumed(run, out, network, words, cause):
-    run("analyze", stop=(RATIO, 3, terminate))
+    run("analyze", stop=(SEARCH, 3, terminate))
     before = contents(out)
     status, _, messages = run(*words, "--resume", network=network)
     assert status == 2 and cause in messages and contents(out) == before
@@ -138,7 +138,7 @@ def test_a_damaged_checkpoint_is_named(run, out, damage):
 
 
 @pytest.mark.parametrize(
-    "words", [["--count", "1e6"], ["--max-decay", -1], ["--method", "slepc", "--count", 1501]]
+    "words", [["--count", "1e6"], ["--max-decay", -1], ["--method", "slepc", "--count", 601]]
 )
 def test_a_refused_argument_leaves_the_earlier_result(run, out, words):
     run("analyze", network="ring:L=9")
@@ -154,9 +154,10 @@ def test_a_finished_job_is_not_run_again(run, out):
 
 @pytest.mark.parametrize("command", ["stationary", "analyze"])
 def test_no_picture_outlives_its_result(run, out, command):
-    assert main(["analyze", "ring:L=4", "--out", str(out)]) == 0
-    assert list(out.glob("*.png"))
-    run(command, stop=(RATIO, 2, terminate))
+    run("analyze", network="ring:L=4")
+    for name in ("spectrum.png", "report.html"):
+        (out / name).write_text("of the ring")
+    run(command, stop=(SEARCH, 2, terminate))
     assert not [*out.glob("*.png"), *out.glob("*.html")]
 
 
@@ -168,12 +169,12 @@ def test_a_checkpoint_of_version_1_is_resumed(run, out):
 
 
 def test_any_number_of_ranks_goes_on(mpirun, out, unbroken):
-    words = ("analyze", NETWORK, *ITERATIVE, "--out", out, "--resume")
-    for ranks, task, beat in ((2, RATIO, 12), (3, PROTOCOL, 2)):
+    words = ("analyze", NETWORK, *ITERATIVE, "--out", out, "--resume", "--no-modes")
+    for ranks, task, beat in ((2, SEARCH, 6), (3, PROTOCOL, 2)):
         process = mpirun(ranks, stopping.__file__, "SIGTERM", task, beat, *words)
         assert process.returncode == 143 and "PETSC ERROR" not in process.stderr
         assert not list(out.glob("*.partial"))
     assert "resuming from search.checkpoint" in process.stderr
     process = mpirun(1, "-m", "markovsync", *words)
-    assert "resuming from modes.checkpoint" in process.stderr
+    assert "resuming from clock.checkpoint" in process.stderr
     assert_whole(json.loads(process.stdout), out, unbroken)

@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+import time
 from html.parser import HTMLParser
 
 import numpy as np
@@ -15,7 +16,7 @@ import markovsync as ms
 from markovsync.cli import main
 from markovsync.plots.figures import png
 
-PICTURES = ["spectrum.png", "network.png", "response.png", "protocol.png"]
+PICTURES = ["network.png", "protocol.png", "response.png", "spectrum.png"]
 SCRIPT = "<script>alert(1)</script>"
 
 
@@ -55,7 +56,7 @@ def test_the_report_is_whole_and_inert(tmp_path):
     assert images == [(out / name).read_bytes() for name in PICTURES]
     assert {SCRIPT, "$_$", "状態 &amp;", "the best protocol", record["evidence"]} <= set(page.texts)
     # λ² + 6λ + 11 = 0, and a turn takes 1 + 1/2 + 1/3.
-    assert {f"{2**0.5 / 3:.10g}", f"{12 * np.pi / 11:.10g}", f"{6 / 11:.6g}"} <= set(page.texts)
+    assert {f"{2**0.5 / 3:.6g}", f"{12 * np.pi / 11:.6g}", f"{6 / 11:.4g}"} <= set(page.texts)
     assert {step["method"] for step in record["steps"].values()} <= set(page.texts)
     for fact in ("3 of 4 states", "--largest-component", ms.__version__):
         assert fact in page.text
@@ -88,7 +89,24 @@ def test_without_a_clock_nothing_of_an_earlier_run_remains(tmp_path):
     assert not [*tmp_path.glob("response.*"), *tmp_path.glob("protocol.*")]
     page = Page(tmp_path / "report.html")
     assert len(page.links) == 2
-    assert "There is no clock" in page.text
+    assert "It has no clock" in page.text
+
+
+def test_the_pictures_need_no_solver_once_the_time_is_up(tmp_path, monkeypatch):
+    """With this method, the plots' own stationary state and whole spectrum would be new solves."""
+    optimize, now = ms.Oscillator.optimize, time.monotonic
+
+    def slowly(*given, **named):
+        best = optimize(*given, **named)
+        monkeypatch.setattr(time, "monotonic", lambda: now() + 1000)
+        return best
+
+    monkeypatch.setattr(ms.Oscillator, "optimize", slowly)
+    words = "analyze brusselator:volume=1,size=12 --method lu --depth 0.1 --max-time 500 --out"
+    assert main([*words.split(), str(tmp_path)]) == 3
+    page = Page(tmp_path / "report.html")
+    assert len(page.links) == 4 and "was not written" not in page.text
+    assert "Unfinished: response (not begun)" in page.text and "reached the time limit" in page.text
 
 
 def test_the_pictures_names_are_checked_before_the_computation(tmp_path, capsys):

@@ -1,24 +1,19 @@
-"""The whole job: stationary state, most coherent mode, modes, best protocol and response."""
+"""The whole job: stationary state, clock, best protocol and response; then largest ratio and modes."""
 
 import argparse
-from functools import partial
+import math
 
-import numpy as np
-
-from ..arrays import Array, positive_number
+from ..arrays import positive_number
 from ..dynamics import FirstPassage, PowerSpectrum
-from ..errors import ConvergenceError, SolverError
 from ..interrupts import tidy_interrupt
-from ..io.results import REPORT, table_names
-from ..network import Network
-from ..plots.eigenvalues import known_eigenvalues
-from ..plots.resolution import resolved_response
-from ..progress import inform, note, recorded_notes
-from ..response import Limits, Optimum, Oscillator, Response, checked_limits, section_from_mode
+from ..io.results import PAGE, RECORD, REPORT, table_names
+from ..progress import note, recorded_notes
+from ..response import Limits, checked_limits
 from ..solve import Policy
-from ..spectrum import CoherentMode, Modes, checked_count, modes_near, most_coherent_mode
+from ..spectrum import checked_count
 from . import coherence, extras, modes, optimize, report, response, stationary
-from .job import Job, Results, attributes
+from .analysis import Analysis
+from .job import Job, Results
 from .options import (
     add_linewidth,
     add_max_decay,
@@ -27,8 +22,11 @@ from .options import (
     number,
     positive_integer,
 )
+from .parts import drivers
+from .schedule import Schedule
+from .stages import may_want_modes, wants_modes
 from .steps import CHECKPOINTS, Steps, add_resume_arguments
-from .table import OWN_DRIVE
+from .summary import for_terminal, in_words
 
 EXAMPLE = "analyze shortcuts:L=1000,sigma=1,seed=0 --out results"
 _FILES = (
@@ -56,28 +54,13 @@ _SETTINGS = (
     "targets",
     "start",
 )
-_SKIP_MODES = "--no-modes skips them"
-_MANY = 20_000  # states
-_CURVE = np.linspace(0.02, 2, 100)
-_MAY_BE_MISSING = (
-    "eigenvalues",
-    "residuals",
-    "frequency",
-    "diffusion",
-    "peclet",
-    "frequency_shift",
-    "slope",
-    "diffusion_shift",
-    "value",
-    "max_amplitude",
-    "reached",
-)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_solver_arguments(parser)
+    parser.add_argument("--omega", type=number, metavar="W", help="drive here, not at the clock's frequency")
     parser.add_argument(
-        "--omega", type=number, metavar="W", help="drive here, not at the coherent mode's frequency"
+        "--quick", action="store_true", help="leave out the proof of the largest ratio, and the modes"
     )
     modes_group = parser.add_mutually_exclusive_group()
     modes_group.add_argument(
@@ -98,141 +81,72 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(job: Job) -> Results:
     with recorded_notes() as notes:
-        network = job.start(*_FILES, *CHECKPOINTS)
-        seeks_modes = network.states > 1 and not job.arguments.no_modes
-        _check_arguments(job.arguments, network, seeks_modes)
-        steps = Steps(job, network, _SETTINGS, _FILES)
-        if steps.finished and (steps.so_far["eigenvalues"] is not None or not seeks_modes):
-            return steps.stored_results()
-        with steps.running():
-            try:
-                found = _analyze(job, steps, network, seeks_modes)
-            except ConvergenceError as error:
-                steps.salvage(error, coherence.unfinished(job, error))
-                raise
-        results = _merged(found.steps)
-        results |= {key: None for key in _MAY_BE_MISSING if key not in results}
-        results = job.finish(steps.marked(results, partial=found.failure is not None))
-        if job.folder is not None:  # The numbers are safe before any drawing.
-            with tidy_interrupt():
-                report.write(job, job.folder, found, results, notes)
-    if found.failure is not None:
-        raise ConvergenceError(f"{found.failure}. All else is in {job.folder}; {_SKIP_MODES}")
-    steps.close()
+        analysis = Analysis(job, job.start(*_FILES, *CHECKPOINTS))
+        _check_arguments(analysis)
+        steps = Steps(job, analysis.network, _SETTINGS, _FILES)
+    if steps.finished and _holds_all(analysis, steps.so_far):
+        return _stored_results(job, steps)
+    with steps.running():
+        schedule = Schedule(analysis, steps)
+        schedule.run()
+    if (folder := job.folder) and not (analysis.done or analysis.most_coherent) and _exists(job, RECORD):
+        note(job.ranks, f"nothing was found, so the earlier result stays in {folder}")
+        job.folder = None
+    schedule.write_tables()
+    results, error = schedule.results(), schedule.error()
+    results = job.finish(results) if error is None else steps.salvage(results, error)
+    words = in_words(results, drivers(analysis), schedule.unfinished())
+    if job.folder is not None:  # The numbers are safe before any drawing.
+        with tidy_interrupt():
+            job.untimed(report.write, analysis, job.folder, results, words, notes + schedule.notes())
+    job.summary = for_terminal(results, [*words, _where(job)])
+    if error is not None:
+        raise error
+    if not job.arguments.quick:  # Otherwise --resume can add the rest.
+        steps.close()
     return results
 
 
-def _check_arguments(arguments: argparse.Namespace, network: Network, seeks_modes: bool) -> None:
-    """What a later step would refuse is refused now, while the folder is untouched."""
+def _check_arguments(analysis: Analysis) -> None:
+    """What a later stage would refuse is refused now, while the folder is untouched."""
+    arguments, network = analysis.arguments, analysis.network
     policy = Policy.of(network, arguments.method)
     if arguments.max_decay is not None:
         positive_number("max_decay", arguments.max_decay)
     if arguments.depth is not None or arguments.knobs:
         checked_limits(network, Limits(arguments.cost, None, None, (), 1, arguments.depth, arguments.knobs))
     extras.check(arguments, network)
-    if seeks_modes:
+    if may_want_modes(analysis):
         checked_count(policy, arguments.count)
 
 
-def _analyze(job: Job, steps: Steps, network: Network, seeks_modes: bool) -> report.Findings:
-    arguments, method = job.arguments, job.arguments.method
-    done: dict[str, Results] = {}
-
-    def ended(name: str, numbers: Results) -> None:
-        done[name] = numbers
-        steps.record(_merged(done))
-
-    clock = None if network.winding is None else Oscillator(network, method=method)
-    ended("stationary", stationary.report(job, network, clock, dissipating=clock is not None))
-    mode = steps.step(
-        CoherentMode, partial(most_coherent_mode, network, max_decay=arguments.max_decay, method=method)
-    )
-    found = report.Findings(mode, steps=done)
-    ended("coherence", coherence.report(job, mode))
-    if clock is None:
-        clock = Oscillator(network, section_from_mode(mode), method=method) if mode.ratio else None
-        ended("stationary", stationary.numbers(job, network, clock))
-    omega = arguments.omega
-    if omega is None:
-        omega = -mode.eigenvalue.imag if mode.ratio else abs(clock.frequency) if clock else 0.0
-    if seeks_modes and (near := _try_modes(job, steps, found, omega)):
-        ended("modes", modes.report(job, near))
-    if arguments.observable is not None:
-        found.spectrum, numbers = extras.spectrum(job, found.mode, found.modes, clock, omega)
-        ended("power_spectrum", numbers)
-    if arguments.targets is not None:
-        found.passage, numbers = extras.passage(job, network)
-        ended("first_passage", numbers)
-    if clock is None:
-        note(job.ranks, "without a mode or windings there is no section, so no frequency or response")
-        return found
-    linewidth = arguments.linewidth
-    asked = attributes(arguments, "minimize", "linewidth", "cost", "depth", "knobs")
-    best = steps.step(Optimum, partial(clock.optimize, omega, arguments.objective, **asked))
-    numbers = optimize.report(job, best)
-    if "upper_bound" in numbers:  # That key is the ratio's.
-        numbers["protocol_bound"] = numbers.pop("upper_bound")
-    ended("optimize", numbers)
-    drive = best.protocol if network.drive is None else network.drive
-    named = {"drive": "the best protocol" if network.drive is None else OWN_DRIVE}
-    if network.drive is not None:
-        note(
-            job.ranks,
-            f"`value` is the {arguments.objective} that the best protocol reaches "
-            f"{'within the depth' if best.depth else 'at unit cost'}, whereas "
-            "`slope` and the shifts belong to the network's own drive, at its own cost",
-        )
-    ended("response", response.report(clock, clock.response(drive, omega, linewidth=linewidth)) | named)
-    if job.folder is not None:
-        found.best, found.curve = (
-            best,
-            steps.step(Response, partial(_curve, found, clock, drive, omega, linewidth)),
-        )
-        job.keep(found.curve)
-    return found
+def _holds_all(analysis: Analysis, record: Results) -> bool:
+    """Whether a finished job has left out nothing that this one asks for."""
+    lacks_proof = record["ratio"] is None and not analysis.arguments.quick
+    return not (lacks_proof or (record["eigenvalues"] is None and wants_modes(analysis, record["ratio"])))
 
 
-def _merged(steps: dict[str, Results]) -> Results:
-    results: Results = {}
-    for step in steps.values():
-        results |= {key: value for key, value in step.items() if key not in ("residual", "method")}
-    return results | {
-        "residual": max(step["residual"] for step in steps.values()),
-        "method": steps.get("coherence", steps["stationary"])["method"],
-        "steps": {name: {key: step[key] for key in ("residual", "method")} for name, step in steps.items()},
-    }
+def _stored_results(job: Job, steps: Steps) -> Results:
+    where, results = _where(job), steps.stored_results()
+    if "unfinished" not in results:
+        note(job.ranks, "that job took the most coherent mode for the clock; leave out --resume to check it")
+        ratio, frequency = results["ratio"], results["frequency"]
+        results |= {
+            "period": 2 * math.pi / frequency if frequency else None,
+            "cycles": ratio / (2 * math.pi) if ratio else None,
+            "clock_eigenvalue": results["eigenvalue"] if ratio else None,
+            "presence": None,
+            "unfinished": [],
+        }
+    job.summary = for_terminal(results, [*in_words(results, [], {}), where])
+    return results
 
 
-def _try_modes(job: Job, steps: Steps, found: report.Findings, omega: float) -> Modes | None:
-    """Nothing else needs the modes, so a job that has a folder for the rest goes on without them."""
-    try:
-        found.modes = steps.step(Modes, partial(_modes, job, found.mode.network, omega))
-    except SolverError as error:
-        if job.folder is None:
-            raise ConvergenceError(f"{error}. Nothing else needs the modes: {_SKIP_MODES}") from None
-        found.failure = str(error)
-        note(job.ranks, f"going on without the modes: {error}")
-    return found.modes
+def _where(job: Job) -> str:
+    if job.folder is None:
+        return "For pictures, tables and a report, give --out DIR." * (job.arguments.out is None)
+    return f"The report is {job.folder / PAGE}." if _exists(job, PAGE) else f"The tables are in {job.folder}."
 
 
-def _modes(job: Job, network: Network, omega: float) -> Modes:
-    count, method = job.arguments.count, job.arguments.method
-    if count is None and network.states > _MANY and not Policy.of(network, method).factorises:
-        inform(job.ranks, f"the modes may take long here, and nothing else needs them: {_SKIP_MODES}")
-    if job.folder is not None:
-        try:
-            return modes_near(network, omega, count, method=method)
-        except SolverError as error:
-            note(job.ranks, f"trying again without left vectors: {error}")
-    return modes_near(network, omega, count, left=False, method=method)
-
-
-def _curve(
-    found: report.Findings, clock: Oscillator, drive: Array, omega: float, linewidth: float
-) -> Response:
-    eigenvalues = known_eigenvalues(clock.network, found.mode, found.modes).sound
-    slowest = abs(eigenvalues).min() if len(eigenvalues) else 0.0
-    # A clock that stands still has a response all the same, on the scale of its relaxation.
-    reach = omega if abs(omega) > 1e-9 * slowest else abs(found.mode.eigenvalue.imag) or slowest or 1.0
-    respond = partial(clock.response, drive, linewidth=linewidth)
-    return resolved_response(respond, reach * _CURVE, eigenvalues, linewidth)
+def _exists(job: Job, name: str) -> bool:
+    return job.folder is not None and job.ranks.on_root((job.folder / name).exists)

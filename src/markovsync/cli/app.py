@@ -40,7 +40,7 @@ from . import (
     stationary,
     susceptibility,
 )
-from .job import Job
+from .job import Job, Results
 from .parser import Parser
 from .table import as_table
 
@@ -116,11 +116,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         with time_limit(getattr(arguments, "max_time", None)):
             results = job.finish(arguments.module.run(job))
         if ranks.rank == 0:
-            print(to_json(results) if arguments.json else as_table(results), file=output, flush=True)
+            print(_text(job, results), file=output, flush=True)
     except (InputError, ConvergenceError) as error:
         if ranks.rank == 0:
-            if job is not None and job.salvaged is not None and arguments.json:
-                print(to_json(job.salvaged), file=output, flush=True)
+            if job is not None and job.salvaged is not None and (arguments.json or job.summary):
+                print(_text(job, job.salvaged), file=output, flush=True)
             logger.error("error: %s", error)
         # mpirun ends all ranks when the first one fails, so none may leave before rank 0 has spoken.
         ranks.any(False)
@@ -139,6 +139,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         logger.removeHandler(handler)
         logger.setLevel(level)
     return 0
+
+
+def _text(job: Job, results: Results) -> str:
+    return to_json(results) if job.arguments.json else job.summary or as_table(results)
 
 
 def _reserved_standard_output() -> TextIO:

@@ -32,22 +32,21 @@ def run(job: Job) -> Results:
                 network, tolerance=arguments.tolerance, max_decay=arguments.max_decay, method=arguments.method
             )
         except ConvergenceError as error:
-            steps.salvage(error, unfinished(job, error))
+            if (best := error.partial) is not None:  # An earlier result is worth more than an empty record.
+                job.discard(FILES)
+                if best.ratio:
+                    job.keep(best)
+                steps.salvage(partial_numbers(best), error)
             raise
     job.files.clear()
-    results = job.finish(steps.marked(report(job, mode) | box_report(network), partial=False))
+    job.keep(mode)
+    results = job.finish(steps.marked(numbers_of(mode) | box_report(network), partial=False))
     steps.close()
     return results
 
 
-def unfinished(job: Job, error: ConvergenceError) -> Results:
-    """What a search that failed had found, if the error is a search's."""
-    if (mode := error.partial) is None:
+def partial_numbers(mode: CoherentMode | None) -> Results:
+    """Of what a search that failed had found. Its ratio of 0 would say that nothing oscillates."""
+    if mode is None:
         return {}
-    job.files.pop(FILES[0], None)
-    return report(job, mode) if mode.ratio else numbers_of(mode) | dict.fromkeys(("ratio", "eigenvalue"))
-
-
-def report(job: Job, mode: CoherentMode) -> Results:
-    job.keep(mode)
-    return numbers_of(mode)
+    return numbers_of(mode) | ({} if mode.ratio else dict.fromkeys(("ratio", "eigenvalue")))

@@ -1,7 +1,8 @@
 """One run of a command: its arguments, engine, network and output folder."""
 
 import argparse
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextvars import copy_context
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +25,10 @@ class Job:
         self.words = words
         self.salvaged: Results | None = None
         """What a job that failed has established all the same."""
+        self.summary: str | None = None
+        """What to print for a person, if not the plain table of the results."""
+        self.untimed = copy_context().run
+        """Calls a function free of the job's time limit, which begins after this."""
         self._facts: Results = {}
         self.files: dict[str, str] = {}
         """The checksums of the tables that belong to this job's record."""
@@ -56,6 +61,11 @@ class Job:
             for name, write in result_files(result).items():
                 if name not in self.files:
                     self.save(name, write)
+
+    def discard(self, names: Sequence[str]) -> None:
+        """Remove tables whose result no longer holds."""
+        if self.folder is not None:
+            remove_files(self.ranks, self.folder, [name for name in names if self.files.pop(name, None)])
 
     def finish(self, results: Results) -> Results:
         """The results with what every command reports, which also go to the folder."""

@@ -3,7 +3,7 @@
 import argparse
 
 from ..network import numbers_of
-from ..spectrum import Modes, modes_near
+from ..spectrum import modes_near
 from .job import Job, Results
 from .options import add_solver_arguments, number, positive_integer
 from .stationary import box_report
@@ -25,9 +25,5 @@ def run(job: Job) -> Results:
     arguments, network = job.arguments, job.start(*FILES)
     left = job.folder is not None and not arguments.right_only
     modes = modes_near(network, arguments.near, arguments.count, left=left, method=arguments.method)
-    return report(job, modes) | box_report(network)
-
-
-def report(job: Job, modes: Modes) -> Results:
     job.keep(modes)
-    return numbers_of(modes)
+    return numbers_of(modes) | box_report(network)

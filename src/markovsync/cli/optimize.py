@@ -6,7 +6,7 @@ from ..errors import InputError
 from ..io.results import protocol_names
 from ..io.sparse_file import read_sparse
 from ..network import numbers_of
-from ..response import Optimum, Oscillator
+from ..response import Oscillator
 from .job import Job, Results, attributes
 from .options import add_linewidth, add_objective, add_solver_arguments, number, positive_integer
 from .stationary import box_report
@@ -64,12 +64,8 @@ def run(job: Job) -> Results:
         depth=arguments.depth,
         knobs=arguments.knobs,
     )
-    return attributes(clock, "frequency") | report(job, best) | box_report(network)
-
-
-def report(job: Job, best: Optimum) -> Results:
     job.keep(best)
-    return numbers_of(best)
+    return attributes(clock, "frequency") | numbers_of(best) | box_report(network)
 
 
 def _transitions(text: str) -> list[int]:

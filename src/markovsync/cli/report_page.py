@@ -13,6 +13,7 @@ from ..plots.labels import readable
 from ..version import VERSION
 from .job import Results
 from .report_tables import Table
+from .summary import DIGITS, group
 
 _STYLE = """
 :root { color-scheme: light }
@@ -32,60 +33,57 @@ th[scope=row] { font-weight: 400; color: #4d565e; width: 45% }
 th { overflow-wrap: normal }
 td { font-variant-numeric: tabular-nums }
 .figure { white-space: nowrap }
+.lead { font-size: 1.1rem; max-width: 52rem; margin: .5rem 0 }
 summary { cursor: pointer; margin-bottom: .5rem }
 .notes { background: #fff6e5; border-left: 4px solid #d55e00; padding: .6rem .6rem .6rem 1.8rem }
 code { background: #f2f4f5; padding: .1rem .3rem }
 """
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+# By the name of its picture: a section's heading, its groups of numbers, and the picture's caption.
 _SECTIONS = {
-    "spectrum": (
-        "Spectrum",
-        ("coherence", "modes"),
-        "Eigenvalues λ of the generator. The most coherent mode has the largest ratio |Im λ / Re λ|.",
-    ),
     "network": (
-        "Network",
-        ("stationary",),
-        "The stationary probabilities and fluxes. Where a mode oscillates, each state lies at its phase.",
+        "Clock and stationary state",
+        ("Clock", "Stationary state"),
+        "The stationary probabilities and fluxes. If there is a clock, each state lies at its phase.",
+    ),
+    "plane": ("Two species", (), "The network in the plane in which its oscillation shows best."),
+    "protocol": (
+        "Best protocol",
+        ("Best protocol",),
+        "The best drive h. A rate swings by 2ε|h|, and only differences of phase matter.",
     ),
     "response": (
         "Response",
-        ("response", "curve"),
+        ("Response",),
         "Shifts of the frequency Ω and the Péclet number Ω/D, as coefficients of ε². "
         "Resonances lie at ω = |Im λ|.",
     ),
-    "protocol": (
-        "Best protocol",
-        ("optimize",),
-        "The best drive h. A rate swings by 2ε|h|, and only differences of phase matter.",
-    ),
-}
-_IF_ASKED = {
-    "plane": (
-        "Two species",
-        (),
-        "The network in the plane in which its oscillation shows best.",
-    ),
     "power_spectrum": (
         "Power spectrum",
-        ("power_spectrum",),
+        ("Power spectrum",),
         "The stationary fluctuations of the observable. A clock shows as a peak near ω = |Im λ|.",
     ),
-    "first_passage": ("First passage", ("first_passage",), "The time until the chain first meets a target."),
+    "first_passage": ("First passage", ("First passage",), "The time until the chain first meets a target."),
+    "spectrum": (
+        "Spectrum",
+        ("Most coherent mode",),
+        "Eigenvalues λ of the generator. The most coherent mode has the largest ratio |Im λ / Re λ|.",
+    ),
 }
 _STEPS = {
-    "power_spectrum": "The observable",
-    "first_passage": "The passage",
-    "coherence": "Most coherent mode",
-    "modes": "Modes near the driving frequency",
-    "stationary": "Stationary state and clock",
-    "response": "At the driving frequency",
-    "curve": "The curve",
-    "optimize": "The best protocol",
+    "stationary": "stationary state and frequency",
+    "optimize": "best protocol",
+    "curve": "response curve",
+    "coherence": "most coherent mode",
 }
 _NAMES = {
     "ratio": "ratio |Im λ / Re λ|",
     "eigenvalue": "eigenvalue λ",
+    "period": "period 2π/Ω",
+    "cycles": "cycles until correlations fall by e",
+    "clock_eigenvalue": "the clock's eigenvalue λ",
+    "is_global": "proved to be the largest",
+    "value": "value of the objective",
     "omega": "driving frequency ω",
     "frequency": "frequency Ω",
     "diffusion": "diffusion D",
@@ -97,22 +95,20 @@ _NAMES = {
     "reached": "objective at that ε",
     "protocol_bound": "bound on any protocol's value",
 }
-_LABELS = ("knob", "state", "source", "target")
+_LABELS = ("knob", "state", "source", "target", "reaction", "stage", "method")
+_WIDE = 4  # columns, beyond which a table goes below its picture
 
 
 def page(
     name: str,
     command: list[str],
-    results: Results,
-    steps: dict[str, Results],
+    words: list[str],
     notes: list[str],
+    results: Results,
     images: dict[str, bytes | None],
-    tables: dict[str, Table],
+    tables: dict[str, list[Table]],
 ) -> str:
-    """`images` lacks what there was no clock for, and holds None for what could not be drawn."""
-    if "modes" in steps:
-        columns = {"eigenvalue": steps["modes"]["eigenvalues"], "residual": steps["modes"]["residuals"]}
-        tables = tables | {"spectrum": ("The computed modes", {key: list(v) for key, v in columns.items()})}
+    """`images` lacks what no stage has given, and holds None for what could not be drawn."""
     run = ", ".join(
         f"{key}: {_value(key, results[key])}" for key in ("states", "transitions", "engine", "ranks")
     )
@@ -121,36 +117,28 @@ def page(
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"<title>markovsync: {_text(name)}</title>\n<style>{_STYLE}</style>\n</head>\n<body>",
-        f"<h1>{_text(name)}</h1>\n<p>{_text(_summary(results))}</p>",
+        f"<h1>{_text(name)}</h1>",
+        *(f'<p class="lead">{_text(sentence)}</p>' for sentence in words),
         f'<p class="aside"><code>{_text(shlex.join(["markovsync", *command]))}</code><br>',
         f"markovsync {_text(VERSION)}; {_text(run)}</p>",
     ]
-    if notes:
+    if notes := notes + ([results["error"]] if "error" in results else []):
         items = "".join(f"<li>{_text(line)}</li>" for line in dict.fromkeys(notes))
         parts.append(f'<h2>Notes</h2>\n<ul class="notes">{items}</ul>')
-    sections = _SECTIONS | {key: section for key, section in _IF_ASKED.items() if key in images}
-    for key, (heading, shown, caption) in sections.items():
-        parts.append(f"<h2>{heading}</h2>")
-        if key not in images:
-            parts.append("<p>There is no clock: nothing oscillates, and the network has no windings.</p>")
-            continue
-        parts += ['<div class="beside">', _figure(images[key], heading, caption), '<div class="numbers">']
-        parts += [_step(step, steps[step]) for step in shown if step in steps]
-        if key == "protocol" and (knobs := steps["optimize"].get("knobs")):
-            parts.append(_table("The knobs", {name: [row[name] for row in knobs] for name in knobs[0]}))
-        parts += [_table(*tables[key])] if key in tables else []
-        parts.append("</div></div>")
+    for key, (heading, groups, caption) in _SECTIONS.items():
+        numbers = [_numbers(title, values) for title in groups if (values := group(results, title))]
+        own = tables.get(key, [])
+        if key in images or numbers or own:
+            parts += [f"<h2>{heading}</h2>", '<div class="beside">']
+            parts += [_figure(images[key], heading, caption)] if key in images else []
+            numbers += [_table(*table) for table in own if len(table[1]) <= _WIDE]
+            parts += ['<div class="numbers">', *numbers, "</div>"] * bool(numbers) + ["</div>"]
+            parts += [f'<div class="numbers">{_table(*t)}</div>' for t in own if len(t[1]) > _WIDE]
+    if steps := results["steps"]:
+        columns = {key: [step[key] for step in steps.values()] for key in ("residual", "method")}
+        names = {"stage": [_STEPS.get(step, step.replace("_", " ")) for step in steps]}
+        parts += ["<h2>Accuracy</h2>", _table("Each result's residual and method", names | columns)]
     return "\n".join([*parts, "</body>\n</html>\n"])
-
-
-def _summary(results: Results) -> str:
-    ratio, frequency, peclet = (results[key] for key in ("ratio", "frequency", "peclet"))
-    mode = f"The most coherent mode has the ratio {ratio:.6g}." if ratio else "No mode oscillates."
-    if frequency is None:
-        return mode
-    return (
-        f"{mode} The clock has the frequency {frequency:.6g} and the Péclet number {_value('', peclet, 6)}."
-    )
 
 
 def _figure(image: bytes | None, heading: str, caption: str) -> str:
@@ -164,17 +152,15 @@ def _figure(image: bytes | None, heading: str, caption: str) -> str:
     )
 
 
-def _step(step: str, values: Results) -> str:
-    repeated = ("frequency", "diffusion", "peclet") if step == "response" else ()
+def _numbers(caption: str, values: Results) -> str:
     values = values | {f"mean of {name}": mean for name, mean in values.get("means", {}).items()}
-    keys = [key for key in values if key not in (*repeated, "means") and np.ndim(values[key]) == 0]
-    keys.sort(key=lambda key: (key in ("residual", "method"), key == "method"))
+    keys = [key for key in values if key != "means" and np.ndim(values[key]) == 0]
     rows = "\n".join(
-        f'<tr><th scope="row">{_text(_NAMES.get(key, key.replace("_", " ")))}</th>'
+        f'<tr><th scope="row">{_text(_NAMES.get(key, key if " " in key else key.replace("_", " ")))}</th>'
         f"<td>{_unbroken(key, values[key])}</td></tr>"
         for key in keys
     )
-    return f"<table><caption>{_STEPS[step]}</caption>\n{rows}</table>"
+    return f"<table><caption>{caption}</caption>\n{rows}</table>"
 
 
 def _unbroken(key: str, value: Any) -> str:
@@ -188,8 +174,8 @@ def _unbroken(key: str, value: Any) -> str:
 def _table(caption: str, columns: dict[str, list[Any]]) -> str:
     def cell(key: str, value: Any) -> str:
         if key in _LABELS:
-            return f"<td><bdi>{_text(readable(value, 120))}</bdi></td>"
-        return f'<td class="figure">{_text(_value(key, value, 6))}</td>'
+            return f"<td><bdi>{_text(readable(value, 300))}</bdi></td>"
+        return f'<td class="figure">{_text(_value(key, value, DIGITS if key == "eigenvalue" else 4))}</td>'
 
     head = "".join(f'<th scope="col">{_text(key)}</th>' for key in columns)
     rows = ["".join(map(cell, columns, row)) for row in zip(*columns.values(), strict=True)]
@@ -198,7 +184,7 @@ def _table(caption: str, columns: dict[str, list[Any]]) -> str:
     return f"<details{opened}><summary>{_text(caption)}</summary><table>\n{body}</table></details>"
 
 
-def _value(key: str, value: Any, digits: int = 10) -> str:
+def _value(key: str, value: Any, digits: int = DIGITS) -> str:
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return "undefined"
     if isinstance(value, bool):
@@ -209,7 +195,7 @@ def _value(key: str, value: Any, digits: int = 10) -> str:
         if math.isinf(value):
             return "∞" if value > 0 else "-∞"
         if key == "phase":
-            return f"{round(value, 4) + 0.0:.4f}"
+            return f"{round(value, 3) + 0.0:.3f}"
         return f"{value:.1e}" if key.endswith(("residual", "error")) else f"{value + 0.0:.{digits}g}"
     return f"{value:,}" if isinstance(value, int) else str(value)
 

@@ -53,13 +53,8 @@ def run(job: Job) -> Results:
         drive, arguments.omega, linewidth=arguments.linewidth, modes=modes, waveform=arguments.waveform
     )
     job.keep(response)
-    return report(clock, response) | finite
+    return attributes(clock, "frequency", "diffusion", "peclet") | shifts(response) | finite
 
 
-def report(clock: Oscillator, response: Response) -> Results:
-    undriven = attributes(clock, "frequency", "diffusion", "peclet")
-    return (
-        undriven
-        | response_columns(response)
-        | attributes(response, "linewidth", "waveform", "residual", "method")
-    )
+def shifts(response: Response) -> Results:
+    return response_columns(response) | attributes(response, "linewidth", "waveform", "residual", "method")

@@ -7,7 +7,7 @@ from ..network import Network, component_advice, internals, subnetwork
 from ..progress import note
 from ..reactions import ReactionNetwork
 from ..response import Oscillator
-from ..steady import dissipation, stationary, stationary_moments
+from ..steady import Stationary, dissipation, stationary, stationary_moments
 from .job import Job, Results, attributes
 from .options import add_solver_arguments, add_start
 
@@ -25,7 +25,9 @@ def run(job: Job) -> Results:
     own = internals(network)
     if job.arguments.start is not None or (own.annotations.start and own.any_generator.several_classes):
         return _limit(job, network)
-    return report(job, network, _clock(job, network))
+    clock = _clock(job, network)
+    job.keep(state := solved(job, network))
+    return _numbers(job, state, clock)
 
 
 def _clock(job: Job, network: Network) -> Oscillator | None:
@@ -41,13 +43,14 @@ def _limit(job: Job, network: Network) -> Results:
     its_class = components.number == job.ranks.concatenate(components.number[heaviest][:1])[0]
     if job.ranks.total(its_class) > 1 and not job.ranks.any(state.probability[~its_class].any()):
         part = subnetwork(network, its_class)[0]
-        results = numbers(job, part, _clock(job, part))
+        clock = _clock(job, part)
+        results = _numbers(job, stationary(part, method=job.arguments.method), clock)
     own = {"largest_probability": largest, "probability_error": state.error}
     return own | _means(job, network, state.probability) | attributes(state, "residual", "method") | results
 
 
-def report(job: Job, network: Network, clock: Oscillator | None, dissipating: bool = True) -> Results:
-    job.keep(stationary(network, method=job.arguments.method))
+def solved(job: Job, network: Network) -> Stationary:
+    state = stationary(network, method=job.arguments.method)
     transient = int(job.ranks.total(~internals(network).generator.recurrent))
     # Some corners of a whole box always are.
     if transient and not (
@@ -58,21 +61,28 @@ def report(job: Job, network: Network, clock: Oscillator | None, dissipating: bo
             job.ranks,
             f"{transient} of {network.states} states are left for good, and get the probability 0{advice}",
         )
-    return numbers(job, network, clock, dissipating)
+    return state
 
 
-def numbers(job: Job, network: Network, clock: Oscillator | None, dissipating: bool = True) -> Results:
-    """The dissipation may wait for a section, on which it depends."""
-    state = stationary(network, method=job.arguments.method)
-    results = {"largest_probability": job.ranks.largest(state.probability), "probability_error": state.error}
-    if clock is not None:
-        results |= attributes(clock, "frequency", "diffusion", "peclet")
-    if dissipating:
-        cost = dissipation(network, clock.section if clock else None, method=job.arguments.method)
-        results |= attributes(cost, "peclet_bound", "entropy_production", "one_way") | box_report(network)
-    return (
-        results | _means(job, network, state.probability) | attributes(clock or state, "residual", "method")
-    )
+def _numbers(job: Job, state: Stationary, clock: Oscillator | None) -> Results:
+    """The residual and the method come last, and are the clock's if there is one."""
+    own, turning = state_numbers(job, state), clock_numbers(job, state.network, clock)
+    first = {key: own.pop(key) for key in ("largest_probability", "probability_error")}
+    last = {key: turning.pop(key, own[key]) for key in ("residual", "method")}
+    return first | turning | own | last
+
+
+def state_numbers(job: Job, state: Stationary) -> Results:
+    network, p = state.network, state.probability
+    own = {"largest_probability": job.ranks.largest(p), "probability_error": state.error}
+    return own | box_report(network) | _means(job, network, p) | attributes(state, "residual", "method")
+
+
+def clock_numbers(job: Job, network: Network, clock: Oscillator | None) -> Results:
+    """What depends on the section."""
+    cost = dissipation(network, clock.section if clock else None, method=job.arguments.method)
+    results = attributes(clock, "frequency", "diffusion", "peclet", "residual", "method") if clock else {}
+    return results | attributes(cost, "peclet_bound", "entropy_production", "one_way")
 
 
 def _means(job: Job, network: Network, p: Array) -> Results:

@@ -1,5 +1,7 @@
 """Results as a short table for people."""
 
+import math
+from decimal import ROUND_DOWN, Context
 from typing import Any
 
 import numpy as np
@@ -9,6 +11,10 @@ from ..response import rounded_down
 
 # Only where the name leaves a convention open.
 _MEANINGS = {
+    "period": "the mean time of a turn, 2π/Ω",
+    "cycles": "until correlations have fallen by e",
+    "clock_eigenvalue": "of the clock's mode",
+    "presence": "the share of the time in which the chain shows it",
     "frequency": "Ω = 2π × turns per unit time",
     "diffusion": "D: the phase's variance grows as 2Dt",
     "peclet": "Ω/D",
@@ -31,6 +37,7 @@ _MEANINGS = {
     "diffusion_shift": "change of D, per ε²",
     "peclet_shift": "change of Ω/D, per ε²",
 }
+_GROUP_WIDTHS = 19, 22  # of keys and values, so that the groups of one summary line up
 OWN_DRIVE = "the network's own"
 _WITH_TWO_DRIVES = {
     key: f"{_MEANINGS[key]}; for {drive}"
@@ -42,8 +49,15 @@ _WITH_TWO_DRIVES = {
 }
 
 
-def as_table(results: dict[str, Any]) -> str:
-    """Single values one to a line, then lists of one length side by side."""
+def brief(results: dict[str, Any], keys: tuple[str, ...]) -> str:
+    """Those that it has, for the end of a line of progress."""
+    cells = [f"{key} {_cell(key, results[key], 4)}" for key in keys if results.get(key) is not None]
+    return f": {', '.join(cells)}" if cells else ": there is none" * bool(keys)
+
+
+def as_table(results: dict[str, Any], digits: int = 10, context: dict[str, Any] | None = None) -> str:
+    """Single values one to a line, then lists of one length side by side. They may be part of a `context`."""
+    context = context or results
     results = {
         name: series
         for key, value in results.items()
@@ -53,15 +67,20 @@ def as_table(results: dict[str, Any]) -> str:
         key: value for key, value in results.items() if not isinstance(value, dict | list | np.ndarray)
     }
     cells = {
-        key: _cell(key, value) for key, value in singles.items() if value is not None and key != "partial"
+        key: _cell(key, value, digits)
+        for key, value in singles.items()
+        if value is not None and key != "partial"
     }
-    width = max(map(len, cells), default=0)
-    meanings = _MEANINGS | (_WITH_TWO_DRIVES if results.get("drive") == OWN_DRIVE else {})
-    if results.get("depth"):
+    least, room = (0, 16) if context is results else _GROUP_WIDTHS
+    width = max([least, *map(len, cells)])
+    meanings = _MEANINGS | (_WITH_TWO_DRIVES if context.get("drive") == OWN_DRIVE else {})
+    if context.get("depth"):
         meanings |= {"value": "the best objective within the depth, at ε = 1"}
-    if "ratio" not in results:
+    if "ratio" not in context:
         meanings |= {"upper_bound": "on the value of any protocol within the depth"}
-    lines = [f"{key:<{width}}  {cell:<16}  {meanings.get(key, '')}".rstrip() for key, cell in cells.items()]
+    lines = [
+        f"{key:<{width}}  {cell:<{room}}  {meanings.get(key, '')}".rstrip() for key, cell in cells.items()
+    ]
     groups: dict[tuple[int, str], list[list[str]]] = {}
     for key, values in results.items():
         if key == "values" and "value" in results and len(values) == 1:
@@ -74,7 +93,7 @@ def as_table(results: dict[str, Any]) -> str:
             )
             for name, column in named.items():
                 groups.setdefault((len(values), key * isinstance(values[0], dict)), []).append(
-                    [name, *(_cell(name, value) for value in column)]
+                    [name, *(_cell(name, value, digits) for value in column)]
                 )
     for columns in groups.values():
         widths = [max(map(len, column)) for column in columns]
@@ -86,11 +105,12 @@ def _flattened(key: str, series: dict[str, Any]) -> list[tuple[str, Any]]:
     return [(f"{key[:-1]}_{readable(name, 40)}", values) for name, values in series.items()]
 
 
-def _cell(key: str, value: Any) -> str:
-    if key == "max_amplitude":
-        return rounded_down(value)
+def _cell(key: str, value: Any, digits: int) -> str:
+    if key == "max_amplitude" and math.isfinite(value):  # Typing it back must be allowed.
+        return f"{float(Context(digits, ROUND_DOWN).create_decimal(rounded_down(value))):.{digits}g}"
     if isinstance(value, complex):
-        return f"{value.real:.8g} {'-' if value.imag < 0 else '+'} {abs(value.imag):.8g}i"
+        real, imaginary = (f"{part:.{min(digits, 8)}g}" for part in (value.real, abs(value.imag)))
+        return f"{real} {'-' if value.imag < 0 else '+'} {imaginary}i"
     if isinstance(value, float):
-        return f"{value:.2g}" if "residual" in key or key.endswith("error") else f"{value + 0.0:.10g}"
+        return f"{value:.2g}" if "residual" in key or key.endswith("error") else f"{value + 0.0:.{digits}g}"
     return readable(value, 10_000)

@@ -18,7 +18,8 @@ from ..parallel import Blocks, Ranks
 from .output import atomic_file, writing_errors
 from .root_writer import opened_on_root, write_in_rank_order
 
-FORMAT, FORMAT_VERSION = "markovsync checkpoint", 1
+FORMAT, FORMAT_VERSION = "markovsync checkpoint", 2
+_READABLE = (1, 2)  # They differ in what the numbers hold, which shows in their keys.
 _END = b"\nend of checkpoint\n"
 _ENTRY, _WORD = np.dtype("<c16"), np.dtype("<u8")
 # SplitMix64's constants: Steele, Lea and Flood, OOPSLA 2014.
@@ -86,8 +87,8 @@ def _read_numbers(path: Path) -> tuple[dict[str, Any], int, int]:
     """Also where the vectors begin and end."""
     with _reading(path), open(path, "rb") as file:
         header, text = json.loads(file.readline()), file.readline().removesuffix(b"\n")
-        if header["format"] != FORMAT or header["format_version"] != FORMAT_VERSION:
-            raise InputError(f"{path} is not a checkpoint of version {FORMAT_VERSION}; upgrade markovsync")
+        if header["format"] != FORMAT or header["format_version"] not in _READABLE:
+            raise InputError(f"{path} is no checkpoint up to version {FORMAT_VERSION}; upgrade markovsync")
         if zlib.crc32(text) != header["crc32"]:
             raise _damaged(path, "its numbers have changed")
         first, last = file.tell(), file.seek(-len(_END), 2)

@@ -113,12 +113,16 @@ def intact_files(saved: SavedResult) -> tuple[dict[str, str], bool]:
 def _restored(key: str, value: Any) -> Any:
     if key in ("means", "deviations"):
         return {name: _restored("", series) for name, series in value.items()}
-    if not isinstance(value, list) or any(isinstance(item, dict | str) for item in value):
+    if (
+        key == "unfinished"
+        or not isinstance(value, list)
+        or any(isinstance(item, dict | str) for item in value)
+    ):
         return value
     array = np.array(value)
     if array.dtype == object:
         array = array.astype(float)
-    pairs = key in ("eigenvalue", "eigenvalues") or (key == "values" and array.ndim == 2)
+    pairs = key in ("eigenvalue", "eigenvalues", "clock_eigenvalue") or (key == "values" and array.ndim == 2)
     return (array[..., 0] + 1j * array[..., 1])[()] if pairs else array
 
 

@@ -44,6 +44,12 @@ def known_eigenvalues(network: Network, mode: CoherentMode | None, modes: Modes 
     return Eigenvalues(_mirrored(np.append(values[sound], leader)), _mirrored(doubtful), False)
 
 
+def slowest_rate(network: Network, mode: CoherentMode | None, guess: float) -> tuple[float, Array]:
+    """The least |λ| of the known eigenvalues, or else `guess`; and those eigenvalues. Collective."""
+    values = known_eigenvalues(network, mode, None).sound
+    return float(abs(values).min() if len(values) else np.nan_to_num(guess)), values
+
+
 def _mirrored(values: Array) -> Array:
     return np.concatenate([values, values[values.imag != 0].conj()])
 

@@ -13,7 +13,7 @@ from ..steady import Stationary, stationary
 from . import circle
 from .labels import for_drawing
 from .phases import cell, known_phases
-from .picture import counted, number, require, set_title, show
+from .picture import STILL, counted, number, require, role_of, set_title, show
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,7 +30,8 @@ def plot_network(mode: CoherentMode, axes: Axes | None = None) -> Axes:
     of phase, and the lines show the net flux. Without `axes`, they are those of a new figure.
     """
     require("mode", mode, CoherentMode, "most_coherent_mode")
-    return show(internals(mode.network).ranks, NetworkPicture(mode, stationary(mode.network)), axes)[0]
+    picture = NetworkPicture(stationary(mode.network), mode if mode.ratio else None, role_of(mode))
+    return show(internals(mode.network).ranks, picture, axes)[0]
 
 
 class NetworkPicture:
@@ -40,12 +41,12 @@ class NetworkPicture:
     flux: Array
     linked: Array
 
-    def __init__(self, mode: CoherentMode, state: Stationary) -> None:
-        """Collective."""
-        self.mode, self.network = mode, mode.network
-        network, ranks = mode.network, internals(mode.network).ranks
+    def __init__(self, state: Stationary, mode: CoherentMode | None, role: str, lack: str = STILL) -> None:
+        """`role` says what the mode is, and `lack` why there is none. Collective."""
+        self.mode, self.network, self.role, self.lack = mode, state.network, role, lack
+        network, ranks = state.network, internals(state.network).ranks
         numbers = internals(network).state_blocks.indices().astype(np.int64)
-        phase = known_phases(mode) if mode.ratio else 2 * np.pi * numbers / network.states
+        phase = known_phases(mode) if mode else 2 * np.pi * numbers / network.states
         placed = np.isfinite(phase)
         self.hidden = int(ranks.total(~placed)), float(ranks.total(state.probability[~placed]))
         recurrent = (
@@ -87,11 +88,11 @@ class NetworkPicture:
         reach = min(1.45 + 0.035 * max(map(len, names.values()), default=1), 2)
         axes.set(xlim=(-reach, reach), ylim=(-1.62, 1.4), aspect="equal")
         axes.set_axis_off()
-        if self.sectors and not self.mode.ratio:
+        if self.sectors and not self.mode:
             axes.text(0, 0, "no phases to lay the states out by", ha="center")
             return
-        circle.draw_dial(axes, phases=bool(self.mode.ratio))
-        keys = circle.draw_links(axes, self.angle, self.flux, self.linked, directed=bool(self.mode.ratio))
+        circle.draw_dial(axes, phases=bool(self.mode))
+        keys = circle.draw_links(axes, self.angle, self.flux, self.linked, directed=bool(self.mode))
         if self.sectors:
             circle.draw_sectors(axes, self.angle, self.probability)
         else:
@@ -105,9 +106,9 @@ class NetworkPicture:
 
     def _title(self, names: dict[int, str]) -> list[str]:
         states = counted(self.network.states, "state")
-        if not self.mode.ratio:
-            return [f"Nothing oscillates: {states}" + ("" if self.sectors else " in the given order")]
-        lines = [f"{states} by phase of the {'estimated ' if self.mode.estimate else ''}most coherent mode"]
+        if not self.mode:
+            return [f"{self.lack}: {states}" + ("" if self.sectors else " in the given order")]
+        lines = [f"{states} by phase of the {self.role}"]
         if self.sectors:
             lines.append(f"Summed in {_SECTORS} sectors, with the bars smoothed")
         count, probability = self.hidden

@@ -10,6 +10,7 @@ import numpy as np
 from ..errors import InputError
 from ..network import Network, internals
 from ..parallel import Ranks
+from ..spectrum import CoherentMode
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -18,6 +19,12 @@ if TYPE_CHECKING:
 BLUE, RED, GREY, PALE = "#0072b2", "#d55e00", "#707070", "#ececec"
 PHASES = {-np.pi: "−π", -np.pi / 2: "−π/2", 0.0: "0", np.pi / 2: "π/2", np.pi: "π"}
 LEGEND: dict[str, Any] = {"fontsize": "small", "framealpha": 0.9, "edgecolor": "none"}
+CLOCK, STILL = "clock", "Nothing oscillates"
+
+
+def role_of(mode: CoherentMode) -> str:
+    """A mode that is not proved to have the largest ratio may be the clock, or any other."""
+    return "estimated most coherent mode" if mode.estimate else "most coherent " * mode.is_global + "mode"
 
 
 def show(ranks: Ranks, picture: Any, axes: Any, count: int = 1) -> Any:

@@ -15,7 +15,7 @@ from ..spectrum import CoherentMode
 from ..steady import Stationary, stationary
 from .labels import LITERAL, readable
 from .phases import known_phases
-from .picture import PHASES, checked_axes, require, require_own, set_title
+from .picture import PHASES, STILL, checked_axes, require, require_own, role_of, set_title
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,7 +37,9 @@ def plot_plane(
     of a new figure.
     """
     require("mode", mode, CoherentMode, "most_coherent_mode")
-    picture = PlanePicture(mode, stationary(mode.network), best, species)
+    picture = PlanePicture(
+        stationary(mode.network), mode if mode.ratio else None, best, species, role_of(mode)
+    )
     with internals(mode.network).ranks.together():
         panels = checked_axes(axes, picture.size, picture.panels, rows=picture.rows)
         picture.draw(*panels)
@@ -52,16 +54,23 @@ class PlanePicture:
     """Rasters have a row for each cell of the second species."""
 
     def __init__(
-        self, mode: CoherentMode, state: Stationary, best: Optimum | None, species: Any = None
+        self,
+        state: Stationary,
+        mode: CoherentMode | None,
+        best: Optimum | None,
+        species: Any,
+        role: str,
+        lack: str = STILL,
     ) -> None:
-        """Collective."""
-        network, p = mode.network, state.probability
+        """`role` says what the mode is, and `lack` why there is none. Collective."""
+        network, p = state.network, state.probability
         own, ranks = internals(network), internals(network).ranks
         if best is not None:
             require("best", best, Optimum, "Oscillator.optimize")
             require_own(network, best.network, "best")
-        wave = np.nan_to_num(np.exp(1j * known_phases(mode))) if mode.ratio else np.zeros(len(p))
-        self.names, self.oscillates = _chosen(network, p, wave, species), bool(mode.ratio)
+        wave = np.nan_to_num(np.exp(1j * known_phases(mode))) if mode else np.zeros(len(p))
+        self.names = _chosen(network, p, wave, species)
+        self.phase_title = (f"Phase of the {role}", "(paler where less probable)") if mode else (lack,)
         self.others = len(own.annotations.coordinates) - 2
         self.panels, self.rows, self.size = (3, 1, (13.0, 4.2)) if best is None else (4, 2, (9.6, 8.0))
         counts = [network.observables[name] for name in self.names]
@@ -99,8 +108,7 @@ class PlanePicture:
         flux.pcolormesh(*self.edges, shown, norm=norm, cmap="Blues", alpha=0.3)
         self._arrows(flux)
         self._angles(phase, self.phase, np.ma.filled(norm(shown), 0) * (self.phase != 0))
-        lines = ("Phase of the most coherent mode", "(paler where less probable)")
-        set_title(phase, *(lines if self.oscillates else ["Nothing oscillates"]))
+        set_title(phase, *self.phase_title)
         if protocol is not None and self.push is not None:
             self._angles(protocol, self.push, np.sqrt(abs(self.push) / (abs(self.push).max() or 1.0)))
             set_title(

@@ -11,7 +11,7 @@ from ..arrays import Array
 from ..network import internals
 from ..response import Optimum
 from ..spectrum import CoherentMode
-from ..steady import stationary
+from ..steady import Stationary, stationary
 from .labels import LITERAL, for_drawing, readable
 from .phases import cell, known_phases
 from .picture import (
@@ -50,7 +50,7 @@ def plot_protocol(
 
 
 class ProtocolPicture:
-    def __init__(self, best: Optimum, mode: CoherentMode | None) -> None:
+    def __init__(self, best: Optimum, mode: CoherentMode | None, state: Stationary | None = None) -> None:
         """Collective."""
         require("best", best, Optimum, "Oscillator.optimize")
         self.best, network, ranks = best, best.network, internals(best.network).ranks
@@ -74,7 +74,7 @@ class ProtocolPicture:
         self.amplitude, self.weight = _AMPLITUDE, "Σ|h|²"
         if best.depth:  # There |h| follows the rates, and is largest in states that hardly occur.
             self.amplitude, self.weight = "modulation 2|h|/w", "the flux that it moves"
-            power = abs(drive) * internals(network).at_ends(stationary(network).probability)[0]
+            power = abs(drive) * internals(network).at_ends((state or stationary(network)).probability)[0]
             drive = 2 * drive / np.where(network.rate > 0, network.rate, 1)
         self.largest = ranks.largest(abs(drive)) or 1.0
         power /= ranks.total(power) or 1.0

@@ -12,7 +12,19 @@ from ..response import Response
 from ..spectrum import CoherentMode, Modes
 from .eigenvalues import known_eigenvalues
 from .labels import readable
-from .picture import BLUE, GREY, LEGEND, RED, add_inset, number, plain_ticks, require, set_title, show
+from .picture import (
+    BLUE,
+    GREY,
+    LEGEND,
+    RED,
+    add_inset,
+    number,
+    plain_ticks,
+    require,
+    role_of,
+    set_title,
+    show,
+)
 from .resolution import rough_intervals
 
 if TYPE_CHECKING:
@@ -50,9 +62,14 @@ class ResponsePicture:
     size = (7.0, 4.4)
 
     def __init__(
-        self, response: Response, mode: CoherentMode | None, modes: Modes | None, quantity: str
+        self,
+        response: Response,
+        mode: CoherentMode | None,
+        modes: Modes | None,
+        quantity: str,
+        role: str = "",
     ) -> None:
-        """Collective."""
+        """`role` says what the mode is, if that is known better than it shows. Collective."""
         require("response", response, Response, "Oscillator.response")
         self.response, self.quantity = response, one_of("quantity", quantity, tuple(_QUANTITIES))
         self.known = known_eigenvalues(response.network, mode, modes)
@@ -62,6 +79,7 @@ class ResponsePicture:
         )
         self.values = np.where(np.isfinite(self.values), self.values, np.nan)
         self.estimate = mode is not None and mode.estimate
+        self.role = role or (role_of(mode) if mode else "")
         leaders = [mode.eigenvalue, mode.eigenvalue.conjugate()] if mode is not None and mode.ratio else []
         self.leaders = self._in_range(np.array(leaders, dtype=complex))
         self.others = self._distinct(self._in_range(self.known.sound))
@@ -135,7 +153,7 @@ class ResponsePicture:
             )
             axes.plot(*bridges, ":", color=BLUE, lw=1, gid="unresolved")
         for k, value in enumerate(self.leaders):
-            label = f"most coherent, |ω| {'≈' if self.estimate else '='} {number(abs(value.imag))}"
+            label = f"{self.role}, |ω| {'≈' if self.estimate else '='} {number(abs(value.imag))}"
             axes.axvline(
                 -value.imag - origin, color=RED, ls="--", lw=1, label=None if k else label, gid="mode"
             )

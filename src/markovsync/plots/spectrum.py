@@ -1,27 +1,30 @@
-"""The eigenvalues in the complex plane, with the most coherent mode and its ratio line."""
+"""The eigenvalues in the complex plane, with the clock, the most coherent mode and its ratio line."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.spatial import ConvexHull
 
 from ..arrays import Array
-from ..network import internals
+from ..network import Network, internals
 from ..spectrum import CoherentMode, Enclosure, Modes
 from .eigenvalues import known_eigenvalues
 from .picture import (
     BLUE,
+    CLOCK,
     GREY,
     LEGEND,
     PALE,
     RED,
+    STILL,
     add_inset,
     counted,
     number,
     plain_ticks,
     require,
+    role_of,
     set_title,
     show,
 )
@@ -31,6 +34,7 @@ if TYPE_CHECKING:
 
 Window = tuple[float, float, float, float]
 _ON_THE_EDGE = 0.15
+_SAME_RATIO = 1e-6
 
 
 def plot_spectrum(mode: CoherentMode, axes: Axes | None = None, *, modes: Modes | None = None) -> Axes:
@@ -39,25 +43,42 @@ def plot_spectrum(mode: CoherentMode, axes: Axes | None = None, *, modes: Modes 
     A network of up to 1000 states shows all its eigenvalues. A larger one shows `mode` and `modes`, and
     its title says that the spectrum is partial. Without `axes`, they are those of a new figure.
     """
-    picture = SpectrumPicture(mode, modes)
+    require("mode", mode, CoherentMode, "most_coherent_mode")
+    picture = SpectrumPicture(mode.network, mode, modes)
     return show(internals(mode.network).ranks, picture, axes)[0]
 
 
 class SpectrumPicture:
     size = (7.0, 5.6)
 
-    def __init__(self, mode: CoherentMode, modes: Modes | None) -> None:
-        """Collective."""
-        require("mode", mode, CoherentMode, "most_coherent_mode")
-        self.mode, self.modes = mode, modes
-        self.known = known_eigenvalues(mode.network, mode, modes)
-        self.outline = np.empty(0, complex) if self.known.whole else _outline(mode)
+    def __init__(
+        self,
+        network: Network,
+        mode: CoherentMode | None,
+        modes: Modes | None,
+        clock: CoherentMode | None = None,
+    ) -> None:
+        """`mode` is the most coherent one, as far as that is known. Collective."""
+        self.states, self.modes = network.states, modes
+        self.still = mode is not None and not mode.ratio and mode.is_global
+        self.mode, self.clock, self.role = (
+            mode if mode and mode.ratio else None,
+            clock,
+            role_of(mode) if mode else "",
+        )
+        if clock and not (self.mode and self.mode.ratio > clock.ratio * (1 + _SAME_RATIO)):
+            proved = self.mode is not None and self.mode.is_global
+            self.mode, self.clock = self.mode if proved else clock, None
+            self.role = f"{CLOCK} and {self.role}" if proved else CLOCK
+        self.known = known_eigenvalues(network, self.mode or mode, modes)
+        self.outline = np.empty(0, complex) if self.known.whole or not self.mode else _outline(self.mode)
 
     def draw(self, axes: Axes) -> None:
-        values = np.concatenate([self.known.sound, self.known.doubtful, [self.mode.eigenvalue]])
+        marked = [mode.eigenvalue for mode in (self.mode, self.clock) if mode]
+        values = np.concatenate([self.known.sound, self.known.doubtful, marked, [0]])
         width = abs(values.real).max() or 1.0
         # A real spectrum must not be magnified until its rounding errors look like oscillations.
-        height = abs(values.imag).max() if self.mode.ratio else max(abs(values.imag).max(), width / 2)
+        height = abs(values.imag).max() if self.mode else max(abs(values.imag).max(), width / 2)
         # The legend gets a strip on top, and an inset one below, so that neither hides an eigenvalue.
         detail = self._detail(width, height)
         window = (-1.08 * width, 0.06 * width, (-3 if detail else -1.15) * height, 1.75 * height)
@@ -71,21 +92,16 @@ class SpectrumPicture:
             self._fill(inset, detail)
             inset.text(0.03, 0.96, "detail", transform=inset.transAxes, va="top", fontsize="x-small")
 
-    def _title(self) -> tuple[str, str]:
-        mode, states = self.mode, self.mode.network.states
+    def _title(self) -> list[str]:
         if self.known.whole:
-            scope = f"Whole spectrum: {counted(states, 'eigenvalue')}"
+            lines = [f"Whole spectrum: {counted(self.states, 'eigenvalue')}"]
         else:
-            scope = f"Partial spectrum of {states:,} states: only the computed modes"
-        if not mode.ratio:
-            return scope, "Nothing oscillates"
-        value = f"{number(mode.eigenvalue.real)} ± {number(abs(mode.eigenvalue.imag))}i"
-        return (
-            scope,
-            f"Estimated most coherent mode: λ ≈ {value}"
-            if mode.estimate
-            else f"Most coherent mode: λ = {value}",
-        )
+            lines = [f"Partial spectrum of {self.states:,} states: only the computed modes"]
+        for role, mode in ((self.role, self.mode), (CLOCK, self.clock)):
+            if mode:
+                value = f"{number(mode.eigenvalue.real)} ± {number(abs(mode.eigenvalue.imag))}i"
+                lines.append(f"{role.capitalize()}: λ {'≈' if mode.estimate else '='} {value}")
+        return [*lines, STILL * self.still]
 
     def _fill(self, axes: Axes, window: Window) -> None:
         mode, known = self.mode, self.known
@@ -118,11 +134,11 @@ class SpectrumPicture:
             )
             axes.plot(*_parts(arc), ":", color=BLUE, lw=1, label="all were computed within this", gid="reach")
         axes.plot(0, 0, "s", color="k", ms=5, label="stationary state")
-        if mode.ratio:
-            pair = np.array([mode.eigenvalue, mode.eigenvalue.conjugate()])
-            axes.plot(
-                *_parts(pair), "o", color=RED, mfc="none", ms=11, mew=1.8, label="most coherent", gid="mode"
-            )
+        ring: dict[str, Any] = {"mfc": "none", "ms": 11, "mew": 1.8}
+        if self.clock:
+            axes.plot(*_pair(self.clock), "D", color="k", label=CLOCK, gid="clock", **ring)
+        if mode:
+            axes.plot(*_pair(mode), "o", color=RED, label=self.role.split(" and ")[0], gid="mode", **ring)
             label = f"|Im λ / Re λ| {'≈' if mode.estimate else '='} {number(mode.ratio)}"
             axes.plot(*_wedge(mode.ratio, window), "--", color=RED, lw=1, label=label, gid="ratio")
             if np.isfinite(mode.upper_bound):
@@ -134,9 +150,9 @@ class SpectrumPicture:
 
     def _detail(self, width: float, height: float) -> Window | None:
         """Where to magnify: fast modes squeeze the slow ones into the origin, and computed ones may crowd."""
-        value = self.mode.eigenvalue
-        if not self.mode.ratio:
+        if not (mode := self.clock or self.mode):
             return None
+        value = mode.eigenvalue
         if abs(value.real) < (0.03 if abs(value.imag) < 0.1 * height else 0.01) * width:
             return 6 * value.real, -0.5 * value.real, 2.6 * value.imag, -2.6 * value.imag
         lower = self.known.sound[self.known.sound.imag < 0]
@@ -157,7 +173,7 @@ class SpectrumPicture:
 
 def _outline(mode: CoherentMode) -> Array:
     """Of a spectrum that fills a region, as a random graph's does, with the mode on its edge. Collective."""
-    boundary = Enclosure(internals(mode.network).generator).boundary if mode.ratio else np.zeros(1)
+    boundary = Enclosure(internals(mode.network).generator).boundary
     curve = boundary[boundary.imag > 0]
     if len(curve) < 3 or abs(curve - mode.eigenvalue.conjugate()).min() > _ON_THE_EDGE * abs(mode.eigenvalue):
         return np.empty(0, complex)
@@ -166,6 +182,10 @@ def _outline(mode: CoherentMode) -> Array:
     return corners[
         ConvexHull(np.column_stack(_parts(corners / abs(corners).max())), qhull_options="QJ").vertices
     ]
+
+
+def _pair(mode: CoherentMode) -> tuple[Array, Array]:
+    return _parts(np.array([mode.eigenvalue, mode.eigenvalue.conjugate()]))
 
 
 def _parts(values: Array) -> tuple[Array, Array]:
