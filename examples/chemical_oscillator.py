@@ -1,7 +1,7 @@
 """How many molecules does a chemical oscillator need to keep time?
 
 The Brusselator's rate equations cycle for ever. With few molecules the cycle forgets its phase: the
-eigenvalue λ nearest the cycle's frequency gives the period 2π/|Im λ|, and correlations fall by the
+eigenvalue λ of the clock's mode gives the period 2π/|Im λ|, and correlations fall by the
 factor e in the time 1/|Re λ|.
 """
 
@@ -36,7 +36,7 @@ periods = []
 for volume in (5, 10, 20):
     network = ms.mass_action(REACTIONS, {"X": 45 + 6 * volume, "Y": 50 + 6 * volume}, volume)
     mean = network.counts(network.labels)["X"] @ ms.stationary(network).probability
-    (eigenvalue,) = ms.modes_near(network, 2 * np.pi / limit, count=1, left=False).eigenvalues
+    eigenvalue = ms.clock_mode(network).eigenvalue
     periods.append(2 * np.pi / abs(eigenvalue.imag))
     print(
         f"{volume:6}  {network.states:6}  {mean:6.2f}  {periods[-1]:6.3f}  "

@@ -37,7 +37,7 @@ print("substrate/µM  turnovers/s  randomness  limiting step")
 for substrate in (1, 10, 30, 100, 1000):
     network = enzyme(substrate)
     clock = ms.Oscillator(network)
-    turnover = clock.frequency / (2 * np.pi)
+    turnover = 1 / clock.period
     randomness = 1 / (np.pi * clock.peclet)
     # The relative change of the turnover for a relative change of each rate.
     control = network.rate * clock.frequency_gradient().values / clock.frequency

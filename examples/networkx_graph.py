@@ -1,7 +1,7 @@
 """Does a directed graph hide a cycle of groups, and which node belongs to which?
 
-Four groups link mostly to the next one, and a random walker goes round them. The phases of the most
-coherent mode recover the groups and their order from the links alone.
+Four groups link mostly to the next one, and a random walker goes round them. The phases of the
+clock's mode recover the groups and their order from the links alone.
 """
 
 import networkx as nx
@@ -16,9 +16,9 @@ graph = nx.stochastic_block_model([SIZE] * GROUPS, density, directed=True, seed=
 nx.set_edge_attributes(graph, {edge: 1 / graph.out_degree(edge[0]) for edge in graph.edges}, "rate")
 
 network = ms.Network.from_networkx(graph).largest_component()
-mode = ms.most_coherent_mode(network)
+mode = ms.clock_mode(network)
 clock = ms.Oscillator(network, ms.section_from_mode(mode))
-print(f"ratio {mode.ratio:.3f}; one round takes {2 * np.pi / clock.frequency:.2f} steps")
+print(f"ratio {mode.ratio:.3f}; one round takes {clock.period:.2f} steps")
 
 mode.to_networkx(graph)  # each node gains "phase" and "amplitude"
 phase = np.array([graph.nodes[node]["phase"] for node in graph])

@@ -93,5 +93,5 @@ OVERTONE_PRESENCE = 0.48  # an overtone leads only after a long wait, and has le
 OVERTONE_TURNS = 1.5  # in each turn of the fundamental: halfway between the same count and twice as many
 FUNDAMENTAL_GAIN = 1.5  # in Péclet number or presence: halfway between none and that over a second harmonic
 SAME_CYCLES = 0.4  # the correlation of two counts of turns: 0 if unrelated, 0.5 in a Brusselator's bursts
-SMOOTH_PHASE = 0.1  # the share of a mode's noise from leaps over 90°: 0.02 on a lattice, 0.2 with shortcuts
+SMOOTH_PHASE = 0.07  # the share of a mode's noise from leaps over 90°: 0.02 on a lattice, 0.2 with shortcuts
 CONTRADICTED_FREQUENCY = 3  # the factor between a mode's frequency and its section's that gets a note

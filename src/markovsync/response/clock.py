@@ -93,7 +93,7 @@ def note_if_contradicted(mode: CoherentMode, frequency: float) -> None:
 
 
 def _fundamental(mode: CoherentMode, method: str) -> CoherentMode:
-    """The slowest mode of which this one is an overtone, with a note; or else itself."""
+    """The longest-lived mode of which this one is an overtone, with a note; or else itself."""
     if mode.presence >= guards.OVERTONE_PRESENCE:
         return mode
     try:
@@ -101,7 +101,8 @@ def _fundamental(mode: CoherentMode, method: str) -> CoherentMode:
         # No section is much more precise than the largest ratio, so this one may leave no room for a gain.
         if guards.FUNDAMENTAL_GAIN * _peclet(fast) > mode.ratio and not _is_smooth(mode, method):
             return mode
-        for slower in slower_modes(mode, method=method):
+        # By decay: beside a slow, unrelated rotation, a side band of the fundamental has a smaller modulus.
+        for slower in sorted(slower_modes(mode, method=method), key=lambda each: -each.eigenvalue.real):
             if _is_overtone(mode, slower, method):
                 _note_overtone(mode, slower, fast.current / drift_of(slower, method).current)
                 return slower
