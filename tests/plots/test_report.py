@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from html.parser import HTMLParser
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -106,7 +107,24 @@ def test_the_pictures_need_no_solver_once_the_time_is_up(tmp_path, monkeypatch):
     assert main([*words.split(), str(tmp_path)]) == 3
     page = Page(tmp_path / "report.html")
     assert len(page.links) == 4 and "was not written" not in page.text
-    assert "Unfinished: response (not begun)" in page.text and "reached the time limit" in page.text
+    assert (
+        "Unfinished: response, response curve, proof and modes (not begun)" in page.text
+        and "reached the time limit" in page.text
+    )
+
+
+def test_the_pictures_show_the_clock_where_another_mode_is_more_coherent(tmp_path, monkeypatch):
+    figures = []
+    monkeypatch.setattr(
+        "markovsync.cli.pictures._rendered", lambda paint: figures.append(paint()) or png(figures[-1], 10)
+    )
+    network = Path(__file__).parents[1] / "cli" / "versions" / "side_loop.csv"
+    assert main(["analyze", str(network), "--out", str(tmp_path)]) == 0
+    saved, (states, _, response, spectrum) = ms.read_result(tmp_path), (figure.axes[0] for figure in figures)
+    marks = {line.get_gid(): complex(*line.get_xydata()[0]) for line in spectrum.lines}
+    assert (marks["clock"], marks["mode"]) == (saved["clock_eigenvalue"], saved["eigenvalue"])
+    assert "by phase of the clock" in states.get_title("left")
+    assert [line.get_xdata()[0] for line in response.lines if line.get_gid() == "mode"] == [saved["omega"]]
 
 
 def test_the_pictures_names_are_checked_before_the_computation(tmp_path, capsys):

@@ -95,7 +95,7 @@ def run(job: Job) -> Results:
     schedule.write_tables()
     results, error = schedule.results(), schedule.error()
     results = job.finish(results) if error is None else steps.salvage(results, error)
-    words = in_words(results, drivers(analysis), schedule.unfinished())
+    words = in_words(results, job.arguments.max_decay, drivers(analysis), schedule.unfinished())
     if job.folder is not None:  # The numbers are safe before any drawing.
         with tidy_interrupt():
             job.untimed(report.write, analysis, job.folder, results, words, notes + schedule.notes())
@@ -138,7 +138,7 @@ def _stored_results(job: Job, steps: Steps) -> Results:
             "presence": None,
             "unfinished": [],
         }
-    job.summary = for_terminal(results, [*in_words(results, [], {}), where])
+    job.summary = for_terminal(results, [*in_words(results, job.arguments.max_decay, [], {}), where])
     return results
 
 

@@ -22,7 +22,7 @@ body { font: 16px/1.45 system-ui, sans-serif; color: #1c2126; background: #fff; 
 h1 { font-size: 1.5rem; margin-bottom: .3rem }
 h2 { font-size: 1.2rem; border-bottom: 1px solid #d5dade; margin-top: 2rem }
 .beside { display: flex; flex-wrap: wrap; gap: 1rem 2rem; align-items: flex-start }
-figure { flex: 3 1 30rem; margin: 0; min-width: 0 }
+figure { flex: 3 1 30rem; margin: 0 0 1rem; min-width: 0; max-width: 56rem }
 .numbers { flex: 2 1 22rem; min-width: 0; overflow-x: auto }
 img { width: 100%; height: auto }
 figcaption, .aside { color: #4d565e; font-size: .875rem }

@@ -17,13 +17,10 @@ from ..progress import inform, note, watch_for_stop
 from ..spectrum import saving_searches
 from .job import Job, Results
 from .options import not_negative
+from .stages import STAGES
 
 _SEARCH = "search.checkpoint"
-_STAGES = (
-    *("stationary", "clock", "frequency", "optimize", "shifts", "response"),
-    *("power_spectrum", "first_passage", "coherence", "modes"),
-)
-CHECKPOINTS = (_SEARCH, *(f"{stem}.checkpoint" for stem in _STAGES))
+CHECKPOINTS = (_SEARCH, *(stage.checkpoint for stage in STAGES))
 
 
 def add_resume_arguments(parser: argparse.ArgumentParser) -> None:

@@ -2,7 +2,9 @@
 
 import math
 import textwrap
+from itertools import groupby
 
+from .. import guards
 from ..plots.labels import readable
 from .job import Results
 from .table import OWN_DRIVE, as_table
@@ -26,6 +28,11 @@ GROUPS = {
     "Run": ("states", "transitions", "seed", "residual", "method", "engine", "ranks"),
 }
 _WIDTH = 100
+_STRENGTHS = (
+    (1, "It oscillates"),
+    (0.3, "It oscillates only faintly,"),
+    (0, "It barely oscillates,"),
+)  # by ratio
 _SAME_PERIOD = 0.05
 _LARGE = 0.5  # a relative change for which second order cannot be trusted
 _CHANGED = {
@@ -63,21 +70,27 @@ def _is_nonzero(value: object) -> bool:
     return isinstance(value, int | float) and value != 0
 
 
-def in_words(results: Results, drivers: list[tuple[str, float]], unfinished: dict[str, str]) -> list[str]:
+def in_words(
+    results: Results, max_decay: float | None, drivers: list[tuple[str, float]], unfinished: dict[str, str]
+) -> list[str]:
     """`drivers` are what the best protocol acts through, with their shares; `unfinished` has the reasons."""
-    missing = ", ".join(f"{name.replace('_', ' ')} ({why})" for name, why in unfinished.items())
-    sentences = [
-        _oscillation(results) if results["cycles"] is not None else _no_clock(results, "clock" in unfinished),
-        _driving(results, drivers) if results["value"] is not None else "",
-        f"Unfinished: {missing}." if missing else "",
-    ]
-    return list(filter(None, sentences))
+    text = (
+        _oscillation(results) if results["cycles"] is not None else _no_clock(results, "clock" in unfinished)
+    )
+    sentences = [text + (f" Only modes with Re λ ≥ −{max_decay:g} were searched." if max_decay else "")]
+    if results["value"] is not None:
+        sentences.append(_driving(results, drivers))
+    if unfinished:
+        alike = groupby(unfinished, unfinished.get)
+        missing = "; ".join(f"{_listed(list(names)).replace('_', ' ')} ({why})" for why, names in alike)
+        sentences.append(f"Unfinished: {missing}.")
+    return sentences
 
 
 def _oscillation(results: Results) -> str:
     value, cycles, period = complex(results["clock_eigenvalue"]), results["cycles"], _period(results)
     swing, ratio = 2 * math.pi / abs(value.imag), abs(value.imag / value.real)
-    text = "It oscillates" + " only faintly," * (ratio < 1)
+    text = next(words for least, words in _STRENGTHS if ratio >= least)
     fading = f"fall by the factor e in {_short(cycles, 3)} cycles."
     if results["frequency"] is not None and period is None:
         text += f" with the period {_short(swing)}, though its section counts no turns. Correlations {fading}"
@@ -86,6 +99,8 @@ def _oscillation(results: Results) -> str:
     else:
         text += f" with the mean period {_short(period)}."
         text += f" Correlations swing with the period {_short(swing)}, and {fading}"
+        if max(swing / period, period / swing) > guards.CONTRADICTED_FREQUENCY:
+            text += " The periods disagree, so the turns that are counted are not that mode's."
     if (results["ratio"] or 0) > ratio * (1 + 1e-6):
         return f"{text} Another mode has a larger ratio, {_short(results['ratio'])}, but is not the clock."
     return text + " No mode is more coherent." * bool(results["is_global"])
@@ -94,7 +109,7 @@ def _oscillation(results: Results) -> str:
 def _no_clock(results: Results, unknown: bool) -> str:
     if unknown:
         text = "Whether it has a clock is not known."
-    elif results["ratio"] == 0:
+    elif results["ratio"] == 0 and results["is_global"]:
         text = "It has no clock: no mode oscillates."
     elif results["ratio"]:
         text = (
@@ -118,8 +133,13 @@ def _period(results: Results) -> float | None:
 
 def _driving(results: Results, drivers: list[tuple[str, float]]) -> str:
     text = f"The best drive at ω = {_short(results['omega'])}"
+    if not results["value"]:
+        return f"{text} has no effect."
     if knobs := results.get("knobs"):
-        names = [readable(row["knob"], 40) for row in sorted(knobs, key=lambda row: -row["amplitude"])]
+        names = [
+            readable(row["knob"], 40)
+            for row in sorted(knobs, key=lambda row: -float(_short(row["amplitude"])))
+        ]
         text += (
             f" turns {_listed(names if len(names) < 5 else [*names[:3], f'{len(names) - 3} more knobs'])}."
         )
@@ -130,9 +150,7 @@ def _driving(results: Results, drivers: list[tuple[str, float]]) -> str:
             f" is spread over many transitions; none has more than {_short(100 * drivers[0][1], 2)}% of it."
         )
     else:
-        text += " was found." if results["value"] else " has no effect."
-    if not results["value"]:
-        return text
+        text += " is in protocol.csv."
     if depth := results.get("depth"):
         return f"{text} With no rate changed by more than {_short(100 * depth)}%, {_gain(results, 1.0)}"
     if not 0 < (amplitude := results["max_amplitude"] or 0) < math.inf:
@@ -157,7 +175,7 @@ def _gain(results: Results, amplitude: float) -> str:
         return f"{text}. That is to second order in the drive."
     return (
         f"{text}. But so strong a drive is beyond second order, on which this rests: take a weaker one, "
-        "or check it with `response --amplitude`."
+        "or check it with markovsync response --amplitude."
     )
 
 
