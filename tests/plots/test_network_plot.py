@@ -102,3 +102,12 @@ def test_labels_stay_text(drawn):
     }
     assert panels[0].get_yticklabels()[0].get_text() == r"$\bad{$ → <b>"
     assert pickle.loads(pickle.dumps(axes)).get_title("left") == axes.get_title("left")
+
+
+def test_many_states_without_phases_are_shown_by_their_probability(engine):
+    path = np.arange(449)
+    network = ms.Network.from_edges(
+        [*path, *path + 1], [*path + 1, *path], [0.9] * 449 + [1] * 449, engine=engine
+    )
+    (line,) = plot_network(ms.most_coherent_mode(network)).lines
+    assert line.get_ydata() == pytest.approx(1 - 0.9 ** line.get_xdata(), abs=1e-6)

@@ -17,6 +17,7 @@ from .analysis import Analysis
 Pick = Callable[[Array], list[Any]]
 """From this rank's block of a column to the entries of a few chosen rows, on every rank."""
 
+DECIMALS = 12  # of a share; beyond them it is rounding
 _NAMED = 3
 _FEW_SPECIES = 6  # Of more, those that are absent are left out.
 _WIDTH = 40
@@ -26,7 +27,7 @@ def leading(network: Network, size: Array, count: int) -> Pick:
     """The `count` states or transitions of the largest `size`, without any whose size is negative."""
     ranks = internals(network).ranks
     # Entries that differ by rounding tie, and so keep the network's order.
-    key = -(size / (ranks.largest(size) or 1.0)).astype(np.float32)
+    key = -(size / (ranks.largest(size) or 1.0)).round(DECIMALS).astype(np.float32)
     mine = np.argsort(key, kind="stable")[: min(count, np.count_nonzero(size >= 0))]
     order = np.argsort(ranks.concatenate(key[mine]), kind="stable")[:count]
     return lambda values: ranks.concatenate(values[mine])[order].tolist()

@@ -44,7 +44,7 @@ _SECTIONS = {
     "network": (
         "Clock and stationary state",
         ("Clock", "Stationary state"),
-        "The stationary probabilities and fluxes. If there is a clock, each state lies at its phase.",
+        "The stationary state. If there is a clock, each state lies at its phase, with the fluxes between.",
     ),
     "plane": ("Two species", (), "The network in the plane in which its oscillation shows best."),
     "protocol": (

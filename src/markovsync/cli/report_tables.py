@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ..arrays import Array
 from ..network import internals
 from ..plots.phases import known_phases
 from . import parts
@@ -13,6 +14,7 @@ Table = tuple[str, dict[str, list[Any]]]
 """A caption, and columns by their headings."""
 
 _ROWS = 32
+_SHARE = "share of the drive"
 _DRIVEN = 1e-6  # of the largest amplitude; below it, a drive is the solver's error and has a random phase
 
 
@@ -53,7 +55,7 @@ def _reactions_and_transitions(analysis: Analysis) -> list[Table]:
     if best is not None:
         amplitude = abs(best.protocol)
         driven = amplitude > _DRIVEN * ranks.largest(amplitude)
-        sums["share of the drive"] = parts.effect(analysis)
+        sums[_SHARE] = parts.effect(analysis)
         if best.depth:
             values["modulation"] = 2 * amplitude / np.where(network.rate > 0, network.rate, 1)
         else:
@@ -64,7 +66,7 @@ def _reactions_and_transitions(analysis: Analysis) -> list[Table]:
     pick, (names, place) = parts.leading(network, size, _ROWS), parts.reactions(network)
     columns: dict[str, list[Any]] = {"reaction": [names[k] for k in pick(place)]} if names else {}
     columns |= zip(("source", "target"), parts.end_names(network, pick), strict=True)
-    columns |= {name: pick(column) for name, column in values.items()}
+    columns |= {name: pick(column) for name, column in _rounded(values).items()}
     measure = "part in the frequency, ∂ln Ω/∂ln w"
     found = [(_caption(len(columns["source"]), count, things, measure), columns)]
     if names:
@@ -72,9 +74,15 @@ def _reactions_and_transitions(analysis: Analysis) -> list[Table]:
         order = np.argsort(-abs(np.nan_to_num(totals["part"])).round(6), kind="stable")
         rows = order[totals["flux"][order] > 0]
         columns = {"reaction": [names[k] for k in rows[:_ROWS]]}
-        columns |= {name: column[rows[:_ROWS]].tolist() for name, column in totals.items()}
+        columns |= {name: column[rows[:_ROWS]].tolist() for name, column in _rounded(totals).items()}
         found.insert(0, (_caption(len(rows[:_ROWS]), len(rows), "reactions", measure), columns))
     return found
+
+
+def _rounded(columns: dict[str, Array]) -> dict[str, Array]:
+    return columns | {
+        name: columns[name].round(parts.DECIMALS) for name in ("part", _SHARE) if name in columns
+    }
 
 
 def _caption(listed: int, total: int, things: str, measure: str) -> str:

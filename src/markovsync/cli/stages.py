@@ -156,9 +156,7 @@ def _response_curve(a: Analysis) -> Outcome:
 
 def _proof(a: Analysis) -> Outcome:
     if a.network.states > _MANY:
-        inform(
-            a.job.ranks, "only the proof of the largest ratio and the modes remain; --quick leaves them out"
-        )
+        inform(a.job.ranks, "the proof of the largest ratio may take long; --quick leaves it out")
     best = most_coherent_mode(a.network, max_decay=a.arguments.max_decay, method=a.method)
     return Outcome(numbers_of(best), best)
 

@@ -13,7 +13,7 @@ from ..steady import Stationary, stationary
 from . import circle
 from .labels import for_drawing
 from .phases import cell, known_phases
-from .picture import STILL, counted, number, require, role_of, set_title, show
+from .picture import BLUE, STILL, counted, number, require, role_of, set_title, show
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,13 +21,15 @@ if TYPE_CHECKING:
 _LABELLED, _SINGLE_STATES, _SINGLE_LINKS = 32, 400, 1500
 _SECTORS, _FINER = 36, 10
 _NEGLIGIBLE = 1e-4
+_DECADES, _LEVELS = 12, 100  # of probability, and levels in each
 
 
 def plot_network(mode: CoherentMode, axes: Axes | None = None) -> Axes:
     """Draw the states on a circle at the phases of `mode`, with the stationary flux between them. Collective.
 
     Up to 32 states are labelled. Beyond 400 states or 1500 linked pairs, the states are summed in sectors
-    of phase, and the lines show the net flux. Without `axes`, they are those of a new figure.
+    of phase, and the lines show the net flux; if nothing oscillates, a curve shows how many states hold
+    the probability. Without `axes`, they are those of a new figure.
     """
     require("mode", mode, CoherentMode, "most_coherent_mode")
     picture = NetworkPicture(stationary(mode.network), mode if mode.ratio else None, role_of(mode))
@@ -59,7 +61,9 @@ class NetworkPicture:
             self.angle = network.gather(phase)
             self._sum(state, np.where(placed, numbers, -1))
             self.sectors = self.linked.sum() > _SINGLE_LINKS
-        if self.sectors:
+        if self.sectors and not mode:
+            self.likeliest = _likeliest(state)
+        elif self.sectors:
             self.angle = 2 * np.pi * np.arange(_SECTORS) / _SECTORS
             sector = cell(np.where(placed, phase, 0) / (2 * np.pi) + 0.5 / _SECTORS, _SECTORS)
             self._sum(state, np.where(placed, sector, -1))
@@ -85,12 +89,14 @@ class NetworkPicture:
     def draw(self, axes: Axes) -> None:
         names = {} if self.labels is None else for_drawing(self.labels, range(len(self.labels)))
         set_title(axes, *self._title(names))
+        if self.sectors and not self.mode:
+            axes.plot(*self.likeliest, color=BLUE, marker=".", gid="likeliest")
+            axes.set(xscale="log", xlabel="number of states, the likeliest first", ylim=(0, 1.02))
+            axes.set(ylabel="their stationary probability", xlim=(0.9, 1.1 * self.network.states))
+            return
         reach = min(1.45 + 0.035 * max(map(len, names.values()), default=1), 2)
         axes.set(xlim=(-reach, reach), ylim=(-1.62, 1.4), aspect="equal")
         axes.set_axis_off()
-        if self.sectors and not self.mode:
-            axes.text(0, 0, "no phases to lay the states out by", ha="center")
-            return
         circle.draw_dial(axes, phases=bool(self.mode))
         keys = circle.draw_links(axes, self.angle, self.flux, self.linked, directed=bool(self.mode))
         if self.sectors:
@@ -107,7 +113,9 @@ class NetworkPicture:
     def _title(self, names: dict[int, str]) -> list[str]:
         states = counted(self.network.states, "state")
         if not self.mode:
-            return [f"{self.lack}: {states}" + ("" if self.sectors else " in the given order")]
+            return [
+                f"{self.lack}: {states}" + (", by probability" if self.sectors else " in the given order")
+            ]
         lines = [f"{states} by phase of the {self.role}"]
         if self.sectors:
             lines.append(f"Summed in {_SECTORS} sectors, with the bars smoothed")
@@ -122,6 +130,17 @@ class NetworkPicture:
                 f"The mode reaches {counted(self.transient, 'transient state')}, with no stationary flux"
             )
         return lines
+
+
+def _likeliest(state: Stationary) -> tuple[Array, Array]:
+    """Numbers of states, and the probability that so many hold. Levels of p spare the ranks a common sort."""
+    ranks, p = internals(state.network).ranks, state.probability
+    depth = -np.log10(np.maximum(p / ranks.largest(p), 10.0**-_DECADES))
+    level = np.rint(_LEVELS * depth).astype(np.int64)
+    counts, held = (ranks.sum(np.bincount(level, w, _LEVELS * _DECADES + 1).astype(float)) for w in (None, p))
+    # Within a level the states are alike, so the probability grows in proportion to their number.
+    numbers = np.unique(np.geomspace(1, state.network.states, 60).round())
+    return numbers, np.interp(numbers, np.append(0, counts.cumsum()), np.append(0, held.cumsum()))
 
 
 def _smoothed(state: Stationary, phase: Array) -> Array:
