@@ -170,11 +170,8 @@ def rates(name, states, seed=0):
 
 
 @contextmanager
-def as_if_large(name, hurried=False):
-    """Force the strategies that a large network of this family would get.
-
-    If `hurried`, runs are also so short that poles have to close in on the spectrum.
-    """
+def as_if_large(name):
+    """Force the strategies that a large network of this family would get."""
     dimension = (
         2 if FAMILIES[name] in PLANE else 3 if FAMILIES[name] in (gene_circuit, chaotic_flow) else np.inf
     )
@@ -186,9 +183,6 @@ def as_if_large(name, hurried=False):
         "solve.policy._LARGE_LATTICE": 0,
         "solve.profile.Profile.dimension": dimension,
     }
-    if hurried:
-        settings |= {"spectrum.resolvent.Resolvent.capacity": 12, "spectrum.ratio.shift_invert._SCOUTING": 12}
-        settings |= {"spectrum.ratio.shift_invert.FIRST_TRY": 12}
     with ExitStack() as patches:
         for place, value in settings.items():
             patches.enter_context(mock.patch(f"markovsync.{place}", value))

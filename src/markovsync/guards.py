@@ -54,12 +54,19 @@ RATIO_TIE = 1e-9  # of ratios this close, the slower mode wins
 LEAST_RATIO = 1e-7  # a smaller one counts as a real eigenvalue
 CLEARLY_COMPLEX = 0.05  # the largest error of an eigenvalue from LAPACK, over its imaginary part
 HIDES_A_CLOCK = 0.05  # a doubtful ratio above this forbids the answer that nothing oscillates
-SLOWEST_MODE = 1e-13  # of the largest exit rate: slower ones are lost in rounding
-PSEUDO_EIGENVALUE = SOLVE_RESIDUAL  # at an arbitrary point, it shows that rounding hides the spectrum
-POLE_RANGE = 1e4  # a pole gives evidence on moduli within this factor of its own
-POLE_SAMPLING = 0.05  # the finest spacing of the sampled radii, over the pole's distance from the line
-FILTER_SAMPLING = 4  # radii for each radian of a filter's phase
-POLE_ERROR, POLE_DAMPING_ERROR = 1e-11, 1e-9  # of a Ritz value from shift-invert, over |λ| and over |Re λ|
+SLOWEST_MODE = 20  # times the blur from the rounding of W: slower ones are lost in it
+RARE_STATE = 1e-6  # of the mean probability: a mode that the chain shows has under 1% of its weight there
+FAINT_LEFT_ENTRY = 1e-9  # of a balanced left vector's largest: a smaller one is the solver's error
+
+# Cleared regions; docs/methods.md has the argument
+ROOT_BLUR = 10 * SOLVE_RESIDUAL  # of a transform's norm: how far errors move a root of ψ, times its condition
+SETTLED_ROOT = 1e-4  # the residual from which on a root stands for an eigenvalue, true or false
+RATE_BLUR = 4 * EPS  # of the largest exit rate: how far rounding in W itself moves an eigenvalue
+TERM_BLUR = EPS / 4  # is added to that for each term of the longest row or column
+MODE_DISC = 4  # times its error and that blur: the disc that a mode accounts for, and `upper_bound` covers
+POLE_RANGE = 30  # a run gives no mode that is so much slower than its distance
+WEAKEST_IMAGE = 1e-6  # of a filter's value at its tip: modes with less drown in its rounding
+RATIO_ERROR = 1e-8  # a mode whose residual allows more is corrected by its left vector
 
 # Evolution in time, and first passage
 EVOLUTION_STEP = 1e-11  # the error of one rational step, summed over the states

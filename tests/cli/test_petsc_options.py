@@ -46,7 +46,7 @@ def run(petsc_engine, capfd):
             3,
             "-stationary_",
         ),
-        ("-modes_eps_ncv 3", ["modes", "--near", 1], 2, "ncv"),
+        ("-modes_eps_type nonsense", ["modes", "--near", 1], 2, "nonsense"),
         (
             "-optimize_eps_max_it 1 -optimize_eps_ncv 3",
             ["optimize", "--omega", 1],

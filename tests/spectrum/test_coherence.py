@@ -5,10 +5,6 @@ import samples
 from scipy import sparse
 
 import markovsync as ms
-from markovsync.network import internals
-from markovsync.network.paths import Paths
-from markovsync.spectrum.ratio.path_bound import clear_outer_radii
-from markovsync.spectrum.ratio.wedge import Wedge
 
 METHODS = ["auto", "sparse", "lu", "iterative"]
 
@@ -65,7 +61,9 @@ def test_a_small_clock_hidden_in_a_large_network(method, speed):
 
 @pytest.mark.parametrize("density", [3, 10])
 def test_a_steep_filter_does_not_leak_into_a_distant_zero_mode(monkeypatch, density):
-    monkeypatch.setattr("markovsync.spectrum.enclosure._degree_and_repeats", lambda states: (96, 1))
+    monkeypatch.setattr(
+        "markovsync.spectrum.transforms.enclosure._degree_and_repeats", lambda states: (96, 1)
+    )
     sample = samples.ring_with_shortcuts(800, density, 0)
     found = ms.most_coherent_mode(sample.network(), method="iterative")
     assert "polynomial" in found.method
@@ -144,19 +142,6 @@ def test_compressed_chains(engine, decades):
     assert modes.residuals.max() < 1e-9
 
 
-@pytest.mark.parametrize("decades", [0, 0.5, 2])
-def test_the_chain_bound_is_sharp_and_clears_no_eigenvalue(engine, monkeypatch, decades):
-    monkeypatch.setattr("markovsync.network.generator._ORDERED_FROM", 0)
-    sample = samples.ring_with_shortcuts(240, 0.02, 1, decades)
-    generator, values = internals(sample.network(engine)).generator, reference.spectrum(sample)
-    for line in (0.3, 1, 3, 6):
-        wedge = Wedge(generator, 0)
-        wedge.floor = line
-        clear_outer_radii(wedge, Paths.find(generator.matrix))
-        [(_, radius)] = wedge.gaps()
-        assert abs(values[wedge.holds(values)]).max(initial=0) < radius < 0.8 * wedge.outer_radius()
-
-
 def test_a_master_equation_whose_fast_corners_are_never_visited():
     reactions = [
         ({}, {"X": 1}, 1),
@@ -170,14 +155,6 @@ def test_a_master_equation_whose_fast_corners_are_never_visited():
     values = sparse.linalg.eigs(matrix, 6, sigma=-1j, return_eigenvectors=False)
     values = values[abs(values) > 1e-6]
     assert ms.most_coherent_mode(network).ratio == pytest.approx((values.imag / values.real).max(), rel=1e-8)
-
-
-@pytest.mark.parametrize("kind", ["few shortcuts", "six decades", "lattice"])
-def test_postponed_poles_are_taken_up_again(monkeypatch, kind):
-    monkeypatch.setattr("markovsync.spectrum.ratio.shift_invert.FIRST_TRY", 1)
-    sample = samples.of_kind(kind, 300, 7)
-    found = ms.most_coherent_mode(sample.network(), method="lu")
-    assert found.ratio == pytest.approx(reference.largest_ratio(sample), rel=1e-8)
 
 
 @pytest.mark.parametrize("method", ["dense", "lu"])

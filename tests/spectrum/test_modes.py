@@ -29,7 +29,7 @@ def test_equals_dense(engine, method, omega):
     network = sample.network(engine)
     modes = ms.modes_near(network, omega, 5, method=method)
     check(sample, network, modes, omega)
-    assert (engine.eigensolver in modes.method) == (method != "auto")
+    assert ({"petsc": "SLEPc", "scipy": "Arnoldi"}[engine.name] in modes.method) == (method != "auto")
 
 
 @pytest.mark.parametrize("method", ["auto", "lu", "iterative"])
@@ -100,7 +100,7 @@ def test_improbable_tails_move_no_eigenvalue(engine, method, omega, caplog):
 
 @pytest.mark.parametrize("method", ["dense", "lu"])
 def test_false_modes_are_refused_where_no_weights_help(engine, method, monkeypatch):
-    monkeypatch.setattr("markovsync.solve.policy.Policy.may_balance", False)
+    monkeypatch.setattr("markovsync.solve.profile.Profile.irreducible", False)
     with pytest.raises(ms.ConvergenceError, match="too ill-conditioned"):
         ms.modes_near(birth_and_death(engine, 450, 100), 1, 40, left=False, method=method)
 

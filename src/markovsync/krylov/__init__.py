@@ -1,10 +1,9 @@
 """Iterations that know operators, and nothing of Markov chains."""
 
 from .ceiling import Top, largest_eigenvalue
-from .dominant import Dominant
 from .gcr import gcr
 from .gmres import flexible_gmres
-from .krylov_schur import ArnoldiPolynomial, KrylovSchur
+from .krylov_schur import KrylovSchur
 from .lanczos import ProjectedLanczos
 from .orthogonal import orthonormal
 from .polynomials import fits, leja_order, log_product

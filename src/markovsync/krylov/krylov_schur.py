@@ -69,9 +69,12 @@ class KrylovSchur:
         self.size = 0
         self.steps = 0
         self.exhausted = False
-        self.discarded = np.empty(0, dtype=complex)
+        self.locked = 0
+        """So many leading vectors span an invariant space that was there before the start vector."""
+        self.discarded, self._discarded_conditions = np.empty(0, dtype=complex), np.empty(0)
         self.log_norms = 0.0
         self._ritz: Ritz | None = None
+        self._conditions: tuple[Ritz | None, Array] = None, np.empty(0)
 
     def extend(self, steps: int) -> None:
         """Take up to `steps` Arnoldi steps. The basis is `exhausted` once it spans an invariant space."""
@@ -113,7 +116,9 @@ class KrylovSchur:
             "projection": projection,
             "steps": self.steps,
             "exhausted": self.exhausted,
+            "locked": self.locked,
             "discarded": self.discarded,
+            "conditions": self._discarded_conditions,
             "log_norms": self.log_norms,
         }
 
@@ -122,15 +127,15 @@ class KrylovSchur:
             self.basis[j], self.size = vector, j
         self.projection[: self.size + 1, : self.size] = state["projection"]
         self.steps, self.discarded, self.log_norms = state["steps"], state["discarded"], state["log_norms"]
-        self.exhausted = state["exhausted"]
+        self.exhausted, self.locked = state["exhausted"], state["locked"]
+        self._discarded_conditions = state["conditions"]
 
     @property
     def ritz(self) -> Ritz:
         if self._ritz is None:
-            values, vectors = np.linalg.eig(self.projection[: self.size, : self.size])
-            self._ritz = Ritz(
-                values.astype(complex), vectors, self.projection[self.size, : self.size] @ vectors
-            )
+            active = slice(self.locked, self.size)
+            values, vectors = np.linalg.eig(self.projection[active, active])
+            self._ritz = Ritz(values.astype(complex), vectors, self.projection[self.size, active] @ vectors)
         return self._ritz
 
     @property
@@ -139,10 +144,19 @@ class KrylovSchur:
 
     def vector(self, index: int) -> Array:
         """A Ritz vector, improved by one application of F, which costs nothing."""
-        ritz = self.ritz
         return self.basis.combination(
-            np.append(ritz.coefficients[:, index], ritz.tails[index] / ritz.values[index])
+            np.append(self._coefficients(index), self.ritz.tails[index] / self.ritz.values[index])
         )
+
+    def _coefficients(self, index: int) -> Array:
+        """With those along the locked vectors. A repeated eigenvalue gets none along its own copies."""
+        locked, value, own = self.locked, self.ritz.values[index], self.ritz.coefficients[:, index]
+        if not locked:
+            return own
+        left, gaps, right = np.linalg.svd(value * np.eye(locked) - self.projection[:locked, :locked])
+        inverses = 1 / np.where(gaps > guards.EIGEN_RESIDUAL * abs(value), gaps, np.inf)
+        pushed = self.projection[:locked, locked : self.size] @ own
+        return np.append(right.conj().T @ (inverses * (left.conj().T @ pushed)), own)
 
     def power(self) -> Array:
         """A multiple of Fᵏb after k steps; after a restart, the dominant Ritz vector."""
@@ -155,20 +169,47 @@ class KrylovSchur:
         return self.basis.combination(weights)
 
     def restart(self, priority: Callable[[Array], Array], keep: int) -> None:
-        """Shrink the basis to the `keep` Ritz values of the highest priority."""
-        size = self.size
-        triangle, rotation = linalg.schur(self.projection[:size, :size], output="complex")
-        chosen = np.zeros(size, dtype=np.int32)
+        """Shrink the basis to the locked vectors and the `keep` Ritz values of the highest priority."""
+        locked, size, end = self.locked, self.size, self.locked + keep
+        conditions, values = self.root_conditions()[len(self.discarded) :], self.ritz.values
+        triangle, rotation = linalg.schur(self.projection[locked:size, locked:size], output="complex")
+        chosen = np.zeros(size - locked, dtype=np.int32)
         chosen[np.argsort(-priority(triangle.diagonal()), kind="stable")[:keep]] = 1
         triangle, rotation = linalg.lapack.ztrsen(chosen, triangle, rotation, job="N")[:2]
-        self.discarded = np.concatenate([self.discarded, triangle.diagonal()[keep:]])
-        kept = np.ascontiguousarray(rotation[:, :keep].T)
-        self.basis.rotate(kept)
-        self.basis[keep] = self.basis[size]
-        tail = kept @ self.projection[size, :size]
+        dropped = triangle.diagonal()[keep:]
+        self.discarded = np.append(self.discarded, dropped)
+        their_conditions = conditions[abs(dropped[:, None] - values).argmin(axis=1)]
+        self._discarded_conditions = np.append(self._discarded_conditions, their_conditions)
+        kept = linalg.block_diag(np.eye(locked, dtype=complex), rotation[:, :keep])
+        self.basis.rotate(np.ascontiguousarray(kept.T))
+        self.basis[end] = self.basis[size]
+        turned = self.projection[: size + 1, :size] @ kept
         self.projection[:] = 0
-        self.projection[:keep, :keep], self.projection[keep, :keep] = triangle[:keep, :keep], tail
-        self.size, self._ritz = keep, None
+        self.projection[:locked, :end], self.projection[end, :end] = turned[:locked], turned[size]
+        self.projection[locked:end, locked:end] = triangle[:keep, :keep]
+        self.size, self._ritz = end, None
+
+    def deflate(self, eigenpairs: Iterable[tuple[complex, Array]], start: Array) -> None:
+        """Lock these, and begin again from `start`. ψ then speaks of the other eigenvalues.
+
+        One Krylov space holds one copy of a repeated eigenvalue, so only this finds or excludes more.
+        """
+        self.projection[:, self.locked :] = 0
+        for value, vector in eigenpairs:
+            k, (along, norm) = self.locked, self._append(vector)
+            self.projection[:k, k] = (value * along - self.projection[:k, :k] @ along) / norm
+            self.projection[k, k], self.locked = value, k + 1
+        self._append(start)
+        self.discarded, self._discarded_conditions = self.discarded[:0], self._discarded_conditions[:0]
+        self.size, self.log_norms, self.exhausted, self._ritz = self.locked, 0.0, False, None
+
+    def _append(self, vector: Array) -> tuple[Array, float]:
+        """Put its new direction behind the locked vectors. Returns its parts along those, and along that."""
+        rest, along = vector.copy(), np.zeros(self.locked, complex)
+        for _ in range(2 if self.locked else 0):
+            along += self.basis.remove_from(self.locked, rest)
+        self.basis[self.locked] = rest / (norm := self._ranks.norm(rest) or 1.0)
+        return along, norm
 
     def enlarge(self, capacity: int) -> None:
         extra = capacity - self.capacity
@@ -179,13 +220,26 @@ class KrylovSchur:
     def polynomial(self) -> ArnoldiPolynomial:
         return ArnoldiPolynomial(self.roots, self.log_norms, self._operator.blocks.total)
 
-    def condition(self, index: int) -> float:
-        """A low estimate of a converged eigenvalue's condition number, from how much of it b held."""
-        ritz, size = self.ritz, self._operator.blocks.total**0.5
-        left = np.linalg.lstsq(ritz.coefficients.T, np.eye(self.size)[index], rcond=1e-300)[0]
-        if not len(self.discarded):
-            return float(max(np.linalg.norm(left), size * abs(left[0])))
-        others = np.delete(self.roots, len(self.discarded) + index)
-        slope = float(log_product(ritz.values[index], others)) - self.log_norms
-        tail = max(abs(ritz.tails[index]), EPS * abs(ritz.values).max())
-        return float(max(np.linalg.norm(left), size * np.exp(min(-slope, 600)) / tail))
+    def conditions(self) -> Array:
+        """For each Ritz value, a low estimate of its condition number, from how much of it b held.
+
+        b holds 1/|ψ′(θ)·tail| of a unit Ritz vector, and a random vector about 1/√n of a unit left vector.
+        """
+        ritz, discarded = self.ritz, self.discarded
+        if self._conditions[0] is ritz:
+            return self._conditions[1]
+        lefts = np.linalg.pinv(ritz.coefficients, 1e-30)
+        held = abs(lefts[:, 0])
+        if len(discarded):
+            gaps = abs(ritz.values[:, None] - ritz.values) + np.eye(len(ritz.values))
+            slopes = log_product(ritz.values, discarded) + np.log(gaps + TINY).sum(axis=1) - self.log_norms
+            tails = np.maximum(abs(ritz.tails), EPS * abs(ritz.values).max())
+            held = np.exp(np.minimum(-slopes - np.log(tails + TINY), 200))
+        found = np.maximum(np.linalg.norm(lefts, axis=1), self._operator.blocks.total**0.5 * held)
+        self._conditions = ritz, found
+        return found
+
+    def root_conditions(self) -> Array:
+        """The same for the `roots`. One that is not yet near an eigenvalue stands for none, and gets 1."""
+        settled = abs(self.ritz.tails) < guards.SETTLED_ROOT * abs(self.ritz.values)
+        return np.append(self._discarded_conditions, np.where(settled, self.conditions(), 1.0))

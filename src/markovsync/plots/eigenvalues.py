@@ -77,5 +77,5 @@ def _by_component(matrix: Array, recurrent: Array) -> Eigenvalues:
 def _checked(block: Array) -> tuple[Array, Array]:
     """Eigenvalues, and which are sound: rounding scatters a defective one over a convincing circle."""
     scale = abs(block).max() or 1.0
-    values, errors, _ = eigenvalues_with_errors(block / scale)
+    values, errors, *_ = eigenvalues_with_errors(block / scale)
     return values * scale, errors <= _UNCERTAIN * abs(values)

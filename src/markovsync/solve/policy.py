@@ -16,7 +16,7 @@ from ..errors import InputError
 from ..network import Generator, Network, internals, require_network
 from . import strategies as linear
 from .profile import Profile
-from .strategies import Evolve, LeftVector, Linear, Near, Ratio, Steady, Sweep
+from .strategies import Evolve, Linear, Spectrum, Steady, Sweep, Transformation
 from .system import System
 
 DEFAULT_METHOD, STOCK_METHOD = "auto", "slepc"
@@ -25,7 +25,7 @@ METHODS = (DEFAULT_METHOD, "dense", "sparse", "lu", "iterative", STOCK_METHOD)
 # Up to how many states `auto` takes a method for small networks. Each wins up to its own size.
 _DENSE_HARMONICS = 120  # it inverts a matrix for every harmonic
 _DENSE_SOLVES = 200
-_LAPACK_AT_ONCE = 299  # above this, a polynomial search is ten times faster, or fails quickly
+_LAPACK_AT_ONCE = 600  # above this, a search is mostly faster
 DENSE_SPECTRUM = 1000
 _ANY_LU = 2000  # however much it fills in
 _LAPACK_AS_LAST_RESORT = 4000  # about a minute
@@ -34,6 +34,7 @@ _LARGE_GRAPH, _LARGE_LATTICE = 15_000, 50_000  # states
 _SPARSE = 8  # links for each state, up to which a Krylov method's vector operations are a large cost
 _WIDEST_LU, _WIDEST_GTH = 10_000, 4000  # the widths at which they take minutes
 _LU_WORK = 300  # width³ over links times depth, at which an LU costs about 20 iterative solves
+_LU_SOLVES, _LU_SPEED = 2000, 25  # products for a pole's solves; and an LU's operations in the time of a link
 _MODEST_WIDTH, _MODEST_LU = 2500, 1.25e9  # and bytes: in space, the factors take 10 KB a state and more
 _DENSE_BYTES = 80  # for each entry, with work space
 _FLAT = 10  # imbalance times depth, below which p cannot fall by many decades
@@ -99,7 +100,8 @@ class Policy:
             yield from (linear.BICGSTAB, linear.GMRES)
             return
         paths = self.profile.paths is not None
-        lu = linear.PATH_ELIMINATION if paths and system.of_generator else linear.SPARSE_LU
+        own_links = system.matrix.offdiagonal is self.generator.matrix.offdiagonal
+        lu = linear.PATH_ELIMINATION if paths and own_links else linear.SPARSE_LU
         if repeated and system.shift.imag and not system.singular and self.sweeps:
             yield linear.DEFLATED_SWEEPS
             if (
@@ -154,47 +156,28 @@ class Policy:
             yield Steady.SPARSE_GTH
         yield from (way for way in self.stationary() if way is not Steady.RELAXATION)
 
-    def ratio(self) -> Iterator[Ratio]:
-        yield Ratio.KOLMOGOROV
+    def spectrum(self) -> Iterator[Spectrum]:
+        """Where LAPACK is at hand, a search gets only as long as LAPACK would take."""
         if self.stock:
-            yield Ratio.STOCK
-        elif self._dense:
-            if self._small(DENSE_SPECTRUM) and not self._small(_LAPACK_AT_ONCE) and not self.profile.stiff:
-                yield Ratio.QUICK_POLYNOMIAL
-        elif self._prefers_polynomials:
-            yield from (Ratio.POLYNOMIAL, Ratio.SHIFT_INVERT)
-        else:
-            yield Ratio.SHIFT_INVERT
-            if self._method != "lu" and not self.profile.stiff:
-                yield Ratio.POLYNOMIAL
+            yield Spectrum.STOCK
+        elif not self.may_use_lapack:
+            yield Spectrum.SEARCH
+        elif self._method == "auto" and not self._small(_LAPACK_AT_ONCE):
+            yield Spectrum.BRIEF_SEARCH
         if self.may_use_lapack:
-            yield Ratio.LAPACK
+            yield Spectrum.LAPACK
 
-    def modes(self, left: bool) -> Iterator[Near]:
-        if self.stock:
-            yield Near.STOCK
-        elif not self._dense:
-            # Where solves are dear, a slow clock's modes are first sought without balancing.
-            polynomial = self._prefers_polynomials and not self.factorises
-            early = polynomial and self.seeks_slow_clock
-            if early:
-                yield Near.POLYNOMIAL
-            # Left vectors would drown in the weights. They show by themselves when rounding has moved a mode.
-            if not left and self.may_balance:
-                yield Near.BALANCED
-            if polynomial and not early:
-                yield Near.POLYNOMIAL
-            if self.may_compress:
-                yield Near.COMPRESSED
-            yield Near.SHIFT_INVERT
-        if self.may_use_lapack:
-            yield Near.LAPACK
-
-    def left_vector(self) -> Iterator[LeftVector]:
-        if not self._dense and self._prefers_polynomials:
-            yield LeftVector.POLYNOMIAL
-        # An LU can work close to an eigenvalue. Iterative solves need a pole on the imaginary axis.
-        yield LeftVector.POLE_BESIDE_MODE if self.factorises else LeftVector.POLE_ON_AXIS
+    def transformations(self) -> Iterator[Transformation]:
+        """What a search applies at one place of the spectrum. Only on the axis is every solver sure."""
+        if self._prefers_polynomials:
+            yield Transformation.POLYNOMIAL
+        if self.factorises:
+            yield Transformation.FREE_POLE
+        elif self.sweeps:
+            yield Transformation.NEAR_POLE
+        yield Transformation.AXIS_POLE
+        if not self.factorises and self._method != "iterative" and self._lu_fits:
+            yield Transformation.FREE_POLE
 
     def sweep(self, frequencies: int) -> Iterator[Sweep]:
         if frequencies > _FEW_FREQUENCIES and not self._dense:
@@ -241,10 +224,22 @@ class Policy:
         """Whether two solves may run in two threads, which PETSc does not allow."""
         return self.profile.embedded and self.profile.states >= _LARGE_GRAPH
 
+    def lu_is_cheaper(self, products: float) -> bool:
+        """Whether an LU is allowed, and costs less with its first solves than so many products with W."""
+        profile = self.profile
+        if (
+            self._method == "iterative"
+            or products < max(_LU_SOLVES, profile.states / 10)
+            or not self._lu_fits
+        ):
+            return False  # The second limit is the cost of finding out.
+        return _LU_SOLVES + (profile.lu_bytes / 16) ** 1.5 / (_LU_SPEED * profile.links) < products
+
     @property
-    def seeks_slow_clock(self) -> bool:
-        """Whether the polynomial search begins with the slow modes, as it should on a large lattice."""
-        return self.profile.states >= _LARGE_LATTICE and self.profile.dimension <= 3
+    def lapack_work(self) -> float:
+        """About how many products with W take two thirds as long as all eigenvalues."""
+        states = self.profile.states
+        return (0.2 * states + 200) * states**2 / (4000 + 2 * (self.profile.links + states))
 
     @property
     def dense_harmonics(self) -> bool:

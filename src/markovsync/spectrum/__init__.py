@@ -1,10 +1,10 @@
-"""Transforms of W; and by them the modes near a frequency, and the most coherent mode."""
+"""The spectrum of W: the modes near a frequency, the most coherent mode, and those that the chain shows."""
 
-from .dense import dense_matrix, eigenvalues_with_errors
+from .coherence import CoherentMode, coherent_modes, left_vector, most_coherent_mode
 from .eigenpair import fix_phase
-from .enclosure import Enclosure
-from .near.modes import Modes, checked_count, modes_near
-from .ratio.checkpoint import saving_searches
-from .ratio.coherence import CoherentMode, coherent_modes, left_vector, most_coherent_mode
-from .ratio.gradient import Gradient, ratio_gradient
-from .ratio.shown import shown_mode, slower_modes
+from .gradient import Gradient, ratio_gradient
+from .lapack.matrix import dense_matrix, eigenvalues_with_errors
+from .modes import Modes, checked_count, modes_near
+from .search.checkpoint import saving_searches
+from .shown import shown_mode, slower_modes
+from .transforms.enclosure import Enclosure

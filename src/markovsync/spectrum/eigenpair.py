@@ -49,22 +49,41 @@ def measure(generator: Generator, vector: Array, transpose: bool = False) -> Eig
     return Eigenpair(value, vector, ranks.norm(image - value * vector) / size, EPS * terms / size)
 
 
+def two_sided(generator: Generator, right: Eigenpair, left: Eigenpair) -> complex:
+    """vᵀWu / vᵀu, whose error is the product of theirs. Collective.
+
+    Summed over transitions, it keeps the digits of a mode that is far slower than the exit rates.
+    """
+    ranks, flux = generator.ranks, generator.rate * generator.sources.take(right.vector)
+    return complex(
+        ranks.sum(flux @ generator.difference(left.vector)) / ranks.sum(left.vector @ right.vector)
+    )
+
+
+def presence(ranks: Ranks, p: Array, left: Array) -> float:
+    """(Σ p|v|²)² / Σ p|v|⁴. Collective."""
+    weights = np.sqrt(p) * abs(left)
+    shares = (weights / (ranks.norm(weights) or 1.0)) ** 2
+    return 1 / (float(ranks.total(shares**2 / np.maximum(p, guards.UNDERFLOW))) or np.inf)
+
+
 def converged_by_engine(
     generator: Generator,
     transform: Operator,
     image: complex,
     vector: Array,
     pair: Eigenpair,
-    expand: Callable[[Array], Array] = np.asarray,
+    measured: Callable[[Array], Eigenpair],
+    prefix: str,
 ) -> Eigenpair | None:
     """The same pair from the engine's eigensolver, started at a Ritz vector of the transform. Collective.
 
     None if the engine has none for this, or if its pair is another one or fails the test of the residual.
     """
     scaled = Operator(transform.blocks, lambda x: transform.apply(x) / image)
-    if (found := generator.engine.converge(scaled, vector, "coherence_")) is None:
+    if (found := generator.engine.converge(scaled, vector, prefix)) is None:
         return None
-    final = measure(generator, expand(found))
+    final = measured(found)
     same = abs(final.value - pair.value) <= guards.SAME_EIGENVALUE * abs(pair.value)
     return final if same and final.within(max(pair.residual, guards.KRYLOV_RESIDUAL)) else None
 

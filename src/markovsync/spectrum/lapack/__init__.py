@@ -1,0 +1,1 @@
+"""All eigenvalues of a small network."""

@@ -1,1 +1,0 @@
-"""The modes nearest a frequency."""

@@ -1,0 +1,141 @@
+"""The goal of the most coherent mode that the stationary chain shows."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import closing, suppress
+
+import numpy as np
+
+from ... import guards
+from ...arrays import Array
+from ...errors import SolverError
+from ...progress import Progress
+from ...solve import Policy
+from ...steady import zero_mode
+from ..eigenpair import Eigenpair, presence
+from ..evidence import INNER, OUTER
+from ..ranking import Mode
+from ..similarity import Similarity
+from ..transforms.resolvent import FullResolvent
+from .goal import LeftOf, Target
+from .run import Run
+from .wedge import Wedge
+
+_STRIKES, _BAND = 4, 2.0  # so many signs of unseen modes within this factor in modulus end the search there
+_WIDE_MARGIN = 0.3  # of the trial line, once a few runs have not cleared the last of the wedge
+_FAINT_RATIO = 0.05  # beside a crowd of unseen modes, a lesser one is not sought
+_SLOW_POLES, _SLOW_STEPS, _SLOW_MODES = 6, 64, 8
+
+
+class Shown(Wedge):
+    """Only modes of some presence draw the trial line. Parts of the wedge that resist clearing are given up.
+
+    Attributes:
+        abandoned: the moduli around which the spectrum's edge consists of modes that the chain does not show.
+    """
+
+    def __init__(self, policy: Policy, max_decay: float) -> None:
+        super().__init__(policy, 1, max_decay)
+        self._strikes: list[float] = []
+        self._effort = 0
+        """The runs since the first mode that could only have served a proof."""
+        self.abandoned: list[float] = []
+
+    @property
+    def line(self) -> float:
+        return max(super().line, _FAINT_RATIO * bool(self.abandoned))
+
+    def counts(self, mode: Mode) -> bool:
+        return super().counts(mode) and (mode.presence or 0) >= guards.LEAST_PRESENCE
+
+    def clip(self, cells: Array) -> Array:
+        for radius in self.abandoned:
+            below, above = cells.copy(), cells.copy()
+            below[:, OUTER], above[:, INNER] = (
+                cells[:, OUTER].clip(0, radius / _BAND),
+                cells[:, INNER].clip(radius * _BAND),
+            )
+            cells = np.concatenate([below, above])
+            cells = cells[cells[:, INNER] < cells[:, OUTER]]
+        return super().clip(cells)
+
+    def wants(self, value: complex) -> bool:
+        return super().wants(value) and not any(_near(abs(value), radius) for radius in self.abandoned)
+
+    def accept(self, mode: Mode, given: list[complex], left_of: LeftOf) -> None:
+        if not self.copies(mode.value):
+            ranks, p = self.generator.ranks, zero_mode(self.policy).p
+            super().accept(
+                self._examined(mode, lambda mode: presence(ranks, p, left_of(mode).vector)), given, left_of
+            )
+
+    def examine_known(self, presence_of: Callable[[Mode], float]) -> None:
+        """The modes of earlier searches, as far as they could be the answer."""
+        modes = self.found.modes
+        for k in sorted(range(len(modes)), key=lambda k: -modes[k].pair.ratio):
+            if modes[k].presence is None and self.wants(modes[k].value):
+                modes[k] = self._examined(modes[k], presence_of)
+
+    def ended(self, target: Target, missed: bool, leading: Callable[[], Eigenpair]) -> None:
+        unseen = missed and self._lives_on_rare_states(leading())
+        self._effort += bool(self.ratio) and (target.proving or unseen)
+        if self._effort >= _STRIKES - 1:
+            self.margin = _WIDE_MARGIN
+        if unseen or (missed and target.proving):
+            self._strike(abs(target.point))
+
+    def _examined(self, mode: Mode, presence_of: Callable[[Mode], float]) -> Mode:
+        """A left vector that cannot be found belongs to a mode that is far from normal, and unseen."""
+        share = 0.0
+        if not (mode.ill_conditioned or self._lives_on_rare_states(mode.pair)):
+            with suppress(SolverError):
+                share = presence_of(mode)
+        if share < guards.LEAST_PRESENCE:
+            self._strike(abs(mode.value))
+        return mode._replace(presence=share or None)
+
+    def _lives_on_rare_states(self, pair: Eigenpair) -> bool:
+        """u/p is a left vector of the reversed chain, and costs nothing. A floor of p hides u's errors."""
+        ranks, p = self.generator.ranks, zero_mode(self.policy).p
+        weights = abs(pair.vector) ** 2 / np.maximum(p, guards.RARE_STATE**2 / self.generator.states)
+        return bool(
+            2 * ranks.total(weights[p < guards.RARE_STATE / self.generator.states]) > ranks.total(weights)
+        )
+
+    def _strike(self, radius: float) -> None:
+        self._strikes.append(radius)
+        if sum(_near(radius, other) for other in self._strikes) >= _STRIKES:
+            self.abandoned.append(radius)
+
+
+def _near(radius: float, other: float) -> bool:
+    return other / _BAND < radius < other * _BAND
+
+
+def slow_modes(policy: Policy, frequency: float, task: str) -> list[Mode]:
+    """The slowest oscillating modes below this frequency that short runs at falling poles converge."""
+    goal, progress = Wedge(policy, policy.generator.states), Progress(policy.generator.ranks, task)
+    similarity, found = Similarity.by_probability(policy), list[Mode]()
+    for seed in range(_SLOW_POLES):
+        pole = -1j * frequency / 4 ** (seed + 0.5)
+        with (
+            closing(FullResolvent(policy, pole, goal.prefix, similarity)) as transform,
+            closing(Run(goal, transform, Target(pole, 1.0), seed)) as run,
+        ):
+            while run.steps < 2 * transform.setup or (
+                run.steps < 2 * _SLOW_STEPS and run.awaited(Target(0j, 0.0))
+            ):
+                run.advance(lambda: progress.update(f"{len(found)} slower modes"))
+                for mode in run.harvest():
+                    if -mode.value.imag < frequency and all(
+                        abs(mode.value / old.value - 1) > 1e-6 for old in found
+                    ):
+                        found.append(mode)
+                if run.exhausted:
+                    break
+            if run.evidence.excludes(np.zeros(1))[0] and not any(
+                abs(mode.value) < 4 * abs(pole) for mode in found
+            ):
+                break
+    return sorted(found, key=lambda mode: -mode.value.real)[:_SLOW_MODES]

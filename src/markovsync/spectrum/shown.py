@@ -1,0 +1,71 @@
+"""The oscillating modes that the stationary chain shows, found without a proof."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+
+from .. import guards
+from ..errors import SolverError
+from ..network import Network
+from ..progress import Progress, reporting
+from ..solve import Policy, Spectrum, first_success
+from ..steady import in_detailed_balance
+from .coherence import CoherentMode, checked_decay, mode_of
+from .largest import Verdict, check_errors, lapack_leaders
+from .left import presence_of
+from .ranking import Mode
+from .search.search import Search
+from .search.shown import Shown, slow_modes
+
+_TASK = "the search for the clock"
+_EVIDENCE = "the chain shows this mode; larger ratios are not excluded"
+
+
+def shown_mode(
+    network: Network, *, max_decay: float | None = None, method: str = "auto"
+) -> CoherentMode | None:
+    """The most coherent mode of presence at least `guards.LEAST_PRESENCE`. Collective."""
+    policy, decay = Policy.of(network, method), checked_decay(max_decay)
+    if in_detailed_balance(policy.generator):
+        return None
+    goal = Shown(policy, decay)
+
+    def attempt(strategy: Spectrum) -> list[Mode] | None:
+        if strategy is Spectrum.LAPACK:
+            return lapack_leaders(goal, shown=True).modes
+        brief = strategy is Spectrum.BRIEF_SEARCH
+        search = Search(goal, _TASK, budget=policy.lapack_work if brief else math.inf)
+        goal.examine_known(lambda mode: presence_of(policy, mode.value, mode.pair.residual))
+        with reporting(_TASK, search.describe):
+            search.settle()
+        if brief and (goal.waived or goal.abandoned):
+            return None
+        check_errors(goal, goal.modes)
+        return goal.modes
+
+    def explain(failures: str) -> str:
+        return (
+            f"{_TASK} did not converge: {failures}. Try --max-decay, or --method lu or dense if memory allows"
+        )
+
+    try:
+        with policy.generator.assembled(policy.engine):
+            modes = first_success(
+                policy.spectrum(), attempt, Progress(policy.generator.ranks, _TASK), explain
+            )
+    finally:
+        goal.forget()
+    return _result(network, modes[0]) if modes else None
+
+
+def slower_modes(mode: CoherentMode, *, method: str = "auto") -> Iterator[CoherentMode]:
+    """A few shown modes whose frequencies could have `mode`'s as an overtone, slowest first. Collective."""
+    policy = Policy.of(mode.network, method)
+    for found in slow_modes(policy, -mode.eigenvalue.imag / guards.OVERTONE_TURNS, _TASK):
+        with suppress(SolverError):
+            if (slower := _result(mode.network, found)).presence >= guards.LEAST_PRESENCE:
+                yield slower
+
+
+def _result(network: Network, mode: Mode) -> CoherentMode:
+    return mode_of(network, Verdict([mode], math.inf, _EVIDENCE, mode.method, is_global=False))

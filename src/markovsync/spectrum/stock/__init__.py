@@ -1,0 +1,1 @@
+"""The plain route through SLEPc, which shares no eigensolver with the search."""

@@ -1,0 +1,1 @@
+"""Functions of W that make one part of its spectrum dominant."""

@@ -1,0 +1,32 @@
+"""What a search claims, held against a known spectrum."""
+
+import numpy as np
+
+from markovsync.solve import Policy
+from markovsync.spectrum.search.goal import findings
+
+ACCURACY = 1.01e-6  # the trial line lies 1e-6 above the ratio
+
+
+def ratios(values):
+    return abs(values.imag) / np.where(values.real < 0, -values.real, np.inf)
+
+
+def faults(mode, values, method="auto"):
+    """Those of a result or of a partial one, and of all evidence that its network has kept."""
+    values, found = values[abs(values) > 0], []
+    best = ratios(values).max()
+    if mode.upper_bound < best * (1 - 1e-9):
+        found.append(f"the bound {mode.upper_bound} is below {best}")
+    if mode.ratio and abs(values - mode.eigenvalue).min() > ACCURACY * abs(mode.eigenvalue):
+        found.append(f"{mode.eigenvalue} is no eigenvalue")
+    if mode.is_global and abs(mode.ratio - best) > ACCURACY * best + 1e-7 * (not mode.ratio):
+        found.append(f"the ratio {mode.ratio} is not {best}")
+    better = values[ratios(values) > max(mode.ratio * (1 + 1e-3), 1e-7)]
+    for low, high in mode.cleared if mode.cleared is not None else ():
+        if len(inside := better[(low < abs(better)) & (abs(better) < high)]):
+            found.append(f"{inside[0]} lies in the cleared interval from {low} to {high}")
+    for evidence in findings(Policy.of(mode.network, method))[""].evidence:
+        if len(excluded := values[evidence.excludes(values)]):
+            found.append(f"{len(excluded)} eigenvalues are excluded, such as {excluded[0]}")
+    return found

@@ -1,0 +1,79 @@
+"""The search on networks whose spectra are known exactly: its answers, and all that it clears on the way."""
+
+import audit
+import hard_networks
+import numpy as np
+import pytest
+import reference
+import samples
+import stopping
+
+import markovsync as ms
+from markovsync.errors import TimeLimitError
+from markovsync.progress import Progress
+
+
+@pytest.mark.parametrize("seed", range(1000, 1020))
+def test_the_answer_and_the_evidence_are_right(engine, seed):
+    case = hard_networks.case(seed, 150)
+    mode = ms.most_coherent_mode(case.network(engine), method="sparse")
+    assert not audit.faults(mode, case.eigenvalues, "sparse")
+    assert mode.is_global or case.separation < 1e-9
+
+
+@pytest.mark.parametrize("speed", [1e-3, 1e-6, 1e-9])
+@pytest.mark.parametrize("method", ["auto", "iterative"])
+def test_a_slow_clock_beside_a_fast_graph(engine, method, speed):
+    """A polynomial maps all slow modes to nearly one point."""
+    rng = np.random.default_rng(4)
+    fast = hard_networks.capped(hard_networks.chords(rng, 61), 1.2)
+    both = hard_networks.product(fast, hard_networks.circulant("ring", 11, [1], [speed]))
+    mode = ms.most_coherent_mode(
+        ms.Network.from_scipy(both.rates, source="rows", engine=engine), method=method
+    )
+    assert mode.is_global and mode.ratio == pytest.approx(1 / np.tan(np.pi / 11), rel=1e-7)
+
+
+@pytest.mark.parametrize("seed", range(1020, 1026))
+def test_what_an_unfinished_search_calls_cleared_is_empty(monkeypatch, seed):
+    """Each search goes on from the one before."""
+    case = hard_networks.case(seed, 150)
+    network, update = case.network(), Progress.update
+
+    def stop():
+        raise TimeLimitError("stopped")
+
+    for beat in (9, 20, 35):
+        monkeypatch.setattr(Progress, "update", update)
+        monkeypatch.setattr(Progress, "update", stopping.counting("largest ratio", beat, stop))
+        try:
+            mode = ms.most_coherent_mode(network, method="sparse")
+        except ms.ConvergenceError as error:
+            mode = error.partial
+        assert not audit.faults(mode, case.eigenvalues, "sparse")
+
+
+def test_a_later_search_starts_from_an_earlier_one(monkeypatch):
+    sample = samples.of_family("chemical_clock", 400)
+    network = sample.network()
+    clock = ms.clock_mode(network, method="lu")
+    monkeypatch.setattr(Progress, "update", stopping.counting("largest ratio", 1, pytest.fail))
+    best = ms.most_coherent_mode(network, method="lu")
+    assert best.is_global and best.eigenvalue == pytest.approx(reference.by_ratio(sample)[0], rel=1e-8)
+    assert clock.ratio <= best.ratio
+
+
+def test_compressed_paths_exclude_no_eigenvalue():
+    sample = samples.ring_with_shortcuts(1300, 0.01, 2)
+    mode = ms.most_coherent_mode(sample.network(), method="sparse")
+    slow = (values := reference.spectrum(sample))[abs(values) < 0.3]  # LAPACK scatters the others.
+    assert not audit.faults(mode, slow, "sparse")
+
+
+@pytest.mark.parametrize("bias", [1e-2, 1e-5])
+def test_a_chain_close_to_detailed_balance(engine, bias):
+    """Its real modes are too many to find one by one, so a bound has to take them."""
+    ring = hard_networks.circulant("ring", 9, [1, -1], [1 + bias, 1 - bias])
+    both = hard_networks.product(ring, hard_networks.walk(np.random.default_rng(0), 60, 1).times(30))
+    mode = ms.most_coherent_mode(ms.Network.from_scipy(both.rates, source="rows", engine=engine), method="lu")
+    assert mode.ratio == pytest.approx(bias / np.tan(np.pi / 9), rel=1e-6)
