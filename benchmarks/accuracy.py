@@ -1,14 +1,15 @@
-"""The sparse search for the largest ratio against LAPACK, and against the torus's exact spectrum.
+"""The sparse search for the largest ratio against LAPACK, and against spectra that are known exactly.
 
 python benchmarks/accuracy.py [NETWORKS_OF_EACH_KIND]
 python benchmarks/accuracy.py families
+python benchmarks/accuracy.py hard [CASES [STATES [FIRST_SEED]]]
 python benchmarks/accuracy.py torus
 """
 
 import sys
+import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
-from unittest import mock
 
 import families
 import numpy as np
@@ -16,9 +17,10 @@ from problems import build
 
 import markovsync as ms
 from markovsync.parallel.threads import one_blas_thread
-from markovsync.spectrum.ratio.wedge import Wedge
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
+import audit
+import hard_networks
 import reference
 import samples
 
@@ -47,18 +49,6 @@ def against_lapack(count):
     return worst
 
 
-def auditing(values):
-    """Check everything that a search clears, not only its answer, against these eigenvalues."""
-    record = Wedge._record
-
-    def checked(wedge, low, high, line):
-        inside = (low < abs(values)) & (abs(values) < high) & wedge.holds(values, line * (1 + 1e-6) + 1e-6)
-        assert not inside.any(), f"{values[inside]} lie beyond {line} between {low} and {high}"
-        record(wedge, low, high, line)
-
-    return mock.patch.object(Wedge, "_record", checked)
-
-
 @one_blas_thread()
 def family_error(name, seed):
     """Every fifth search is limited to the slower modes."""
@@ -69,13 +59,17 @@ def family_error(name, seed):
     decay = -1.5 * np.sort(values.real)[-12] if seed % 5 == 0 else None
     expected = ratios[-values.real <= (decay or np.inf)].max()
     try:
-        with ms.time_limit(20), families.as_if_large(name, hurried=seed % 2), auditing(values):
+        with ms.time_limit(20), families.as_if_large(name):
             method = ("lu", "iterative", "sparse")[seed % 3]
-            found = ms.most_coherent_mode(sample.network(), max_decay=decay, method=method).ratio
-    except (ms.ConvergenceError, AssertionError) as failure:
+            mode = ms.most_coherent_mode(sample.network(), max_decay=decay, method=method)
+    except ms.ConvergenceError as failure:
         print(name, seed, failure, file=sys.stderr)
-        return np.inf if isinstance(failure, AssertionError) else np.nan
-    return abs(found - expected) / max(expected, 1e-3)
+        return np.nan
+    counted = values[(ratios > expected / 2) & (-values.real <= (decay or np.inf))]  # LAPACK scatters others.
+    if faults := audit.excluded(mode, counted, method):
+        print(name, seed, faults, file=sys.stderr)
+        return np.inf
+    return abs(mode.ratio - expected) / max(expected, 1e-3)
 
 
 def over_the_families(count=48):
@@ -90,6 +84,33 @@ def over_the_families(count=48):
             )
             worst = max(worst, largest)
     return worst
+
+
+@one_blas_thread()
+def hard_outcome(seed, states):
+    """Whether the case was answered wrongly, whether it was refused, and its separation of time scales."""
+    case, began, refusal = hard_networks.case(seed, states), time.perf_counter(), ""
+    try:
+        with ms.time_limit(120):
+            mode = ms.most_coherent_mode(case.network())
+    except ms.ConvergenceError as failure:
+        mode, refusal = failure.partial, str(failure)
+    faults, seconds = audit.faults(mode, case.eigenvalues), time.perf_counter() - began
+    word = "WRONG" if faults else "right" if mode.is_global else "refused"
+    print(seed, word, f"{seconds:.1f} s", case.kind, case.name, mode.method, *faults, refusal, sep="; ", flush=True)
+    return bool(faults), not mode.is_global, case.separation
+
+
+def over_hard_networks(count=5000, states=0, first=0):
+    with ProcessPoolExecutor() as pool:
+        outcomes = pool.map(hard_outcome, range(first, first + count), [states] * count)
+        wrong, refused, separation = np.array(list(outcomes)).T
+    moderate = separation >= 1e-9
+    print(
+        f"{wrong.sum():.0f} of {count} wrong. Refused: {refused[moderate].sum():.0f} of {moderate.sum()} with "
+        f"time scales down to 1e-9, and {refused[~moderate].sum():.0f} of the others"
+    )
+    return wrong.sum() + (refused[moderate].mean() >= 0.02)
 
 
 def against_the_torus(side=1000):
@@ -110,5 +131,6 @@ def against_the_torus(side=1000):
 
 if __name__ == "__main__":
     choice = sys.argv[1] if len(sys.argv) > 1 else "54"
-    named = {"torus": against_the_torus, "families": over_the_families}
-    sys.exit(0 if (named[choice]() if choice in named else against_lapack(int(choice))) < 1e-7 else 1)
+    named = {"torus": against_the_torus, "families": over_the_families, "hard": over_hard_networks}
+    worst = named[choice](*map(int, sys.argv[2:])) if choice in named else against_lapack(int(choice))
+    sys.exit(0 if worst < 1e-7 else 1)

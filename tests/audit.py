@@ -26,7 +26,10 @@ def faults(mode, values, method="auto"):
     for low, high in mode.cleared if mode.cleared is not None else ():
         if len(inside := better[(low < abs(better)) & (abs(better) < high)]):
             found.append(f"{inside[0]} lies in the cleared interval from {low} to {high}")
-    for evidence in findings(Policy.of(mode.network, method))[""].evidence:
-        if len(excluded := values[evidence.excludes(values)]):
-            found.append(f"{len(excluded)} eigenvalues are excluded, such as {excluded[0]}")
-    return found
+    return found + excluded(mode, values, method)
+
+
+def excluded(mode, values, method="auto"):
+    """The evidence on the mode's network must spare every eigenvalue, wherever it lies."""
+    lost = (values[each.excludes(values)] for each in findings(Policy.of(mode.network, method))[""].evidence)
+    return [f"{len(each)} eigenvalues are excluded, such as {each[0]}" for each in lost if len(each)]
