@@ -97,7 +97,18 @@ def hard_outcome(seed, states):
         mode, refusal = failure.partial, str(failure)
     faults, seconds = audit.faults(mode, case.eigenvalues), time.perf_counter() - began
     word = "WRONG" if faults else "right" if mode.is_global else "refused"
-    print(seed, word, f"{seconds:.1f} s", case.kind, case.name, mode.method, *faults, refusal, sep="; ", flush=True)
+    print(
+        seed,
+        word,
+        f"{seconds:.1f} s",
+        case.kind,
+        case.name,
+        mode.method,
+        *faults,
+        refusal,
+        sep="; ",
+        flush=True,
+    )
     return bool(faults), not mode.is_global, case.separation
 
 
