@@ -16,7 +16,8 @@ RARE_PIN = 1e-3  # of the largest probability: factors pinned at a rarer state a
 # The stationary state
 STATIONARY_RESIDUAL = 1e-13
 STATIONARY_NOTED, STATIONARY_REFUSED = 1e-8, 1e-2  # the estimated error of p
-PROBE_TOLERANCE = 0.02  # over √n, the share of one slow mode in the random vector that probes for it
+PROBE_TOLERANCE = 1e-3  # over √n: a random vector holds less of one slow mode with about this probability
+PROBE_STALLED = 0.04  # likewise: a probe that rounding stops above this has met a mode that is slower still
 STATE_BALANCE = 1e-7  # a state's net flux over its outflow
 RESOLVED_FLUX = 1e-4  # of the largest outflow: rarer states may need a solve on their own scale
 UNDERFLOW = 1e-290  # a probability below this counts as 0
@@ -55,7 +56,6 @@ LEAST_RATIO = 1e-7  # a smaller one counts as a real eigenvalue
 CLEARLY_COMPLEX = 0.05  # the largest error of an eigenvalue from LAPACK, over its imaginary part
 HIDES_A_CLOCK = 0.05  # a doubtful ratio above this forbids the answer that nothing oscillates
 SLOWEST_MODE = 20  # times the blur from the rounding of W: slower ones are lost in it
-RARE_STATE = 1e-6  # of the mean probability: a mode that the chain shows has under 1% of its weight there
 FAINT_LEFT_ENTRY = 1e-9  # of a balanced left vector's largest: a smaller one is the solver's error
 
 # Cleared regions; docs/methods.md has the argument

@@ -18,14 +18,17 @@ MODEST = {"states": 80_000, "width": 1600, "dimension": 3, "links": 480_000, "de
 RANDOM = {"states": 10**6, "width": 200_000, "dimension": math.inf}
 
 
+MATRIX = SimpleNamespace(offdiagonal=None)
+USUAL = {"memory": 24e9, "paths": None, "stiff": False, "lu_bytes": 2e9, "embedded": True}
+
+
 def policy(method="auto", **measured):
     """Whatever is not given here must not be asked for."""
-    return Policy(
-        SimpleNamespace(
-            **{"memory": 24e9, "paths": None, "stiff": False, "lu_bytes": 2e9, "embedded": True} | measured
-        ),
-        method,
-    )
+    return Policy(SimpleNamespace(generator=SimpleNamespace(matrix=MATRIX), **USUAL | measured), method)
+
+
+def system(shift):
+    return SimpleNamespace(singular=False, of_generator=True, shift=shift, matrix=MATRIX)
 
 
 @pytest.mark.parametrize(
@@ -48,8 +51,7 @@ def policy(method="auto", **measured):
     ],
 )
 def test_linear_solves(method, profile, repeated, expected):
-    system = SimpleNamespace(singular=False, of_generator=True, shift=-1.0)
-    chosen = policy(method, **profile).linear(system, repeated)
+    chosen = policy(method, **profile).linear(system(-1.0), repeated)
     assert list(chosen) == [getattr(linear, name) for name in expected.split()]
 
 
@@ -63,34 +65,37 @@ def test_linear_solves(method, profile, repeated, expected):
     ],
 )
 def test_many_solves_at_one_frequency_on_a_random_graph_begin_with_sweeps(profile, repeated, sweeps):
-    system = SimpleNamespace(singular=False, of_generator=True, shift=1j)
-    chosen = policy(**profile, links=2 * profile["states"]).linear(system, repeated)
+    chosen = policy(**profile, links=2 * profile["states"]).linear(system(1j), repeated)
     assert (next(chosen) is linear.DEFLATED_SWEEPS) == sweeps
 
 
 @pytest.mark.parametrize(
     ("method", "profile", "expected"),
     [
-        ("auto", {"states": 299}, "LAPACK"),
-        ("auto", {"states": 1000}, "QUICK_POLYNOMIAL LAPACK"),
-        ("auto", {"states": 4000, "width": 900}, "POLYNOMIAL SHIFT_INVERT LAPACK"),
-        ("sparse", {"states": 4000, "width": 900}, "POLYNOMIAL SHIFT_INVERT"),
-        ("auto", PLANE, "SHIFT_INVERT POLYNOMIAL"),
-        ("auto", RANDOM | {"stiff": True}, "SHIFT_INVERT"),
-        ("auto", MODEST, "POLYNOMIAL SHIFT_INVERT"),
-        ("lu", {"states": 10**6}, "SHIFT_INVERT"),
+        ("auto", {"states": 600}, "LAPACK"),
+        ("auto", {"states": 4000}, "BRIEF_SEARCH LAPACK"),
+        ("sparse", {"states": 4000}, "SEARCH"),
+        ("auto", {"states": 4001}, "SEARCH"),
+        ("slepc", {"states": 100}, "STOCK"),
     ],
 )
-def test_the_largest_ratio(method, profile, expected):
-    assert [way.name for way in policy(method, **profile).ratio()] == ["KOLMOGOROV", *expected.split()]
+def test_who_finds_the_eigenvalues(method, profile, expected):
+    assert [way.name for way in policy(method, **profile).spectrum()] == expected.split()
 
 
 @pytest.mark.parametrize(
-    ("method", "profile", "first"),
-    [("auto", MODEST, "SHIFT_INVERT"), ("iterative", MODEST, "POLYNOMIAL"), ("auto", SPACE, "POLYNOMIAL")],
+    ("method", "profile", "expected"),
+    [
+        ("auto", PLANE, "FREE_POLE AXIS_POLE"),
+        ("auto", RANDOM | {"stiff": True, "links": 2 * 10**6}, "NEAR_POLE AXIS_POLE"),
+        ("auto", MODEST, "POLYNOMIAL FREE_POLE AXIS_POLE"),
+        ("auto", SPACE | {"links": 6 * 10**5}, "POLYNOMIAL AXIS_POLE FREE_POLE"),
+        ("iterative", MODEST, "POLYNOMIAL AXIS_POLE"),
+        ("lu", {"states": 10**6}, "FREE_POLE AXIS_POLE"),
+    ],
 )
-def test_the_modes_of_a_modest_lattice_in_space_come_from_an_lu(method, profile, first):
-    assert next(policy(method, **profile).modes(left=True)).name == first
+def test_the_transforms_of_a_search(method, profile, expected):
+    assert [way.name for way in policy(method, **profile).transformations()] == expected.split()
 
 
 @pytest.mark.parametrize("call", [ms.stationary, ms.most_coherent_mode, ms.Oscillator, ms.dissipation])

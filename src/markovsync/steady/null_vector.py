@@ -140,10 +140,10 @@ def _estimate_error(solver: CheckedSolver, p: Array) -> tuple[float, Array]:
     level = (ranks.norm(residual) + EPS * ranks.norm(generator.exit_rate * p)) / generator.states**0.5
     probe = (residual + level * gaussian_vector(generator.blocks, 0, real=True)) * generator.recurrent
     try:
-        moved = solver.solve(probe, tolerance=(tolerance := guards.PROBE_TOLERANCE / generator.states**0.5))
+        moved = solver.solve(probe, tolerance=guards.PROBE_TOLERANCE / generator.states**0.5)
     except SolverError:
         return np.inf, probe
-    if solver.last_residual > 2 * tolerance:  # It has stalled at rounding, on a mode that is slower still.
+    if solver.last_residual > guards.PROBE_STALLED / generator.states**0.5:
         return np.inf, probe
     # Fast states carry much flux with little probability.
     flux = ranks.sum(generator.exit_rate @ abs(moved)) / (ranks.sum(generator.exit_rate @ abs(p)) or 1.0)

@@ -137,5 +137,5 @@ class Goal(ABC):
     def consider(self, blends: Callable[[], list[Eigenpair]], design: Filter, steps: int) -> None:  # noqa: B027
         """A filter's unconverged vectors, after each stride."""
 
-    def ended(self, target: Target, missed: bool, leading: Callable[[], Eigenpair]) -> None:  # noqa: B027
+    def ended(self, target: Target, missed: bool, left_blend: Callable[[], Eigenpair]) -> None:  # noqa: B027
         """A run has ended. If it has `missed`, its place is still open."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -17,13 +17,15 @@ from ..evidence import FIRST, LAST, Evidence, Rational, angle, point
 from ..ranking import Mode
 from ..similarity import Similarity
 from ..transforms.base import Transform
-from ..transforms.compression import CompressedResolvent, ShortPaths
 from ..transforms.enclosure import Enclosure
 from ..transforms.filters import Filter
 from ..transforms.resolvent import FullResolvent, iteration_cost
 from .balancing import rebalanced
 from .goal import Goal, Target
 from .run import Run
+
+if TYPE_CHECKING:
+    from ..transforms.compression import ShortPaths
 
 # How far from the axis toward the target a pole goes. Gauss–Seidel still converges halfway.
 _FREEDOM = {Transformation.FREE_POLE: 1.0, Transformation.NEAR_POLE: 0.55, Transformation.AXIS_POLE: 0.0}
@@ -66,15 +68,10 @@ class Planner:
 
     def way(self, target: Target) -> Transformation:
         """The first that the policy offers, and that is not spent here."""
+        pole_work = 32 * iteration_cost(self._goal.generator, target.point or 1.0)
         for way in self._policy.transformations():
-            ahead = (
-                32
-                * iteration_cost(self._goal.generator, target.point or 1.0)
-                * (way is not Transformation.POLYNOMIAL)
-            )
-            if sum(miss.steps for miss in self._misses_at(target, way)) < _PATIENCE and not self.outlasts_lu(
-                way, ahead
-            ):
+            spent = sum(miss.steps for miss in self._misses_at(target, way)) >= _PATIENCE
+            if not (spent or self.outlasts_lu(way, pole_work * (way is not Transformation.POLYNOMIAL))):
                 return way
         modes = f"the modes with |λ| near {abs(target.point):.3g}"
         if self._hidden:
@@ -119,14 +116,10 @@ class Planner:
             and _WINDOW * abs(pole) > short.reach
             and len(self._misses_at(target)) < _SHORT_RUNS
         ):
-            on_axis = (
-                1j * goal.pole(target, 0).imag
-            )  # Its solves are unchecked, and only there are they sure.
-            if (
-                not (goal.modes or self._misses_at(target))
-                or goal.span(cells, on_axis) < _WINDOW * short.reach
-            ):
-                return CompressedResolvent(goal.generator, short, on_axis, goal.prefix)
+            # Its solves are unchecked, and only on the axis are they sure.
+            on_axis, first = 1j * goal.pole(target, 0).imag, not (goal.modes or self._misses_at(target))
+            if first or goal.span(cells, on_axis) < _WINDOW * short.reach:
+                return short.resolvent(on_axis, goal.prefix)
         if (around := self._unbalanced) is not None:
             self._suspect_drift()
             self._local.append(
@@ -221,4 +214,6 @@ class Planner:
 
     @cached_property
     def _short(self) -> ShortPaths | None:
+        from ..transforms.compression import ShortPaths
+
         return ShortPaths.find(self._policy)

@@ -32,7 +32,7 @@ class Run:
     def __init__(self, goal: Goal, transform: Transform, target: Target, seed: int) -> None:
         self.goal, self.transform, self.target, self.seed = goal, transform, target, seed
         self._generator, self._operator = goal.generator, transform.operator(goal.transpose)
-        self._dimension = self._operator.blocks.total - transform.on_states
+        self._dimension = self._operator.blocks.total  # Rounding brings the zero mode's direction back.
         self.arnoldi = KrylovSchur(
             self._operator,
             transform.start(seed),
@@ -171,17 +171,20 @@ class Run:
             found.append(self.evidence.of_residual(len(self.arnoldi.discarded) + index, value, weight))
         return found
 
-    def leading(self) -> Eigenpair:
-        """The dominant Ritz pair, converged or not."""
-        index = int(abs(self.arnoldi.ritz.values).argmax())
-        return self.measured(self.arnoldi.vector(index), self.arnoldi.ritz.values[index])
+    def left_blend(self) -> Eigenpair:
+        """A mixture of the dominant left modes, from powers of the transpose."""
+        operator, vector = self.transform.operator(True), self.transform.start(self.seed)
+        for _ in range(self.transform.setup // 3):
+            vector = operator.apply(vector / self._generator.ranks.norm(vector))
+        image = self.arnoldi.ritz.values[abs(self.arnoldi.ritz.values).argmax()]
+        return self.transform.eigenpair(vector, image, True)
 
     def blends(self) -> list[Eigenpair]:
         """Mixtures of the dominant modes: plain powers, and the newest vector, which lacks isolated ones."""
         return [self.measured(self.arnoldi.power()), self.measured(self.arnoldi.basis[self.arnoldi.size])]
 
-    def measured(self, vector: Array, image: complex = 1.0) -> Eigenpair:
-        return self.transform.eigenpair(vector, image, self.goal.transpose)
+    def measured(self, vector: Array) -> Eigenpair:
+        return self.transform.eigenpair(vector, 1.0, self.goal.transpose)
 
     def deflate(self) -> None:
         """Go on from a new random vector, without the modes that were taken."""

@@ -109,7 +109,7 @@ class Search:
             finally:
                 self._keep(run)
             left = goal.cells_at(self._likely if len(self._likely) else self.open, target.point)
-            goal.ended(target, len(left) > 0, run.leading)
+            goal.ended(target, len(left) > 0, run.left_blend)
             if len(left):
                 planner.missed(way, run, left, stalled)
 
@@ -141,9 +141,6 @@ class Search:
                 self._keep(run)
                 run.deflate()
                 least, headway = run.steps + run.transform.setup, Headway(run, self.open)
-                if run.exhausted:  # Every mode is locked.
-                    self.open = self.open[:0]
-                    return False
             elif not goes_on:
                 return stalled
 

@@ -65,10 +65,7 @@ class Shown(Wedge):
 
     def accept(self, mode: Mode, given: list[complex], left_of: LeftOf) -> None:
         if not self.copies(mode.value):
-            ranks, p = self.generator.ranks, zero_mode(self.policy).p
-            super().accept(
-                self._examined(mode, lambda mode: presence(ranks, p, left_of(mode).vector)), given, left_of
-            )
+            super().accept(self._examined(mode, lambda mode: self._presence(left_of(mode))), given, left_of)
 
     def examine_known(self, presence_of: Callable[[Mode], float]) -> None:
         """The modes of earlier searches, as far as they could be the answer."""
@@ -77,8 +74,8 @@ class Shown(Wedge):
             if modes[k].presence is None and self.wants(modes[k].value):
                 modes[k] = self._examined(modes[k], presence_of)
 
-    def ended(self, target: Target, missed: bool, leading: Callable[[], Eigenpair]) -> None:
-        unseen = missed and self._lives_on_rare_states(leading())
+    def ended(self, target: Target, missed: bool, left_blend: Callable[[], Eigenpair]) -> None:
+        unseen = missed and self._presence(left_blend()) < guards.LEAST_PRESENCE
         self._effort += bool(self.ratio) and (target.proving or unseen)
         if self._effort >= _STRIKES - 1:
             self.margin = _WIDE_MARGIN
@@ -88,20 +85,15 @@ class Shown(Wedge):
     def _examined(self, mode: Mode, presence_of: Callable[[Mode], float]) -> Mode:
         """A left vector that cannot be found belongs to a mode that is far from normal, and unseen."""
         share = 0.0
-        if not (mode.ill_conditioned or self._lives_on_rare_states(mode.pair)):
+        if not mode.ill_conditioned:
             with suppress(SolverError):
                 share = presence_of(mode)
         if share < guards.LEAST_PRESENCE:
             self._strike(abs(mode.value))
         return mode._replace(presence=share or None)
 
-    def _lives_on_rare_states(self, pair: Eigenpair) -> bool:
-        """u/p is a left vector of the reversed chain, and costs nothing. A floor of p hides u's errors."""
-        ranks, p = self.generator.ranks, zero_mode(self.policy).p
-        weights = abs(pair.vector) ** 2 / np.maximum(p, guards.RARE_STATE**2 / self.generator.states)
-        return bool(
-            2 * ranks.total(weights[p < guards.RARE_STATE / self.generator.states]) > ranks.total(weights)
-        )
+    def _presence(self, left: Eigenpair) -> float:
+        return presence(self.generator.ranks, zero_mode(self.policy).p, left.vector)
 
     def _strike(self, radius: float) -> None:
         self._strikes.append(radius)

@@ -33,7 +33,7 @@ class ShortPaths:
     """The paths cut to suit one δ, whatever the pole. Collective."""
 
     def __init__(self, generator: Generator, paths: Paths) -> None:
-        ranks = generator.ranks
+        self.generator, ranks = generator, generator.ranks
         waits = 1 / np.maximum(generator.exit_rate, 1e-30 * generator.fastest)
         transits = np.add.reduceat(waits, paths.starts[:-1]) if len(waits) else waits
         self.reach = 1 / max(float(np.median(ranks.concatenate(transits))), 20 / generator.fastest)
@@ -50,6 +50,9 @@ class ShortPaths:
         # A few paths have a sparse spectrum, which a window of the width δ would only hinder.
         crowded = paths.blocks.total > _FEW_PATHS * generator.ranks.size
         return short if crowded and generator.ranks.total(short.degrees) < _WORTH * generator.states else None
+
+    def resolvent(self, pole: complex, prefix: str) -> CompressedResolvent:
+        return CompressedResolvent(self.generator, self, pole, prefix)
 
 
 class CompressedResolvent(Resolvent):

@@ -5,7 +5,6 @@ of order one along the spectrum's boundary and grows exponentially outside; see 
 """
 
 import numpy as np
-from scipy.spatial import ConvexHull
 
 from ... import guards
 from ...arrays import Array
@@ -117,6 +116,8 @@ def _degree_and_repeats(states: int) -> tuple[int, int]:
 
 
 def _convex_curve(points: Array, count: int) -> Array:
+    from scipy.spatial import ConvexHull
+
     scale = abs(points).max()
     hull = ConvexHull(np.column_stack([points.real, points.imag]) / scale, qhull_options="QJ")
     corners = points[np.append(hull.vertices, hull.vertices[0])]
