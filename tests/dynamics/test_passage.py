@@ -121,7 +121,7 @@ def test_the_rate_over_a_high_barrier(engine, method):
 
 
 # 2, 21 and 58 have a light well, whose weight an iteration gets far less right than that of the others.
-@pytest.mark.parametrize("seed", [*range(6), 21, 58])
+@pytest.mark.parametrize("seed", [*range(6), 21, 58, 219, 280])
 def test_many_wells_are_right_or_refused(seed):
     sample = samples.reversible(24, seed, decades=40)[0].rescaled(10.0 ** (3 * (seed % 6) - 9))
     mean = exact_solver(sample, [0])(np.ones(24))

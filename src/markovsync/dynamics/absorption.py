@@ -162,7 +162,7 @@ class Absorption(ExitStack):
         error = ranks.largest(abs(moved[resolved]) / x[resolved])
         if wells := self._weighing > guards.STATIONARY_NOTED:
             # The probe misses the slowest modes. They err as in π, but on the scale of the largest value.
-            error += self._weighing * ranks.largest(ranks.largest(x) / x[resolved])
+            error += guards.WELL_MARGIN * self._weighing * ranks.largest(ranks.largest(x) / x[resolved])
         free = ~hub
         # The larger values stay, and the rest solve a regular system on their own, smaller scale.
         while True:
