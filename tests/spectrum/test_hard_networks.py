@@ -21,8 +21,9 @@ def test_the_answer_and_the_evidence_are_right(engine, seed):
     assert mode.is_global or case.separation < 1e-9
 
 
-@pytest.mark.parametrize("speed", [1e-3, 1e-6, 1e-9])
-@pytest.mark.parametrize("method", ["auto", "iterative"])
+@pytest.mark.parametrize(
+    ("method", "speed"), [("iterative", 1e-3), ("sparse", 1e-6), ("sparse", 1e-9), ("auto", 1e-11)]
+)
 def test_a_slow_clock_beside_a_fast_graph(engine, method, speed):
     """A polynomial maps all slow modes to nearly one point."""
     rng = np.random.default_rng(4)

@@ -10,7 +10,7 @@ from ..network import Network, internals
 from ..parallel import one_blas_thread
 from ..progress import note, without_notes
 from ..solve import Policy
-from ..spectrum import CoherentMode, shown_mode, slower_modes
+from ..spectrum import CoherentMode, observable, pair_of, shown_mode, slower_modes
 from ..steady import in_detailed_balance, stationary
 from .drift import Drift
 from .section import section_from_mode
@@ -102,7 +102,7 @@ def _fundamental(mode: CoherentMode, method: str) -> CoherentMode:
         if guards.FUNDAMENTAL_GAIN * _peclet(fast) > mode.ratio and not _is_smooth(mode, method):
             return mode
         # By decay: beside a slow, unrelated rotation, a side band of the fundamental has a smaller modulus.
-        for slower in sorted(slower_modes(mode, method=method), key=lambda each: -each.eigenvalue.real):
+        for slower in slower_modes(mode, method=method):
             if _is_overtone(mode, slower, method):
                 _note_overtone(mode, slower, fast.current / drift_of(slower, method).current)
                 return slower
@@ -118,14 +118,12 @@ def _is_overtone(mode: CoherentMode, slower: CoherentMode, method: str) -> bool:
     times larger. Where the bursts between waits vary in length, both fall, and its presence has to decide.
     That needs smooth phases: across shortcuts, related modes differ as much by chance.
     """
-    if slower.presence <= mode.presence:
-        return False
     fast, slow = drift_of(mode, method), drift_of(slower, method)
     ceiling = guards.CONTRADICTED_FREQUENCY * -slower.eigenvalue.imag / (2 * np.pi)
     if not 0 < slow.current < min(fast.current / guards.OVERTONE_TURNS, ceiling):
         return False
     correlation, gain = _correlation(fast, slow), _peclet(slow) / _peclet(fast)
-    if correlation < guards.SAME_CYCLES or gain <= 1:
+    if correlation < guards.SAME_CYCLES or gain <= 1 or slower.presence <= mode.presence:
         return False
     if correlation * gain > guards.FUNDAMENTAL_GAIN:
         return True
@@ -146,7 +144,8 @@ def _correlation(first: Drift, second: Drift) -> float:
 def _is_smooth(mode: CoherentMode, method: str) -> bool:
     """Whether little of the noise that damps it, Σ w p |Δv|², comes from steps of over a quarter turn."""
     own = internals(mode.network)
-    source, target = own.at_ends(mode.left)
+    left = observable(Policy.of(mode.network, method), pair_of(mode))
+    source, target = own.at_ends(own.generator.export(left))
     noise = stationary(mode.network, method=method).flux * abs(target - source) ** 2
     leaps = (target * source.conj()).real < 0
     return bool(own.ranks.total(noise[leaps]) < guards.SMOOTH_PHASE * own.ranks.total(noise))

@@ -14,9 +14,10 @@ from ..network import STATES, Columns, Network, Result, internals, require_netwo
 from ..parallel import one_blas_thread
 from ..progress import note
 from ..solve import Policy
-from .eigenpair import fix_phase, participation
+from ..steady import zero_mode
+from .eigenpair import Eigenpair, fix_phase, participation, presence
 from .largest import Verdict, largest_ratios, note_if_local
-from .left import left_pairs, presence_of
+from .left import left_pairs, observable
 from .modes import Modes
 from .search.estimate import Estimate
 from .search.wedge import Wedge
@@ -71,7 +72,11 @@ class CoherentMode(Result):
     def presence(self) -> float:
         """(Σ p|v|²)² / Σ p|v|⁴: about the share of the time in which the chain rings in it. Collective."""
         policy = Policy.of(self.network, "auto")
-        return presence_of(policy, self.eigenvalue, self.residual) if self.ratio else 0.0
+
+        def compute() -> float:
+            return presence(policy.generator.ranks, zero_mode(policy).p, observable(policy, pair_of(self)))
+
+        return policy.generator.remember(("presence", self.eigenvalue), compute) if self.ratio else 0.0
 
     @property
     def asymptotic_phase(self) -> Array:
@@ -85,6 +90,11 @@ class CoherentMode(Result):
         return {STATES: {"phase": self.phase, "amplitude": abs(self.right)}}
 
 
+def pair_of(mode: CoherentMode) -> Eigenpair:
+    """Collective."""
+    return Eigenpair(mode.eigenvalue, internals(mode.network).generator.adopt(mode.right), mode.residual, 0.0)
+
+
 @one_blas_thread()
 def left_vector(mode: CoherentMode, method: str = "auto") -> tuple[Array, float, str]:
     """v for each local state, its residual and its method. Of a repeated eigenvalue, the shortest v."""
@@ -94,7 +104,7 @@ def left_vector(mode: CoherentMode, method: str = "auto") -> tuple[Array, float,
         raise InputError("an estimated mode has no left vector; find the mode without a tolerance")
     policy = Policy.of(mode.network, method)
     generator, ranks = policy.generator, policy.generator.ranks
-    pairs, name = left_pairs(policy, mode.eigenvalue, mode.residual)
+    pairs, name = left_pairs(policy, pair_of(mode))
     rows = orthonormal(ranks, np.array([generator.export(pair.vector).conj() for pair in pairs]))
     overlaps, residual = ranks.sum(rows.conj() @ mode.right), max(mode.residual, *(p.residual for p in pairs))
     if not residual < guards.RATIO_REFUSED * (size := np.linalg.norm(overlaps)):
@@ -168,20 +178,14 @@ def _verdict(network: Network, wedge: Wedge) -> Verdict:
 
 def mode_of(network: Network, verdict: Verdict) -> CoherentMode:
     """The first of its modes. Collective."""
-    generator, (modes, bound, evidence, method, estimate, is_global, cleared) = (
-        internals(network).generator,
-        verdict,
-    )
+    modes, bound, evidence, method, estimate, is_global, cleared = verdict
+    generator = internals(network).generator
     ratio, value, residual, right = 0.0, 0j, 0.0, np.zeros(len(network.labels), dtype=complex)
     if modes:
-        pair, presence, value = modes[0].pair, modes[0].presence, modes[0].value
-        ratio, residual, vector = (
-            pair.ratio,
-            pair.residual,
-            pair.vector if pair.value.imag < 0 else pair.vector.conj(),
-        )
-        right = fix_phase(generator.ranks, generator.export(vector))
-        if presence is not None:
-            generator.remember(("presence", value), lambda: presence)
+        pair = modes[0].lower
+        ratio, value, residual = pair.ratio, pair.value, pair.residual
+        right = fix_phase(generator.ranks, generator.export(pair.vector))
+        if (known := modes[0].presence) is not None:
+            generator.remember(("presence", value), lambda: known)
     facts = (estimate, evidence, method, network, is_global, cleared, participation(generator.ranks, right))
     return CoherentMode(ratio, value, right, residual, float(max(bound, ratio)), *facts)

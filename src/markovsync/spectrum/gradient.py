@@ -11,7 +11,7 @@ from ..errors import InputError, SolverError
 from ..network import TRANSITIONS, Columns, Network, Result, internals
 from ..parallel import one_blas_thread
 from ..solve import Policy
-from .coherence import CoherentMode
+from .coherence import CoherentMode, pair_of
 from .left import left_pairs
 
 
@@ -42,7 +42,7 @@ def ratio_gradient(mode: CoherentMode, *, method: str = "auto") -> Gradient:
     if mode.estimate:
         raise InputError("an estimated mode has no gradient; find the mode without a tolerance")
     network, value, generator = mode.network, mode.eigenvalue, internals(mode.network).generator
-    (pair, *copies), name = left_pairs(Policy.of(network, method), mode.eigenvalue, mode.residual)
+    (pair, *copies), name = left_pairs(Policy.of(network, method), pair_of(mode))
     if copies:
         raise InputError("the most coherent eigenvalue is repeated, so the ratio has no gradient")
     left = generator.export(pair.vector)

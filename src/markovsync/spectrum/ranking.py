@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cmp_to_key
 from typing import NamedTuple
 
@@ -25,6 +26,12 @@ class Mode(NamedTuple):
     def value(self) -> complex:
         """The one of the conjugate pair with Im λ < 0."""
         return lower(self.pair.value)
+
+    @property
+    def lower(self) -> Eigenpair:
+        """Its pair for that value."""
+        pair = self.pair
+        return pair if pair.value.imag < 0 else replace(pair, value=self.value, vector=pair.vector.conj())
 
     @property
     def error(self) -> float:

@@ -1,18 +1,15 @@
 """The oscillating modes that the stationary chain shows, found without a proof."""
 
 import math
-from collections.abc import Iterator
-from contextlib import suppress
 
 from .. import guards
-from ..errors import SolverError
 from ..network import Network
 from ..progress import Progress, reporting
 from ..solve import Policy, Spectrum, first_success
 from ..steady import in_detailed_balance
 from .coherence import CoherentMode, checked_decay, mode_of
 from .largest import Verdict, check_errors, lapack_leaders
-from .left import presence_of
+from .left import observable
 from .ranking import Mode
 from .search.search import Search
 from .search.shown import Shown, slow_modes
@@ -35,7 +32,7 @@ def shown_mode(
             return lapack_leaders(goal, shown=True).modes
         brief = strategy is Spectrum.BRIEF_SEARCH
         search = Search(goal, _TASK, budget=policy.lapack_work if brief else math.inf)
-        goal.examine_known(lambda mode: presence_of(policy, mode.value, mode.pair.residual))
+        goal.examine_known(lambda mode: observable(policy, mode.lower))
         with reporting(_TASK, search.describe):
             search.settle()
         if brief and (goal.waived or goal.abandoned):
@@ -58,13 +55,12 @@ def shown_mode(
     return _result(network, modes[0]) if modes else None
 
 
-def slower_modes(mode: CoherentMode, *, method: str = "auto") -> Iterator[CoherentMode]:
-    """A few shown modes whose frequencies could have `mode`'s as an overtone, slowest first. Collective."""
-    policy = Policy.of(mode.network, method)
-    for found in slow_modes(policy, -mode.eigenvalue.imag / guards.OVERTONE_TURNS, _TASK):
-        with suppress(SolverError):
-            if (slower := _result(mode.network, found)).presence >= guards.LEAST_PRESENCE:
-                yield slower
+def slower_modes(mode: CoherentMode, *, method: str = "auto") -> list[CoherentMode]:
+    """A few modes whose frequencies could have `mode`'s as an overtone, longest-lived first. Collective."""
+    frequency = -mode.eigenvalue.imag / guards.OVERTONE_TURNS
+    return [
+        _result(mode.network, each) for each in slow_modes(Policy.of(mode.network, method), frequency, _TASK)
+    ]
 
 
 def _result(network: Network, mode: Mode) -> CoherentMode:

@@ -113,6 +113,12 @@ class Partners(Disc):
         self.prefix, self.spare = guide.prefix, guide.spare
         self._values = np.array([mode.pair.value for mode in rights])
         self._errors = np.array([self._same(mode) for mode in rights])
+        if len(rights) == 1:  # uᵀb is the part of the left vector in b.
+            self.lead = rights[0].pair.vector.conj()
+
+    @property
+    def expected(self) -> Array:
+        return self._values[self._matches() < 0]
 
     @property
     def modes(self) -> list[Mode]:

@@ -7,6 +7,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+
 from ...arrays import Array
 from ...solve import Policy
 from ..eigenpair import Eigenpair
@@ -53,6 +55,8 @@ class Goal(ABC):
     """Of the modes that are wanted."""
     spare = 0
     """The vectors that a basis needs for the wanted modes."""
+    lead: Array | None = None
+    """A better start than a random vector."""
 
     def __init__(self, policy: Policy, name: str = "") -> None:
         self.policy, self.generator, self.name = policy, policy.generator, name
@@ -66,6 +70,11 @@ class Goal(ABC):
     def proves(self) -> bool:
         """Whether the region has to be cleared, or only to look empty."""
         return True
+
+    @property
+    def expected(self) -> Array:
+        """Eigenvalues that are known, and whose modes are still missing."""
+        return np.empty(0, complex)
 
     @property
     @abstractmethod

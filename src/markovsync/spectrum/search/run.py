@@ -33,12 +33,10 @@ class Run:
         self.goal, self.transform, self.target, self.seed = goal, transform, target, seed
         self._generator, self._operator = goal.generator, transform.operator(goal.transpose)
         self._dimension = self._operator.blocks.total  # Rounding brings the zero mode's direction back.
-        self.arnoldi = KrylovSchur(
-            self._operator,
-            transform.start(seed),
-            min(transform.capacity + goal.spare, self._dimension),
-            self._generator.engine,
-        )
+        self._led = goal.lead is not None and transform.on_states and not transform.similarity
+        start = goal.lead if self._led and goal.lead is not None else transform.start(seed)
+        capacity = min(transform.capacity + goal.spare, self._dimension)
+        self.arnoldi = KrylovSchur(self._operator, start, capacity, self._generator.engine)
         self._judged: list[complex] = []
         self._separated: list[complex] = []
         self._taken: list[tuple[complex, Array]] = []
@@ -86,7 +84,20 @@ class Run:
 
     @property
     def evidence(self) -> Evidence:
-        return Evidence.of_run(self.transform.function, self.arnoldi, self._generator)
+        found = Evidence.of_run(self.transform.function, self.arnoldi, self._generator)
+        return found if self.random else found._replace(threshold=math.inf)
+
+    @property
+    def random(self) -> bool:
+        """Whether its start vector was, without which it has no evidence."""
+        return not self._led or bool(self.locked)
+
+    @property
+    def approaches(self) -> bool:
+        """Whether a known eigenvalue is among those that restarts keep. In a crowd it shows only late."""
+        images = abs(self.transform.function(self.goal.expected))
+        kept = (images > np.median(abs(self.arnoldi.ritz.values))).any()
+        return bool(kept) and not (self.transform.direct or self.exhausted)
 
     def advance(self, beat: Callable[[], None]) -> None:
         """One stride, after which it is worth looking at the Ritz values."""

@@ -130,7 +130,9 @@ class Search:
             if target is None or run.steps >= most or planner.outlasts_lu(way):
                 return False
             awaited = run.awaited(target)
-            stalled = headway.stalled(evidence, self.open, self._likely, target, awaited)
+            stalled = (
+                headway.stalled(evidence, self.open, self._likely, target, awaited) and not run.approaches
+            )
             goes_on = run.steps < least and not run.exhausted
             if not (goes_on or stalled):
                 goes_on = (
@@ -167,7 +169,7 @@ class Search:
         return (self._goal.found if run.locked else self._shared).evidence
 
     def _keep(self, run: Run) -> None:
-        if run.arnoldi.size > run.arnoldi.locked:
+        if run.random and run.arnoldi.size > run.arnoldi.locked:
             self._store(run).append(run.evidence)
 
     def _recall(self) -> None:

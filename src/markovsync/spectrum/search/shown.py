@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from contextlib import closing, suppress
+from contextlib import closing
 
 import numpy as np
 
@@ -64,36 +64,45 @@ class Shown(Wedge):
         return super().wants(value) and not any(_near(abs(value), radius) for radius in self.abandoned)
 
     def accept(self, mode: Mode, given: list[complex], left_of: LeftOf) -> None:
-        if not self.copies(mode.value):
-            super().accept(self._examined(mode, lambda mode: self._presence(left_of(mode))), given, left_of)
+        def observable(mode: Mode) -> Array:
+            left = left_of(mode).vector
+            return left if mode.pair.value.imag < 0 else left.conj()
 
-    def examine_known(self, presence_of: Callable[[Mode], float]) -> None:
+        if not self.copies(mode.value):
+            super().accept(self._examined(mode, observable), given, left_of)
+
+    def examine_known(self, observable: Callable[[Mode], Array]) -> None:
         """The modes of earlier searches, as far as they could be the answer."""
         modes = self.found.modes
         for k in sorted(range(len(modes)), key=lambda k: -modes[k].pair.ratio):
             if modes[k].presence is None and self.wants(modes[k].value):
-                modes[k] = self._examined(modes[k], presence_of)
+                modes[k] = self._examined(modes[k], observable)
 
     def ended(self, target: Target, missed: bool, left_blend: Callable[[], Eigenpair]) -> None:
-        unseen = missed and self._presence(left_blend()) < guards.LEAST_PRESENCE
+        unseen = missed and self._presence(left_blend().vector) < guards.LEAST_PRESENCE
         self._effort += bool(self.ratio) and (target.proving or unseen)
         if self._effort >= _STRIKES - 1:
             self.margin = _WIDE_MARGIN
         if unseen or (missed and target.proving):
             self._strike(abs(target.point))
 
-    def _examined(self, mode: Mode, presence_of: Callable[[Mode], float]) -> Mode:
-        """A left vector that cannot be found belongs to a mode that is far from normal, and unseen."""
+    def _examined(self, mode: Mode, observable: Callable[[Mode], Array]) -> Mode:
+        """A mode that is too ill-conditioned for its left vector is far from normal, and unseen."""
         share = 0.0
         if not mode.ill_conditioned:
-            with suppress(SolverError):
-                share = presence_of(mode)
+            try:
+                share = self._presence(left := observable(mode))
+            except SolverError:
+                if mode.error < guards.EIGEN_RESIDUAL:
+                    raise
         if share < guards.LEAST_PRESENCE:
             self._strike(abs(mode.value))
+        else:
+            self.generator.remember(("observable", mode.value), lambda: left)
         return mode._replace(presence=share or None)
 
-    def _presence(self, left: Eigenpair) -> float:
-        return presence(self.generator.ranks, zero_mode(self.policy).p, left.vector)
+    def _presence(self, left: Array) -> float:
+        return presence(self.generator.ranks, zero_mode(self.policy).p, left)
 
     def _strike(self, radius: float) -> None:
         self._strikes.append(radius)
