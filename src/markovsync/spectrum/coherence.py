@@ -15,7 +15,7 @@ from ..parallel import one_blas_thread
 from ..progress import note
 from ..solve import Policy
 from ..steady import zero_mode
-from .eigenpair import Eigenpair, fix_phase, participation, presence
+from .eigenpair import Eigenpair, fix_phase, is_transient, participation, presence
 from .largest import Verdict, largest_ratios, note_if_local
 from .left import left_pairs, observable
 from .modes import Modes
@@ -74,7 +74,9 @@ class CoherentMode(Result):
         policy = Policy.of(self.network, "auto")
 
         def compute() -> float:
-            return presence(policy.generator.ranks, zero_mode(policy).p, observable(policy, pair_of(self)))
+            if is_transient(policy.generator, right := pair_of(self)):
+                return 0.0
+            return presence(policy.generator.ranks, zero_mode(policy).p, observable(policy, right))
 
         return policy.generator.remember(("presence", self.eigenvalue), compute) if self.ratio else 0.0
 

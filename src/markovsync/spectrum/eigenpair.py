@@ -67,6 +67,11 @@ def presence(ranks: Ranks, p: Array, left: Array) -> float:
     return 1 / (float(ranks.total(shares**2 / np.maximum(p, guards.UNDERFLOW))) or np.inf)
 
 
+def is_transient(generator: Generator, right: Eigenpair) -> bool:
+    """A mode of the closed class is 0 on all other states, and any other has no presence. Collective."""
+    return generator.ranks.norm(right.vector[~generator.recurrent]) > guards.TRANSIENT_SHARE
+
+
 def converged_by_engine(
     generator: Generator,
     transform: Operator,

@@ -13,7 +13,7 @@ from ...errors import SolverError
 from ...progress import Progress
 from ...solve import Policy
 from ...steady import zero_mode
-from ..eigenpair import Eigenpair, presence
+from ..eigenpair import Eigenpair, is_transient, presence
 from ..evidence import INNER, OUTER
 from ..ranking import Mode
 from ..similarity import Similarity
@@ -89,7 +89,7 @@ class Shown(Wedge):
     def _examined(self, mode: Mode, observable: Callable[[Mode], Array]) -> Mode:
         """A mode that is too ill-conditioned for its left vector is far from normal, and unseen."""
         share = 0.0
-        if not mode.ill_conditioned:
+        if not (mode.ill_conditioned or is_transient(self.generator, mode.pair)):
             try:
                 share = self._presence(left := observable(mode))
             except SolverError:
