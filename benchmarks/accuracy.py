@@ -91,7 +91,7 @@ def hard_outcome(seed, states):
     """Whether the case was answered wrongly, whether it was refused, and its separation of time scales."""
     case, began, refusal = hard_networks.case(seed, states), time.perf_counter(), ""
     try:
-        with ms.time_limit(120):
+        with ms.time_limit(60):
             mode = ms.most_coherent_mode(case.network())
     except ms.ConvergenceError as failure:
         mode, refusal = failure.partial, str(failure)

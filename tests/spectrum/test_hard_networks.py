@@ -21,6 +21,14 @@ def test_the_answer_and_the_evidence_are_right(engine, seed):
     assert mode.is_global or case.separation < 1e-9
 
 
+@pytest.mark.parametrize("seed", [23, 148, 217])
+def test_a_slow_mode_is_not_corrected_by_its_neighbours_left_vector(engine, seed):
+    """A near tie, a repeated eigenvalue, and a conjugate pair that rounding hardly tells apart."""
+    case = hard_networks.case(seed)
+    mode = ms.most_coherent_mode(case.network(engine))
+    assert mode.is_global and not audit.faults(mode, case.eigenvalues)
+
+
 @pytest.mark.parametrize(
     ("method", "speed"), [("iterative", 1e-3), ("sparse", 1e-6), ("sparse", 1e-9), ("auto", 1e-11)]
 )

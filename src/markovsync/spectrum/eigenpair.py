@@ -49,15 +49,16 @@ def measure(generator: Generator, vector: Array, transpose: bool = False) -> Eig
     return Eigenpair(value, vector, ranks.norm(image - value * vector) / size, EPS * terms / size)
 
 
-def two_sided(generator: Generator, right: Eigenpair, left: Eigenpair) -> complex:
-    """vᵀWu / vᵀu, whose error is the product of theirs. Collective.
+def two_sided(generator: Generator, right: Eigenpair, left: Eigenpair, condition: float) -> complex | None:
+    """vᵀWu / vᵀu, whose error is the product of theirs; None if v belongs to a neighbour. Collective.
 
     Summed over transitions, it keeps the digits of a mode that is far slower than the exit rates.
     """
     ranks, flux = generator.ranks, generator.rate * generator.sources.take(right.vector)
-    return complex(
-        ranks.sum(flux @ generator.difference(left.vector)) / ranks.sum(left.vector @ right.vector)
-    )
+    overlap, terms = ranks.sum(left.vector @ right.vector), ranks.sum(abs(left.vector) @ abs(right.vector))
+    if not abs(overlap) * condition > guards.LEAST_OVERLAP * terms:
+        return None
+    return complex(ranks.sum(flux @ generator.difference(left.vector)) / overlap)
 
 
 def presence(ranks: Ranks, p: Array, left: Array) -> float:

@@ -82,12 +82,12 @@ class Similarity:
         centred = self.weights * -self._ranks.dot(self.weights, vector)
         return np.add(centred, vector, out=centred)
 
-    def restore(self, vector: Array) -> Array:
-        """A multiple of D vector: a right eigenvector of `matrix` becomes one of W."""
+    def restore(self, vector: Array, power: int = 1) -> Array:
+        """A multiple of D^power vector: by default, a right eigenvector of `matrix` becomes one of W."""
         if not self:
             return vector
         sizes = np.maximum(abs(vector), TINY)
-        logs = self.logs + np.log(sizes)
+        logs = power * self.logs + np.log(sizes)
         return vector / sizes * np.exp(logs - self._ranks.max(logs.max(initial=-np.inf)))
 
     def eigenpair(self, vector: Array, transpose: bool) -> Eigenpair:

@@ -23,6 +23,7 @@ _RESTARTS_BEFORE_GROWTH = 6
 _STEP_OVERHEAD = 1.2e5  # states whose product takes as long
 _EMERGED, _ORDINARY = 0.05, 100  # the residual at which a Ritz value points to a mode, up to this condition
 _SEPARATED = 1e-5  # the residual from which on it is worth measuring against W
+_NOISE = 1e-3  # beside a lead, which balancing may have spoilt
 _MEASURED = 4  # of a filter's Ritz pairs, whose eigenvalues each take a product
 
 
@@ -33,8 +34,10 @@ class Run:
         self.goal, self.transform, self.target, self.seed = goal, transform, target, seed
         self._generator, self._operator = goal.generator, transform.operator(goal.transpose)
         self._dimension = self._operator.blocks.total  # Rounding brings the zero mode's direction back.
-        self._led = goal.lead is not None and transform.on_states and not transform.similarity
-        start = goal.lead if self._led and goal.lead is not None else transform.start(seed)
+        start, norm, self._led = transform.start(seed), self._generator.ranks.norm, False
+        if goal.lead is not None and transform.on_states:
+            lead, self._led = transform.similarity.centre(transform.similarity.restore(goal.lead, -1)), True
+            start = lead / norm(lead) + _NOISE * start / norm(start)
         capacity = min(transform.capacity + goal.spare, self._dimension)
         self.arnoldi = KrylovSchur(self._operator, start, capacity, self._generator.engine)
         self._judged: list[complex] = []
@@ -114,7 +117,9 @@ class Run:
         """The wanted modes that have converged, the likeliest first."""
         goal, ritz, errors = self.goal, self.arnoldi.ritz, self._errors()
         values = self._eigenvalues()
-        for index in np.argsort(-self._priority(ritz.values)).tolist():
+        # Of nearly equal eigenvalues, a lead singles out the one that it holds most of.
+        order = self._priority(ritz.values) if self.random else self.arnoldi.conditions()
+        for index in np.argsort(-order).tolist():
             image = complex(ritz.values[index])
             if errors[index] > guards.KRYLOV_RESIDUAL or (
                 values is not None and not self._wants(values[index])

@@ -115,8 +115,9 @@ class Wedge(Goal):
         modes, pair = self.found.modes, mode.pair
         if max(pair.residual, pair.rounding) * (pair.ratio + 1 / pair.ratio) > guards.RATIO_ERROR:
             with suppress(SolverError):
-                value = two_sided(self.generator, pair, left_of(mode))
-                mode = mode._replace(pair=replace(pair, value=value), corrected=True)
+                value = two_sided(self.generator, pair, left_of(mode), mode.condition)
+                if value is not None and abs(value - pair.value) < self._disc(mode):
+                    mode = mode._replace(pair=replace(pair, value=value), corrected=True)
         copies = [old for old in modes if abs(old.value - mode.value) < old.reach + mode.reach]
         if not any(old.accuracy < 10 * mode.accuracy for old in copies):
             self._superseded += [old._replace(pair=replace(old.pair, vector=np.empty(0))) for old in copies]
