@@ -44,6 +44,8 @@ class LinearSolver(ABC):
     """Solves with one matrix. Callers check the answer; a failed solve may return anything."""
 
     name: str
+    products = 0
+    """The preconditioned ones so far, of a Krylov method that counts them."""
 
     @abstractmethod
     def solve(self, rhs: Array, transpose: bool, tolerance: float = 0, iterations: int = 0) -> Array:

@@ -67,6 +67,11 @@ class CheckedSolver:
         """Whether the solver in use is a factorisation."""
         return any(not strategy.iterations for strategy in self._active)
 
+    @property
+    def products(self) -> int:
+        """Those that the solver in use has counted."""
+        return sum(solver.products for solver in self._active.values())
+
     def solve(self, rhs: Array, transpose: bool = False, tolerance: float = guards.SOLVE_RESIDUAL) -> Array:
         """(A + shift)⁻¹ rhs, or (Aᵀ + shift)⁻¹ rhs without conjugation."""
         return self._refine(self._refinement(rhs, transpose, tolerance))

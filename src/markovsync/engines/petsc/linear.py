@@ -151,6 +151,7 @@ class _Eisenstat(LinearSolver):
         restrict = np.asarray if np.iscomplexobj(reduced) else np.real
 
         def apply(vector: Array) -> Array:
+            self.products += 1
             if real_form:
                 return ilu.apply(vector.view(complex), transpose).view(float)
             return ilu.apply(np.ascontiguousarray(restrict(vector)), transpose)

@@ -70,9 +70,12 @@ class _Krylov(LinearSolver):
         reduced = self._ilu.reduce(rhs, transpose)
         # SciPy's tests for a breakdown are absolute.
         norm = np.linalg.norm(reduced) or 1.0
-        operator = linalg.LinearOperator(
-            (len(rhs), len(rhs)), lambda x: self._ilu.apply(x, transpose), dtype=reduced.dtype
-        )
+
+        def apply(vector: Array) -> Array:
+            self.products += 1
+            return self._ilu.apply(vector, transpose)
+
+        operator = linalg.LinearOperator((len(rhs), len(rhs)), apply, dtype=reduced.dtype)
         with np.errstate(all="ignore"):
             if self._gmres:
                 cycles = -(-iterations // GMRES_RESTART)

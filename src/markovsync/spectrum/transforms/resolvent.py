@@ -25,6 +25,7 @@ class FullResolvent(Resolvent):
     def __init__(self, policy: Policy, pole: complex, prefix: str, similarity: Similarity) -> None:
         self.similarity, self.aim, self.function = similarity, pole, Rational(np.array([pole]), power=-1)
         self._solver = CheckedSolver(policy, prefix, -pole, matrix=similarity.matrix, repeated=True)
+        self._products = 0
         self._describe()
 
     def close(self) -> None:
@@ -55,9 +56,9 @@ class FullResolvent(Resolvent):
         """Any solve may change the solver in use."""
         self.name = f"shift-invert by {self._solver.name}"
         self.direct = self._solver.direct
-        self.setup, self.cost = (
-            (32, 12) if self.direct else (16, iteration_cost(self.similarity.generator, self.aim))
-        )
+        counted, self._products = self._solver.products - self._products, self._solver.products
+        cost = max(iteration_cost(self.similarity.generator, self.aim), 2 * counted)
+        self.setup, self.cost = (32, 12) if self.direct else (16, cost)
 
 
 def iteration_cost(generator: Generator, pole: complex) -> float:
