@@ -34,7 +34,8 @@ _LARGE_GRAPH, _LARGE_LATTICE = 15_000, 50_000  # states
 _SPARSE = 8  # links for each state, up to which a Krylov method's vector operations are a large cost
 _WIDEST_LU, _WIDEST_GTH = 10_000, 4000  # the widths at which they take minutes
 _LU_WORK = 300  # width³ over links times depth, at which an LU costs about 20 iterative solves
-_LU_SOLVES, _LU_SPEED = 2000, 25  # products for a pole's solves; and an LU's operations in the time of a link
+_LU_SOLVES, _LU_SPEED = 2000, 100  # products for a pole's solves; an LU's operations in the time of a link
+_LONG_SOLVES = 30_000  # products for a few dozen solves that a brief iteration cannot do
 _MODEST_WIDTH, _MODEST_LU = 2500, 1.25e9  # and bytes: in space, the factors take 10 KB a state and more
 _DENSE_BYTES = 80  # for each entry, with work space
 _FLAT = 10  # imbalance times depth, below which p cannot fall by many decades
@@ -122,12 +123,12 @@ class Policy:
             multilevel = system.of_generator and self._suits_multilevel
             if not (multilevel and system.singular):
                 yield linear.BRIEF_BICGSTAB
-            if self._lu_is_cheap:
+            if early := self._lu_is_cheap or (repeated and self.lu_is_cheaper(_LONG_SOLVES)):
                 yield lu
             if multilevel:
                 yield linear.MULTILEVEL
             yield linear.BICGSTAB
-            if not self._lu_is_cheap and self._lu_fits:
+            if not early and self._lu_fits:
                 yield lu
             yield linear.GMRES
 

@@ -66,20 +66,18 @@ class Mode(NamedTuple):
         )
 
 
-def by_ratio(modes: Iterable[Mode]) -> list[Mode]:
-    """The largest first. Of two equal ratios, the slower mode's wins."""
+def by_ratio(modes: Iterable[Mode], count: int | None = None) -> list[Mode]:
+    """The `count` largest, or all. Of two equal ratios, the slower mode's wins."""
 
     def order(first: Mode, second: Mode) -> float:
         lead = second.pair.ratio - first.pair.ratio
-        return (
-            abs(first.value) - abs(second.value)
-            if abs(lead)
-            <= (guards.RATIO_TIE + min(first.accuracy + second.accuracy, guards.SAME_EIGENVALUE))
-            * first.pair.ratio
-            else lead
-        )
+        tie = guards.RATIO_TIE + min(first.accuracy + second.accuracy, guards.SAME_EIGENVALUE)
+        return abs(first.value) - abs(second.value) if abs(lead) <= tie * first.pair.ratio else lead
 
-    return sorted(modes, key=cmp_to_key(order))  # type: ignore[arg-type]
+    ranked = sorted(modes, key=lambda mode: -mode.pair.ratio)
+    least = min((mode.pair.ratio for mode in ranked[:count]), default=0) * (1 - 2 * guards.SAME_EIGENVALUE)
+    rivals = (mode for mode in ranked if mode.pair.ratio >= least)
+    return sorted(rivals, key=cmp_to_key(order))[:count]  # type: ignore[arg-type]
 
 
 def lower(value: complex) -> complex:

@@ -119,6 +119,10 @@ class Goal(ABC):
     @abstractmethod
     def describe(self, cells: Array) -> str: ...
 
+    def urgent(self, likely: Array, cells: Array) -> Array:
+        """Those to aim at while some are likely."""
+        return likely
+
     def awaits(self, value: complex, target: Target, soon: bool) -> bool:
         """Whether a run should go on for this wanted mode, rather than turn to the target."""
         return soon

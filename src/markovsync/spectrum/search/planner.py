@@ -32,7 +32,7 @@ _FREEDOM = {Transformation.FREE_POLE: 1.0, Transformation.NEAR_POLE: 0.55, Trans
 _PLACE = 1.3  # the factor in modulus within which targets count as one place
 _PATIENCE = 100  # setups, that a kind of transform may spend in vain at one place
 _SHORT_RUNS = 4  # misses at a place, after which runs there grow longer
-_POLES = 2  # with an LU, whose cost a search first spends without one
+_POLES = 8  # with an LU, whose cost a search first spends without one
 _WINDOW = 0.8  # of the reach of compressed paths
 
 
@@ -57,7 +57,7 @@ class Planner:
         self._doubted: list[complex] = []
         self._unbalanced: complex | None = None
         """Where W is to be balanced anew, once the present factors are freed."""
-        self._failure, self._lu_failed, self._hidden = "", False, False
+        self._failure, self._lu_failed, self._hidden, self._factorised = "", False, False, False
         self.work = 0.0
         """So far, in products with W."""
 
@@ -82,12 +82,8 @@ class Planner:
 
     def outlasts_lu(self, way: Transformation, ahead: float = 0.0) -> bool:
         """Whether the search has cost as much as a few poles with an LU, which can resolve any cluster."""
-        spared = way is not Transformation.FREE_POLE and not self._policy.factorises
-        return (
-            spared
-            and not self._lu_failed
-            and self._policy.lu_is_cheaper((self.work + _POLES * ahead) / _POLES)
-        )
+        spared = way is not Transformation.FREE_POLE and not (self._policy.factorises or self._lu_failed)
+        return spared and (self._factorised or self._policy.lu_is_cheaper(self.work / _POLES + ahead))
 
     def patience(self, way: Transformation, run: Run) -> tuple[float, float]:
         """The fewest and the most steps for this run."""
@@ -151,6 +147,7 @@ class Planner:
     def missed(self, way: Transformation, run: Run, left: Array, stalled: bool) -> None:
         """A second miss may be due to the pseudospectrum, so W is balanced a little way inside it."""
         target = run.target
+        self._factorised |= run.transform.direct
         if self._balances(way) and self._misses_at(target, way) and self._unbalanced is None:
             edge = left[:, FIRST].min()
             deeper = edge + np.clip(3 * (edge - angle(target.point)), 0, 0.05)

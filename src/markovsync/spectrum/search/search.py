@@ -74,9 +74,13 @@ class Search:
     def describe(self) -> str:
         return self._goal.describe(self.open)
 
+    @property
+    def _urgent(self) -> Array:
+        return self._goal.urgent(self._likely, self.open) if len(self._likely) else self.open
+
     def _target(self, present: complex | None = None) -> Target | None:
         if len(self._likely):
-            return self._goal.target(self._likely, False, present)
+            return self._goal.target(self._urgent, False, present)
         return self._goal.target(self.open, True, present) if len(self.open) and self._goal.proves else None
 
     def _next(self, target: Target) -> None:
@@ -108,7 +112,7 @@ class Search:
                 stalled = self._iterate(way, run)
             finally:
                 self._keep(run)
-            left = goal.cells_at(self._likely if len(self._likely) else self.open, target.point)
+            left = goal.cells_at(self._urgent, target.point)
             goal.ended(target, len(left) > 0, run.left_blend)
             if len(left):
                 planner.missed(way, run, left, stalled)
@@ -125,7 +129,9 @@ class Search:
             if not self._harvest(way, run):
                 return False
             self._store(run).extend(extra := run.residual_evidence())
-            self._clear(evidence := run.evidence, *extra, surveying=not goal.modes and len(self._likely) > 0)
+            self._clear(
+                evidence := run.evidence, *extra, surveying=not goal.modes and self._urgent is self._likely
+            )
             target = self._target(run.target.point)
             if target is None or run.steps >= most or planner.outlasts_lu(way):
                 return False

@@ -30,6 +30,7 @@ _ALMOST_AS_URGENT = 0.03  # of the angle from the most urgent cell to the trial 
 _INWARD = 0.65  # of the way from the axis to the trial line, from where a pole clears most
 _STEEPEST, _FLATTEST, _SLOWEST = 8, 0.02, 1e-4  # a filter's ratios, and its modulus over the largest rate
 _NEAR_BALANCE, _RISEN = 0.3, 1.1  # the ratio below which fluxes bound it; the rise that pays for new weights
+_STEEPER = 3  # times the ratio of a flat outline, from which on open cells come first
 _HOLE = 0.01  # the width below which open radii surround a single Ritz value
 _DEEPEST = 0.25  # the angle behind the outline, up to which a filter is aimed
 _KEPT = 8  # modes beyond those asked for
@@ -58,7 +59,7 @@ class Wedge(Goal):
     @property
     def modes(self) -> list[Mode]:
         """The best ones so far, by falling ratio."""
-        return by_ratio(filter(self.counts, self.found.modes))[: self.count]
+        return by_ratio(filter(self.counts, self.found.modes), self.count)
 
     @property
     def sound(self) -> list[Mode]:
@@ -152,6 +153,15 @@ class Wedge(Goal):
             complex(point((inner + outer) / 2 if inner else radius, first)), float(widths[chosen]), proving
         )
 
+    def urgent(self, likely: Array, cells: Array) -> Array:
+        """The outline misses a pair that looks like one real mode, and along that axis it is dear to trace."""
+        outline = 1 / math.tan(max(likely[:, FIRST].min(), TINY))
+        steep = cells[cells[:, FIRST] < math.atan2(1, _STEEPER * outline)]
+        if outline > _FLATTEST or not len(steep):
+            return likely
+        steep[:, LAST] = np.minimum(steep[:, LAST], math.atan2(1, _STEEPER * outline))
+        return steep
+
     def awaits(self, value: complex, target: Target, soon: bool) -> bool:
         rival = self.line if target.proving else float(ratios(target.point))
         new = not any(abs(mode.value / lower(value) - 1) < _HOLE for mode in self.found.modes)
@@ -160,6 +170,8 @@ class Wedge(Goal):
     def advice(self, hidden: complex) -> str:
         """A largest decay that keeps the best sound mode, and stays well clear of the point."""
         decay = max([-hidden.real / 4, *(-1.2 * mode.value.real for mode in self.sound[:1])])
+        if decay > -hidden.real:
+            return "Remove states of negligible probability"
         return (
             f"Search the slower modes, as with --max-decay {decay:.2g} (in Python, max_decay=), or remove "
             "states of negligible probability"
