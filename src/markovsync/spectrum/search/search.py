@@ -123,15 +123,15 @@ class Search:
         Returns whether the run has ended because it gained nothing any more.
         """
         goal, planner, headway = self._goal, self._planner, Headway(run, self.open)
-        least, most = planner.patience(way, run)
+        (least, most), residuals = planner.patience(way, run), list[Evidence]()
         while True:
             run.advance(partial(self._beat, run))
             if not self._harvest(way, run):
                 return False
             self._store(run).extend(extra := run.residual_evidence())
-            self._clear(
-                evidence := run.evidence, *extra, surveying=not goal.modes and self._urgent is self._likely
-            )
+            residuals += extra  # The holes that they fill open up only later.
+            surveying = not goal.modes and self._urgent is self._likely
+            self._clear(evidence := run.evidence, *(extra if surveying else residuals), surveying=surveying)
             target = self._target(run.target.point)
             if target is None or run.steps >= most or planner.outlasts_lu(way):
                 return False
