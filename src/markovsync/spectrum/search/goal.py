@@ -135,9 +135,9 @@ class Goal(ABC):
         """Runs whose targets have about the same one count as attempts at the same task."""
         return 1.0
 
-    def span(self, cells: Array, pole: complex) -> float:
+    def span(self, target: Target, cells: Array, pole: complex) -> float:
         """How far from this pole a run has to see."""
-        return 0.0
+        return abs(target.point - pole)
 
     def cells_at(self, cells: Array, point: complex) -> Array:
         """Those that a run at this point was to clear."""

@@ -42,6 +42,7 @@ class _Miss(NamedTuple):
     way: Transformation
     place: float
     steps: float
+    aim: complex = 0j
 
 
 class Planner:
@@ -87,8 +88,9 @@ class Planner:
 
     def patience(self, way: Transformation, run: Run) -> tuple[float, float]:
         """The fewest and the most steps for this run."""
-        misses, setup = self._misses_at(run.target, way), run.transform.setup
-        spent = sum(miss.steps for miss in misses)
+        misses, transform = self._misses_at(run.target, way), run.transform
+        spent, setup = sum(miss.steps for miss in misses), transform.setup
+        misses = [miss for miss in misses if abs(miss.aim - transform.aim) < transform.function.reach / 2]
         return setup * 1.4 ** max(0, len(misses) - _SHORT_RUNS), setup * max(_PATIENCE - spent, 1)
 
     def prepares(self, way: Transformation, target: Target, cells: Array) -> bool:
@@ -106,15 +108,12 @@ class Planner:
             return goal.filter(
                 target, self._fixed or self._suspected or Similarity(goal.generator), self._enclosure
             )
-        pole, short, solving = goal.pole(target, _FREEDOM[way]), self._short, self._solving(way)
-        if (
-            short is not None
-            and _WINDOW * abs(pole) > short.reach
-            and len(self._misses_at(target)) < _SHORT_RUNS
-        ):
+        pole, short = goal.pole(target, _FREEDOM[way]), self._short
+        if short is not None and abs(pole) > short.reach / 10:  # They keep the zero mode.
             # Its solves are unchecked, and only on the axis are they sure.
-            on_axis, first = 1j * goal.pole(target, 0).imag, not (goal.modes or self._misses_at(target))
-            if first or goal.span(cells, on_axis) < _WINDOW * short.reach:
+            on_axis, sight = 1j * goal.pole(target, 0).imag, _WINDOW * short.reach
+            misses = [miss for miss in self._misses_at(target) if abs(miss.aim - on_axis) < sight / 2]
+            if len(misses) < 3 * _SHORT_RUNS and goal.span(target, cells, on_axis) < sight:
                 return short.resolvent(on_axis, goal.prefix)
         if (around := self._unbalanced) is not None:
             self._suspect_drift()
@@ -122,7 +121,7 @@ class Planner:
                 (abs(around), rebalanced(self._policy.forcing_lu(), self._similarity(around), around))
             )
             self._unbalanced = None
-        return FullResolvent(solving, pole, goal.prefix, self._similarity(pole))
+        return FullResolvent(self._solving(way), pole, goal.prefix, self._similarity(pole))
 
     def rebuilt(self, way: Transformation, saved: dict[str, Any], vectors: Iterator[Array]) -> Transform:
         """That of a stored run."""
@@ -160,7 +159,8 @@ class Planner:
             hidden and len(self._misses_at(target)) >= _SHORT_RUNS
         )
         spent = max(run.steps / run.transform.setup, _PATIENCE / _SHORT_RUNS * hopeless)
-        self._misses.append(_Miss(way, self._goal.place(target.point), spent))
+        spent *= min(run.transform.cost, 1)
+        self._misses.append(_Miss(way, self._goal.place(target.point), spent, run.transform.aim))
         self.work += hopeless * _POLES * run.steps * run.step_work
 
     def doubts(self, way: Transformation, mode: Mode) -> bool:

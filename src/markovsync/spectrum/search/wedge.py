@@ -30,6 +30,7 @@ _ALMOST_AS_URGENT = 0.03  # of the angle from the most urgent cell to the trial 
 _INWARD = 0.65  # of the way from the axis to the trial line, from where a pole clears most
 _STEEPEST, _FLATTEST, _SLOWEST = 8, 0.02, 1e-4  # a filter's ratios, and its modulus over the largest rate
 _NEAR_BALANCE, _RISEN = 0.3, 1.1  # the ratio below which fluxes bound it; the rise that pays for new weights
+_DAMPED = 4e-3  # of the largest rate: at a lesser decay, the first outline is too rough
 _STEEPER = 3  # times the ratio of a flat outline, from which on open cells come first
 _HOLE = 0.01  # the width below which open radii surround a single Ritz value
 _DEEPEST = 0.25  # the angle behind the outline, up to which a filter is aimed
@@ -183,8 +184,9 @@ class Wedge(Goal):
     def cells_at(self, cells: Array, point: complex) -> Array:
         return cells[(cells[:, INNER] <= abs(point)) & (abs(point) <= cells[:, OUTER])]
 
-    def span(self, cells: Array, pole: complex) -> float:
-        return float(abs(point(abs(pole), self.cells_at(cells, pole)[:, FIRST:]) - pole).max(initial=0))
+    def span(self, target: Target, cells: Array, pole: complex) -> float:
+        turns = self.cells_at(cells, pole)[:, FIRST:] if target.proving else angle(np.array(target.point))
+        return float(abs(point(abs(pole), turns) - pole).max(initial=0))
 
     def tighten(self, cells: Array, target: Target) -> bool:
         if risen := self.ratio > _RISEN * self._tightened:
@@ -205,11 +207,14 @@ class Wedge(Goal):
         return complex(point(abs(target.point) / max(math.cos((1 - freedom) * turn), 0.5), freedom * turn))
 
     def filter(self, target: Target, similarity: Similarity, enclosure: Enclosure) -> Filter:
-        tip, fastest = self._tip(target), self.generator.fastest
+        tip, fastest, crowded = self._tip(target), self.generator.fastest, self.policy.profile.dimension > 3
+        if crowded and self._blend is None and not self.modes:  # On a lattice, that tip is a drifting wave.
+            damped = enclosure.boundary[enclosure.boundary.real < -_DAMPED * fastest]
+            tip = lower(max(damped, key=ratios, default=tip))
         if ratios(tip) < _FLATTEST or abs(target.point) < _SLOWEST * fastest:
             raise SolverError("the spectrum's boundary is too close to an axis for a polynomial filter")
         enclosure.suit(tip)
-        if enclosure.elongated(tip) and self.policy.profile.dimension > 3:
+        if enclosure.elongated(tip) and crowded:
             enclosure.cover_slow_tail(0.25)
         reach = 2 * fastest * -tip.real / abs(tip)
         radii = np.unique(np.linspace(0, [min(3 * abs(tip), reach), reach], 120))[:, None]
