@@ -17,7 +17,6 @@ from .eigenpair import Eigenpair, measure, participation
 from .evidence import spans
 from .lapack.ratio import SLOWED, Leaders, Request, most_coherent
 from .ranking import Mode, largest_possible_ratio
-from .search.estimate import Estimate
 from .search.search import Search
 from .search.wedge import Wedge
 from .similarity import Similarity
@@ -129,7 +128,7 @@ def _from_search(wedge: Wedge, cells: Array) -> Verdict:
         )
     # An estimate may be a blend of modes, whose residual says nothing.
     check_errors(wedge, modes if wedge.proves else [])
-    if estimate := isinstance(wedge, Estimate) and bool(modes):
+    if estimate := not wedge.exact and bool(modes):
         known = evidence if bound < np.inf else "no upper bound is established"
         evidence = f"an estimate, to about {100 * wedge.margin:g}%: {known}"
     if wedge.waived:

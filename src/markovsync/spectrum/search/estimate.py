@@ -19,6 +19,8 @@ _OUTLINE = 3  # tolerances by which the likely cells lie beyond a blend
 class Estimate(Wedge):
     """On a crowded boundary, a blend of the modes near the tip comes long before any one of them."""
 
+    exact = False
+
     def __init__(self, policy: Policy, max_decay: float, tolerance: float) -> None:
         super().__init__(policy, 1, max_decay, max(tolerance, guards.RATIO_MARGIN))
         self.tolerance, self._blends = self.margin, list[Mode]()

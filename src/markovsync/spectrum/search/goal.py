@@ -49,6 +49,7 @@ class Goal(ABC):
     """Of its cells."""
     transpose = False
     counts_repeats = False
+    exact = True
     surveys = True
     """Whether runs first go wherever a mode seems to lie."""
     count: int

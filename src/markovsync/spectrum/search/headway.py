@@ -26,7 +26,7 @@ class Headway:
         run, there = self._run, self._goal.cells_at(cells, target.point)
         areas = np.array([np.diff(each)[:, 0] @ np.diff(each)[:, 2] for each in (cells, likely, there)])
         gains = self._then is None or (areas < 0.97 * self._then[1]).any() or 0 < 2 * awaited < self._then[2]
-        if gains or self._catches_up(evidence, there if len(there) else cells):
+        if gains or self._catches_up(evidence, there if len(there) else cells, target):
             self._gained, self._then = run.steps, (evidence, areas, awaited or 1.0)
         if len(self._goal.cells_at(cells, run.target.point)):
             self._needed = run.steps
@@ -46,10 +46,11 @@ class Headway:
         so_far = (self._initial - now) / (run.steps + run.transform.setup)
         return len(spans(later)) < len(spans(cells)) or (now - then) / more > max(_STILL_PAYS * so_far, 0)
 
-    def _catches_up(self, evidence: Evidence, cells: Array) -> bool:
+    def _catches_up(self, evidence: Evidence, cells: Array, target: Target) -> bool:
         """A run has to reach the level of earlier ones before it clears a cell."""
         inner, outer, first, last = cells[cells[:, FIRST].argmin()]
-        probe = np.array(self._goal.origin + point((inner + outer) / 2, (3 * first + last) / 4))
+        steepest = point((inner + outer) / 2, (3 * first + last) / 4)
+        probe = np.array(target.point if self._goal.counts_repeats else steepest)
         assert self._then is not None
         return bool(self._then[0].growth(probe) + 0.5 < evidence.growth(probe) < 2 * evidence.threshold)
 

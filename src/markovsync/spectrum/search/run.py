@@ -104,7 +104,7 @@ class Run:
 
     def advance(self, beat: Callable[[], None]) -> None:
         """One stride, after which it is worth looking at the Ritz values."""
-        arnoldi, stride = self.arnoldi, self.transform.setup // 2
+        arnoldi, stride = self.arnoldi, self.transform.setup // (2 if self.goal.exact else 6)
         if self.exhausted:
             return
         if arnoldi.size == arnoldi.capacity:
