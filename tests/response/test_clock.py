@@ -2,6 +2,7 @@
 
 import json
 
+import families
 import hard_networks
 import numpy as np
 import pytest
@@ -167,6 +168,27 @@ def test_a_mode_at_the_edge_of_a_box_is_no_clock(caplog):
     best = ms.most_coherent_mode(network)
     assert best.ratio > 0.3 and best.presence < 1e-3
     assert clock_of(best, ms.clock_mode(network)) is None and "so it has no clock" in caplog.text
+
+
+def test_a_clock_with_a_heavy_tail_is_shown():
+    """The reversed chain rings mostly in the rare states, which says nothing about the chain itself."""
+    network = ms.models.brusselator(volume=1.5)
+    clock = ms.clock_mode(network)
+    assert clock.ratio == pytest.approx(ms.most_coherent_mode(network).ratio) and clock.presence > 0.5
+
+
+@pytest.mark.parametrize("method", ["auto", "sparse"])
+def test_a_cycle_that_drains_away_is_no_clock(engine, method):
+    sample = with_links(cycle(np.ones(9)), [0, 9, 10], [9, 10, 9], [0.01, 1, 1])
+    assert ms.most_coherent_mode(sample.network(engine), method=method).presence == 0
+    assert ms.clock_mode(sample.network(engine), method=method) is None
+
+
+def test_the_left_vector_of_a_mode_in_a_crowd_needs_no_lu():
+    network = ms.Network.from_scipy(families.rates("two_way_graph", 20_000), source="rows")
+    mode = ms.clock_mode(network, method="iterative")
+    generator = network.to_scipy()
+    assert abs(generator.T @ mode.left.conj() - mode.eigenvalue * mode.left.conj()).max() < 1e-8
 
 
 def test_a_section_that_contradicts_its_mode_gets_a_note(caplog):

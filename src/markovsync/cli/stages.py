@@ -186,7 +186,8 @@ def may_want_modes(a: Analysis) -> bool:
 
 def wants_modes(a: Analysis, ratio: float | None) -> bool:
     """Where nothing oscillates they are worth no search; but a tiny network's need none."""
-    return may_want_modes(a) and (ratio != 0 or a.network.states <= _TINY or a.arguments.count is not None)
+    aimless = ratio == 0 or ("proof" in a.failed and not a.may_turn and a.arguments.omega is None)
+    return may_want_modes(a) and (not aimless or a.network.states <= _TINY or a.arguments.count is not None)
 
 
 def _proved(a: Analysis) -> Basis:

@@ -4,7 +4,7 @@ import math
 
 from .. import guards
 from ..network import Network
-from ..progress import Progress, reporting
+from ..progress import Progress, note, reporting
 from ..solve import Policy, Spectrum, first_success
 from ..steady import in_detailed_balance
 from .coherence import CoherentMode, checked_decay, mode_of
@@ -38,6 +38,11 @@ def shown_mode(
         if brief and (goal.waived or goal.abandoned):
             return None
         check_errors(goal, goal.modes)
+        if goal.abandoned and not goal.modes:
+            moduli = f"|λ| = {min(goal.abandoned):.2g} to {max(goal.abandoned):.2g}"
+            note(
+                policy.generator.ranks, f"no clock was sought behind the crowds of unseen modes near {moduli}"
+            )
         return goal.modes
 
     def explain(failures: str) -> str:
