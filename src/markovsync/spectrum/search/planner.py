@@ -153,7 +153,8 @@ class Planner:
             self._unbalanced = complex(point(abs(target.point), min(deeper, left[:, LAST].max())))
         hidden = run.arnoldi.root_conditions().max() > guards.HUGE_CONDITION
         self._hidden = hidden or (self._hidden and bool(self._misses_at(target)))
-        if isinstance(run.transform, Filter) and self._goal.counts_repeats:  # Another would be the same.
+        alike = self._goal.counts_repeats or (target.proving and stalled)  # Another filter would be the same.
+        if isinstance(run.transform, Filter) and alike:
             self.failed(way, target, "")
         hopeless = (stalled and not run.transform.direct) or (
             hidden and len(self._misses_at(target)) >= _SHORT_RUNS

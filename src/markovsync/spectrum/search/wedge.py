@@ -210,8 +210,10 @@ class Wedge(Goal):
         tip, fastest, crowded = self._tip(target), self.generator.fastest, self.policy.profile.dimension > 3
         if crowded and self._blend is None and not self.modes:  # On a lattice, that tip is a drifting wave.
             damped = enclosure.boundary[enclosure.boundary.real < -_DAMPED * fastest]
-            tip = lower(max(damped, key=ratios, default=tip))
-        if ratios(tip) < _FLATTEST or abs(target.point) < _SLOWEST * fastest:
+            corner = lower(max(damped, key=ratios, default=tip))
+            tip = corner if abs(corner) < 2 * abs(tip) else tip
+        slowest = max(_SLOWEST * fastest, target.proving * abs(tip) / _STEEPEST)
+        if ratios(tip) < _FLATTEST or abs(target.point) < slowest:
             raise SolverError("the spectrum's boundary is too close to an axis for a polynomial filter")
         enclosure.suit(tip)
         if enclosure.elongated(tip) and crowded:

@@ -53,8 +53,8 @@ class Enclosure:
         self.hull = _convex_curve(self._outline, 8 * self.degree)
 
     def excludes(self, points: Array) -> Array:
-        """Which points are no eigenvalue, by the argument in `krylov_schur`."""
-        return np.any([each.excludes(points) for each in self.evidence], axis=0)
+        """Which points are so clearly no eigenvalue that their cells are cleared."""
+        return np.any([each.growth(points) > each.threshold + 2 for each in self.evidence], axis=0)
 
     def hull_with(self, points: Array) -> Array:
         """The hull, widened to hold those of these points that lie in Gershgorin's disc."""
