@@ -118,8 +118,8 @@ def over_hard_networks(count=5000, states=0, first=0):
         wrong, refused, separation = np.array(list(outcomes)).T
     moderate = separation >= 1e-9
     print(
-        f"{wrong.sum():.0f} of {count} wrong. Refused: {refused[moderate].sum():.0f} of {moderate.sum()} with "
-        f"time scales down to 1e-9, and {refused[~moderate].sum():.0f} of the others"
+        f"{wrong.sum():.0f} of {count} wrong. Refused: {refused[moderate].sum():.0f} of {moderate.sum()} "
+        f"with time scales down to 1e-9, and {refused[~moderate].sum():.0f} of the others"
     )
     return wrong.sum() + (refused[moderate].mean() >= 0.02)
 

@@ -21,7 +21,7 @@ def left_pairs(policy: Policy, right: Eigenpair) -> tuple[list[Eigenpair], str]:
 
 
 def observable(policy: Policy, right: Eigenpair) -> Array:
-    """A left vector that is accurate where p is large, although rare states may hold most of it. Collective."""
+    """A left vector that is accurate where p is large, even if rare states hold most of it. Collective."""
 
     def compute() -> Array:
         return _lefts(policy, right, Similarity.by_probability(policy), copies=False)[0].pair.vector

@@ -11,6 +11,7 @@ import math
 from contextlib import closing
 from functools import partial
 
+from ...arrays import Array
 from ...errors import ConvergenceError, SolverError
 from ...progress import Progress
 from ...solve import Transformation

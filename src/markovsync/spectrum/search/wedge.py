@@ -155,7 +155,7 @@ class Wedge(Goal):
         )
 
     def urgent(self, likely: Array, cells: Array) -> Array:
-        """The outline misses a pair that looks like one real mode, and along that axis it is dear to trace."""
+        """The outline misses a pair that looks like one real mode, and is dear to trace along that axis."""
         outline = 1 / math.tan(max(likely[:, FIRST].min(), TINY))
         steep = cells[cells[:, FIRST] < math.atan2(1, _STEEPER * outline)]
         if outline > _FLATTEST or not len(steep):
