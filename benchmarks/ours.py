@@ -45,6 +45,13 @@ def family_ratio(name, size):
     return {"seconds": seconds, "ratio": mode.ratio, "value": (mode.eigenvalue.real, mode.eigenvalue.imag)}
 
 
+def beside_lapack(name, size):
+    """LAPACK is timed for the eigenvalues alone."""
+    ours = family_ratio(name, size)
+    matrix = ms.Network.from_scipy(families.rates(name, size), source="rows").to_scipy().toarray()
+    return ours | {"lapack": timed(lambda: np.linalg.eigvals(matrix))[1], "states": len(matrix)}
+
+
 def stationary_of(path):
     """The second run, which finds the kernels loaded."""
     for network in [ms.read(path, source="rows") for _ in range(2)]:

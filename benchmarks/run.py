@@ -285,6 +285,16 @@ def lattices():
         compare(f"largest ratio, {name}, 2e5 states", ours, fastest(ours, "ratio", peers, patience=2))
 
 
+def small_ratio():
+    from families import FAMILIES
+
+    for size in (300, 700, 1500, 4000):
+        runs = {name: measure("ours.beside_lapack", name, size) for name in FAMILIES}
+        name, worst = max(runs.items(), key=lambda run: run[1]["seconds"] / run[1]["lapack"])
+        job = f"largest ratio, the slowest family: {name}, {worst['states']} states"
+        compare(job, worst, {"name": "LAPACK", "seconds": worst["lapack"]})
+
+
 def sweeps():
     """FILES names matrices of rates in SciPy's format, with sources as rows."""
     for path in os.environ.get("FILES", "").split():
@@ -326,6 +336,7 @@ JOBS = (
     growth,
     messages,
     lattices,
+    small_ratio,
     sweeps,
     families,
 )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -71,6 +72,11 @@ class Goal(ABC):
     def proves(self) -> bool:
         """Whether the region has to be cleared, or only to look empty."""
         return True
+
+    @property
+    def patience(self) -> float:
+        """The setups after which an iterative run counts as stalled, unless a mode is converging."""
+        return math.inf
 
     @property
     def expected(self) -> Array:
@@ -151,5 +157,5 @@ class Goal(ABC):
     def consider(self, blends: Callable[[], list[Eigenpair]], design: Filter, steps: int) -> None:  # noqa: B027
         """A filter's unconverged vectors, after each stride."""
 
-    def ended(self, target: Target, missed: bool, left_blend: Callable[[], Eigenpair]) -> None:  # noqa: B027
-        """A run has ended. If it has `missed`, its place is still open."""
+    def ended(self, target: Target, stalled: bool, left_blend: Callable[[], Eigenpair] | None) -> None:  # noqa: B027
+        """A run has ended. It lends its `left_blend` if its place is still open."""

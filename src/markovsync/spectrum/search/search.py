@@ -114,7 +114,7 @@ class Search:
             finally:
                 self._keep(run)
             left = goal.cells_at(self._urgent, target.point)
-            goal.ended(target, len(left) > 0, run.left_blend)
+            goal.ended(target, stalled, run.left_blend if len(left) else None)
             if len(left):
                 planner.missed(way, run, left, stalled)
 
@@ -140,6 +140,7 @@ class Search:
             stalled = (
                 headway.stalled(evidence, self.open, self._likely, target, awaited) and not run.approaches
             )
+            stalled |= not awaited and run.steps >= goal.patience * run.transform.setup
             goes_on = run.steps < least and not run.exhausted
             if not (goes_on or stalled):
                 goes_on = (

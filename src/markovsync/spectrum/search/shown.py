@@ -78,13 +78,22 @@ class Shown(Wedge):
             if modes[k].presence is None and self.wants(modes[k].value):
                 modes[k] = self._examined(modes[k], observable)
 
-    def ended(self, target: Target, missed: bool, left_blend: Callable[[], Eigenpair]) -> None:
-        unseen = missed and self._presence(left_blend().vector) < guards.LEAST_PRESENCE
+    def ended(self, target: Target, stalled: bool, left_blend: Callable[[], Eigenpair] | None) -> None:
+        unseen = left_blend is not None and self._presence(left_blend().vector) < guards.LEAST_PRESENCE
         self._effort += bool(self.ratio) and (target.proving or unseen)
         if self._effort >= _STRIKES - 1:
             self.margin = _WIDE_MARGIN
-        if unseen or (missed and target.proving):
+        if unseen or (left_blend is not None and (target.proving or (stalled and self._hurried))):
             self._strike(abs(target.point))
+
+    @property
+    def _hurried(self) -> bool:
+        """Without an LU, a crowd takes hundreds of steps for each mode. After one, only lone modes count."""
+        return bool(self.abandoned) and not self.policy.factorises
+
+    @property
+    def patience(self) -> float:
+        return _STRIKES if self._hurried else super().patience
 
     def _examined(self, mode: Mode, observable: Callable[[Mode], Array]) -> Mode:
         """A mode that is too ill-conditioned for its left vector is far from normal, and unseen."""
@@ -106,7 +115,7 @@ class Shown(Wedge):
 
     def _strike(self, radius: float) -> None:
         self._strikes.append(radius)
-        if sum(_near(radius, other) for other in self._strikes) >= _STRIKES:
+        if self._hurried or sum(_near(radius, other) for other in self._strikes) >= _STRIKES:
             self.abandoned.append(radius)
 
 
