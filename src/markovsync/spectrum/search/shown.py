@@ -79,12 +79,13 @@ class Shown(Wedge):
                 modes[k] = self._examined(modes[k], observable)
 
     def ended(self, target: Target, stalled: bool, left_blend: Callable[[], Eigenpair] | None) -> None:
-        unseen = left_blend is not None and self._presence(left_blend().vector) < guards.LEAST_PRESENCE
+        share = self._presence(left_blend().vector) if left_blend else 1.0
+        unseen = share < guards.LEAST_PRESENCE
         self._effort += bool(self.ratio) and (target.proving or unseen)
         if self._effort >= _STRIKES - 1:
             self.margin = _WIDE_MARGIN
         if unseen or (left_blend is not None and (target.proving or (stalled and self._hurried))):
-            self._strike(abs(target.point))
+            self._strike(abs(target.point), decisive=self.ratio > 0 and share < guards.LEAST_PRESENCE**3)
 
     @property
     def _hurried(self) -> bool:
@@ -113,9 +114,9 @@ class Shown(Wedge):
     def _presence(self, left: Array) -> float:
         return presence(self.generator.ranks, zero_mode(self.policy).p, left)
 
-    def _strike(self, radius: float) -> None:
+    def _strike(self, radius: float, decisive: bool = False) -> None:
         self._strikes.append(radius)
-        if self._hurried or sum(_near(radius, other) for other in self._strikes) >= _STRIKES:
+        if decisive or self._hurried or sum(_near(radius, other) for other in self._strikes) >= _STRIKES:
             self.abandoned.append(radius)
 
 
