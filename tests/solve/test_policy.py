@@ -14,6 +14,7 @@ from markovsync.solve import strategies as linear
 
 PLANE = {"states": 10**6, "width": 2000, "dimension": 2, "links": 4 * 10**6, "depth": 1000}
 SPACE = {"states": 10**5, "width": 3000, "dimension": 3}
+ON_RANKS = SPACE | {"embedded": False, "links": 600_000}
 MODEST = {"states": 80_000, "width": 1600, "dimension": 3, "links": 480_000, "depth": 110, "lu_bytes": 8e8}
 RANDOM = {"states": 10**6, "width": 200_000, "dimension": math.inf}
 
@@ -40,7 +41,8 @@ def system(shift):
         ("auto", PLANE, True, "SPARSE_LU BICGSTAB GMRES"),
         ("auto", PLANE | {"memory": 1e9}, True, "BRIEF_BICGSTAB MULTILEVEL BICGSTAB GMRES"),
         ("auto", SPACE, True, "BRIEF_BICGSTAB MULTILEVEL BICGSTAB SPARSE_LU GMRES"),
-        ("auto", SPACE | {"embedded": False}, True, "BRIEF_BICGSTAB BICGSTAB SPARSE_LU GMRES"),
+        ("auto", ON_RANKS, True, "BRIEF_BICGSTAB SPARSE_LU BICGSTAB GMRES"),
+        ("auto", ON_RANKS | {"lu_bytes": 8e9}, True, "BRIEF_BICGSTAB BICGSTAB SPARSE_LU GMRES"),
         ("auto", MODEST, True, "SPARSE_LU BICGSTAB GMRES"),
         ("auto", MODEST, False, "BRIEF_BICGSTAB MULTILEVEL BICGSTAB SPARSE_LU GMRES"),
         ("auto", MODEST | {"depth": 20}, True, "BRIEF_BICGSTAB MULTILEVEL BICGSTAB SPARSE_LU GMRES"),

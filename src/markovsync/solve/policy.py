@@ -123,7 +123,8 @@ class Policy:
             multilevel = system.of_generator and self._suits_multilevel
             if not (multilevel and system.singular):
                 yield linear.BRIEF_BICGSTAB
-            if early := self._lu_is_cheap or (repeated and self.lu_is_cheaper(_LONG_SOLVES)):
+            long = repeated and not multilevel
+            if early := self._lu_is_cheap or (long and self.lu_is_cheaper(_LONG_SOLVES)):
                 yield lu
             if multilevel:
                 yield linear.MULTILEVEL
