@@ -100,7 +100,7 @@ class Run:
         """Whether a known eigenvalue is among those that restarts keep. In a crowd it shows only late."""
         images = abs(self.transform.function(self.goal.expected))
         kept = (images > np.median(abs(self.arnoldi.ritz.values))).any()
-        return bool(kept) and not (self.transform.direct or self.exhausted)
+        return bool(kept) and not (self.transform.direct or self.exhausted or self.taken)
 
     def advance(self, beat: Callable[[], None]) -> None:
         """One stride, after which it is worth looking at the Ritz values."""
