@@ -67,6 +67,7 @@ MODE_DISC = 4  # times its error and that blur: the disc that a mode accounts fo
 POLE_RANGE = 30  # a run gives no mode that is so much slower than its distance
 WEAKEST_IMAGE = 1e-6  # of a filter's value at its tip: modes with less drown in its rounding
 RATIO_ERROR = 1e-8  # a mode whose residual allows more is corrected by its left vector
+ROUGH_RATIO = 1e-5  # where that fails, a ratio with a larger error is not called global
 LEAST_OVERLAP = 0.01  # |vᵀu| over Σ|v||u|, times the condition: with less, v is another mode's
 
 # Evolution in time, and first passage

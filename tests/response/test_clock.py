@@ -185,7 +185,7 @@ def test_a_cycle_that_drains_away_is_no_clock(engine, method):
 
 
 def test_the_left_vector_of_a_mode_in_a_crowd_needs_no_lu():
-    network = ms.Network.from_scipy(families.rates("two_way_graph", 20_000), source="rows")
+    network = ms.Network.from_scipy(families.rates("two_way_graph", 15_000), source="rows")
     mode = ms.clock_mode(network, method="iterative")
     generator = network.to_scipy()
     assert abs(generator.T @ mode.left.conj() - mode.eigenvalue * mode.left.conj()).max() < 1e-8

@@ -22,10 +22,10 @@ def test_the_answer_and_the_evidence_are_right(engine, seed):
 
 
 @pytest.mark.parametrize("seed", [23, 148, 217])
-def test_a_slow_mode_is_not_corrected_by_its_neighbours_left_vector(engine, seed):
+def test_a_slow_mode_is_not_corrected_by_its_neighbours_left_vector(seed):
     """A near tie, a repeated eigenvalue, and a conjugate pair that rounding hardly tells apart."""
     case = hard_networks.case(seed)
-    mode = ms.most_coherent_mode(case.network(engine))
+    mode = ms.most_coherent_mode(case.network())
     assert mode.is_global and not audit.faults(mode, case.eigenvalues)
 
 

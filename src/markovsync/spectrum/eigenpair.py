@@ -29,6 +29,11 @@ class Eigenpair:
     def ratio(self) -> float:
         return abs(self.value.imag / self.value.real) if self.value.real < 0 else 0.0
 
+    @property
+    def ratio_error(self) -> float:
+        """The relative one that its residual allows."""
+        return max(self.residual, self.rounding) * (self.ratio + 1 / self.ratio)
+
     def within(self, tolerance: float = guards.EIGEN_RESIDUAL) -> bool:
         return self.residual <= max(tolerance, guards.EIGEN_ROUNDING * self.rounding)
 
@@ -55,10 +60,12 @@ def two_sided(generator: Generator, right: Eigenpair, left: Eigenpair, condition
     Summed over transitions, it keeps the digits of a mode that is far slower than the exit rates.
     """
     ranks, flux = generator.ranks, generator.rate * generator.sources.take(right.vector)
-    overlap, terms = ranks.sum(left.vector @ right.vector), ranks.sum(abs(left.vector) @ abs(right.vector))
+    # Rounding can confuse a slow mode with its conjugate.
+    vector = max((left.vector, left.vector.conj()), key=lambda each: abs(ranks.sum(each @ right.vector)))
+    overlap, terms = ranks.sum(vector @ right.vector), ranks.sum(abs(vector) @ abs(right.vector))
     if not abs(overlap) * condition > guards.LEAST_OVERLAP * terms:
         return None
-    return complex(ranks.sum(flux @ generator.difference(left.vector)) / overlap)
+    return complex(ranks.sum(flux @ generator.difference(vector)) / overlap)
 
 
 def presence(ranks: Ranks, p: Array, left: Array) -> float:

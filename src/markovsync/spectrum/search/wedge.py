@@ -115,7 +115,7 @@ class Wedge(Goal):
     def accept(self, mode: Mode, given: list[complex], left_of: LeftOf) -> None:
         """Of two copies of one eigenvalue, the more accurate is kept."""
         modes, pair = self.found.modes, mode.pair
-        if max(pair.residual, pair.rounding) * (pair.ratio + 1 / pair.ratio) > guards.RATIO_ERROR:
+        if pair.ratio_error > guards.RATIO_ERROR:
             with suppress(SolverError):
                 value = two_sided(self.generator, pair, left_of(mode), mode.condition)
                 if value is not None and abs(value - pair.value) < self._disc(mode):
