@@ -39,7 +39,8 @@ test-numpy1: petsc
 
 RANKS ?= 1 2 3
 COLLECTIVE := -m pytest -x -m collective --engine petsc --color=no
-WALK_THROUGHS := tests/test_manual.py tests/test_figure_examples.py tests/cli/test_model_reports.py
+WALK_THROUGHS := tests/test_manual.py tests/test_figure_examples.py tests/cli/test_model_reports.py \
+	tests/cli/test_stages.py tests/spectrum/test_hard_networks.py tests/response/test_clock.py
 
 # NumPy 1 gets each test once: the collective ones on PETSc, and the others on SciPy.
 test-one-rank: petsc debian-real-packages
