@@ -43,6 +43,8 @@ class _Miss(NamedTuple):
     place: float
     steps: float
     aim: complex = 0j
+    target: complex = 0j
+    suspect: complex | None = None
 
 
 class Planner:
@@ -115,6 +117,9 @@ class Planner:
             misses = [miss for miss in self._misses_at(target) if abs(miss.aim - on_axis) < sight / 2]
             if len(misses) < 3 * _SHORT_RUNS and goal.span(target, cells, on_axis) < sight:
                 return short.resolvent(on_axis, goal.prefix)
+        for last in self._misses_at(target, way)[-1:]:
+            if last.target == target.point and last.suspect:  # The cells are too coarse to aim any better.
+                pole = last.suspect
         if (around := self._unbalanced) is not None:
             self._suspect_drift()
             self._local.append(
@@ -161,7 +166,8 @@ class Planner:
         )
         spent = max(run.steps / run.transform.setup, _PATIENCE / _SHORT_RUNS * hopeless)
         spent *= min(run.transform.cost, 1)
-        self._misses.append(_Miss(way, self._goal.place(target.point), spent, run.transform.aim))
+        place, suspect = self._goal.place(target.point), run.suspect() if self._balances(way) else None
+        self._misses.append(_Miss(way, place, spent, run.transform.aim, target.point, suspect))
         self.work += hopeless * _POLES * run.steps * run.step_work
 
     def doubts(self, way: Transformation, mode: Mode) -> bool:

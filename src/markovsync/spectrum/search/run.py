@@ -13,7 +13,7 @@ from ... import guards
 from ...arrays import EPS, TINY, Array
 from ...krylov import KrylovSchur
 from ..eigenpair import Eigenpair, converged_by_engine
-from ..evidence import Evidence
+from ..evidence import Evidence, angle
 from ..ranking import Mode
 from ..transforms.base import Transform
 from .goal import Goal, Target
@@ -166,6 +166,16 @@ class Run:
             if self._wants(value) and self.goal.awaits(value, target, soon[index]):
                 return float(errors[index])
         return 0.0
+
+    def suspect(self) -> complex | None:
+        """Just outside the Ritz value of the largest ratio that has emerged nearby, and not converged."""
+        values, errors, aim = self._eigenvalues(), self._errors(), self.transform.aim
+        assert values is not None
+        emerged = (errors < _EMERGED) & (errors > guards.KRYLOV_RESIDUAL) & (abs(values / aim - 1) < _EMERGED)
+        for index in sorted(np.flatnonzero(emerged), key=lambda k: angle(values[k])):
+            if self._wants(value := values[index]):
+                return complex(value + 1j * value / abs(value) * abs(value - aim) * _EMERGED)
+        return None
 
     def residual_evidence(self) -> list[Evidence]:
         """A filter maps many points to one Ritz value. Its vector's residual against W tells them apart."""

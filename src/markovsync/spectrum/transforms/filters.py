@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from ... import guards
-from ...arrays import Array
+from ...arrays import TINY, Array
 from ...engines import Operator
 from ...errors import SolverError
 from ...krylov import fits, leja_order
@@ -63,10 +63,16 @@ def along_line(
         offset = (points - tip) / outward
         return offset - bend * offset**2
 
-    zone = zone[~enclosure.excludes(zone)]
+    zone, mesh = zone[~enclosure.excludes(zone)], abs(tip) / 30
     for roots, steepness in fits(enclosure.hull, exponent, enclosure.degree, _FIT_ERROR):
         # Mirroring a root from beyond the line keeps the modulus on the line, and lowers it behind.
-        roots = roots - 2 * np.maximum(((roots - tip) / outward).real, 0) * outward
+        depths = ((roots - tip) / outward).real
+        feet = roots - depths * outward
+        roots = feet - abs(depths) * outward
+        # A root close to the line would leave a hole there, narrower than the zone's mesh. It moves back.
+        narrow = (abs(depths) < mesh) & ((feet / tip).real > 0) & ~enclosure.excludes(feet)
+        heights = abs(_normalised(roots, tip, 1)(feet[narrow])).clip(TINY, 1)
+        roots[narrow] = feet[narrow] - np.minimum(abs(depths[narrow]) / heights, 2 * mesh) * outward
         if abs(_normalised(roots, tip, 1)(zone)).min(initial=1) > 1 - _LARGEST_DIP:
             return Filter(similarity, _normalised(roots, tip, repeats), tip, repeats * steepness)
     raise SolverError("no polynomial filter fits the spectrum's outline")
