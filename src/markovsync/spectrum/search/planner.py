@@ -142,7 +142,8 @@ class Planner:
         moved = abs(self._goal.pole(target, _FREEDOM.get(way, 1.0) * transform.on_states) - transform.aim)
         in_sight = abs(target.point - transform.aim) < _WINDOW * transform.function.reach
         tried = self._goal.transpose and not transform.direct  # It has served for the right vector.
-        return in_sight and (tried or moved * abs(run.arnoldi.ritz.values).max() < 0.3)
+        young = not transform.direct and run.steps <= 3 * transform.setup  # It is still cheap to move.
+        return in_sight and (tried or moved * abs(run.arnoldi.ritz.values).max() < (0.12 if young else 0.3))
 
     def failed(self, way: Transformation, target: Target, reason: str) -> None:
         self._failure, self._lu_failed = reason, self._lu_failed or way is Transformation.FREE_POLE
