@@ -50,7 +50,7 @@ TAYLOR_TRUNCATION = 1e-11  # of a compressed path's polynomial
 LONGEST_PATH = 2.5  # a compressed path's transit time times the reach; beyond it, Taylor terms cancel
 
 # The largest ratio
-RATIO_MARGIN = 1e-6  # the trial line lies this far above the best ratio
+RATIO_MARGIN = 1e-6  # the trial line lies this far above the best ratio; one with a larger error is not global
 RATIO_TIE = 1e-9  # of ratios this close, the slower mode wins
 LEAST_RATIO = 1e-7  # a smaller one counts as a real eigenvalue
 CLEARLY_COMPLEX = 0.05  # the largest error of an eigenvalue from LAPACK, over its imaginary part
@@ -67,7 +67,6 @@ MODE_DISC = 4  # times its error and that blur: the disc that a mode accounts fo
 POLE_RANGE = 30  # a run gives no mode that is so much slower than its distance
 WEAKEST_IMAGE = 1e-6  # of a filter's value at its tip: modes with less drown in its rounding
 RATIO_ERROR = 1e-8  # a mode whose residual allows more is corrected by its left vector
-ROUGH_RATIO = 1e-5  # where that fails, a ratio with a larger error is not called global
 LEAST_OVERLAP = 0.01  # |vᵀu| over Σ|v||u|, times the condition: with less, v is another mode's
 
 # Evolution in time, and first passage

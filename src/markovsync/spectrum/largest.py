@@ -137,8 +137,8 @@ def _from_search(wedge: Wedge, cells: Array) -> Verdict:
             raise PrecisionError(f"{lost}. Lump the states that fast transitions join, or try --method dense")
         note(generator.ranks, lost)
         bound, evidence = largest_possible_ratio(generator.states), f"{lost}; among the others, {evidence}"
-    errors = [mode.pair.ratio_error for mode in modes if not mode.corrected]
-    if rough := wedge.exact and not wedge.policy.stock and max(errors, default=0) > guards.ROUGH_RATIO:
+    errors = [mode.ratio_error for mode in modes]
+    if rough := wedge.exact and not wedge.policy.stock and max(errors, default=0) > guards.RATIO_MARGIN:
         note(generator.ranks, f"rounding leaves the ratio a relative error of up to {max(errors):.0e}")
     method = _methods(modes) or ("SLEPc" if wedge.policy.stock else "Arnoldi")
     return Verdict(modes, bound, evidence, method, estimate, not (estimate or rough or wedge.waived))

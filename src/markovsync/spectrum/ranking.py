@@ -44,6 +44,12 @@ class Mode(NamedTuple):
         return min(self.error, self.error**2 + guards.ROOT_BLUR) if self.corrected else self.error
 
     @property
+    def ratio_error(self) -> float:
+        """The relative one. It is large where either part of λ is small beside the other."""
+        ratio = self.pair.ratio
+        return self.error**2 * (ratio + 1 / ratio) if self.corrected else self.pair.ratio_error
+
+    @property
     def reach(self) -> float:
         """Within this distance, another eigenvalue is the same one."""
         value, error = self.value, min(self.accuracy, guards.RATIO_REFUSED)

@@ -156,8 +156,7 @@ class Run:
         """The residual of a mode that is nearly there, or at first of one as urgent as the target; or 0."""
         arnoldi, values = self.arnoldi, self._eigenvalues()
         images, errors = arnoldi.ritz.values, self._errors()
-        # Far from normal, many points have small residuals and are no eigenvalues.
-        doubts = errors * np.maximum(arnoldi.conditions() / _ORDINARY, 1)
+        doubts = self._doubts()
         soon = doubts < guards.KRYLOV_RESIDUAL ** (self.steps / (self.steps + self.horizon))
         emerged = soon | ((doubts < _EMERGED) & (self.steps < 48))
         chosen = np.flatnonzero(emerged & (errors > guards.STALLED_ROUNDING) & ~_among(images, self._judged))
@@ -169,7 +168,7 @@ class Run:
 
     def suspect(self) -> complex | None:
         """Just outside the Ritz value of the largest ratio that has emerged nearby, and not converged."""
-        values, errors, aim = self._eigenvalues(), self._errors(), self.transform.aim
+        values, errors, aim = self._eigenvalues(), self._doubts(), self.transform.aim
         assert values is not None
         emerged = (errors < _EMERGED) & (errors > guards.KRYLOV_RESIDUAL) & (abs(values / aim - 1) < _EMERGED)
         for index in sorted(np.flatnonzero(emerged), key=lambda k: angle(values[k])):
@@ -226,6 +225,10 @@ class Run:
         """Of the Ritz values; none is left in an invariant space."""
         ritz = self.arnoldi.ritz
         return abs(ritz.tails) * (not self.exhausted) / np.maximum(abs(ritz.values), TINY)
+
+    def _doubts(self) -> Array:
+        """Far from normal, many points have small residuals and are no eigenvalues."""
+        return self._errors() * np.maximum(self.arnoldi.conditions() / _ORDINARY, 1)
 
     def _eigenvalues(self) -> Array | None:
         return self.transform.eigenvalues(self.arnoldi.ritz.values)
