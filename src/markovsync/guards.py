@@ -98,6 +98,7 @@ HARMONICS_DOUBTFUL = 1e-2  # the error of a driven value
 
 # The clock
 LEAST_PRESENCE = 0.01  # clocks of models have 0.2 or more, of rough graphs 0.02; a box's edge has far less
+UNVISITED = 40 * EPS  # the probability of all states that the search for it may leave out
 TRANSIENT_SHARE = 1e-5  # of a right vector's norm on transient states: more is not the solver's error
 OVERTONE_PRESENCE = 0.48  # an overtone leads only after a long wait, and has less; a noisy focus has ½
 OVERTONE_TURNS = 1.5  # in each turn of the fundamental: halfway between the same count and twice as many

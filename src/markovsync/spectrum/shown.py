@@ -1,13 +1,17 @@
 """The oscillating modes that the stationary chain shows, found without a proof."""
 
 import math
+from dataclasses import replace
+
+import numpy as np
 
 from .. import guards
 from ..network import Network
 from ..progress import Progress, note, reporting
 from ..solve import Policy, Spectrum, first_success
-from ..steady import in_detailed_balance
+from ..steady import in_detailed_balance, visited_core
 from .coherence import CoherentMode, checked_decay, mode_of
+from .eigenpair import measure
 from .largest import Verdict, check_errors, lapack_leaders
 from .left import observable
 from .ranking import Mode
@@ -25,6 +29,14 @@ def shown_mode(
     policy, decay = Policy.of(network, method), checked_decay(max_decay)
     if in_detailed_balance(policy.generator):
         return None
+    if not policy.may_use_lapack and (core := visited_core(network, policy)):
+        if (inner := shown_mode(core[0], max_decay=max_decay, method=method)) is None:
+            return None
+        right = np.zeros(len(core[1]), complex)
+        right[core[1]] = inner.right
+        if (pair := measure(policy.generator, policy.generator.adopt(right))).within():
+            pair = replace(pair, value=inner.eigenvalue)
+            return _result(network, Mode(pair, 1.0, f"{inner.method}, on the visited states", inner.presence))
     goal = Shown(policy, decay)
 
     def attempt(strategy: Spectrum) -> list[Mode] | None:

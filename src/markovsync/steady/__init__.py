@@ -1,6 +1,7 @@
 """The stationary state, its entropy production, and the test for detailed balance."""
 
 from .balance import in_detailed_balance
+from .core import visited_core
 from .distribution import Stationary, stationary, stationary_moments
 from .entropy import Dissipation, dissipation
 from .limit import limit_from

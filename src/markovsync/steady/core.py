@@ -1,0 +1,27 @@
+"""The states that a chain visits, where they are few beside all that are listed."""
+
+import numpy as np
+
+from .. import guards
+from ..arrays import Array
+from ..network import Network, internals, subnetwork
+from ..solve import Policy
+from .null_vector import zero_mode
+
+_WORTH = 0.25  # of the states
+
+
+def visited_core(network: Network, policy: Policy) -> tuple[Network, Array] | None:
+    """Their strongly connected network and which local states it has; or None. Collective.
+
+    The others have so little probability in all that the flux through them is below the rounding of W.
+    """
+    ranks, p = policy.generator.ranks, policy.generator.export(zero_mode(policy).p)
+    least = guards.UNVISITED / 10
+    while ranks.total(p[p < least]) > guards.UNVISITED / 10:
+        least /= 10
+    kept = np.array(p >= least)
+    if not 2 < ranks.total(kept) < _WORTH * network.states:
+        return None
+    kept[kept] = internals(subnetwork(network, kept)[0]).components().largest()[0]
+    return (subnetwork(network, kept)[0], kept) if ranks.total(p[~kept]) < guards.UNVISITED else None
