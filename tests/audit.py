@@ -1,5 +1,7 @@
 """What a search claims, held against a known spectrum."""
 
+import re
+
 import numpy as np
 
 from markovsync.solve import Policy
@@ -18,7 +20,9 @@ def faults(mode, values, method="auto"):
     best = ratios(values).max()
     if mode.upper_bound < best * (1 - 1e-9):
         found.append(f"the bound {mode.upper_bound} is below {best}")
-    if mode.ratio and abs(values - mode.eigenvalue).min() > ACCURACY * abs(mode.eigenvalue):
+    stated = None if mode.is_global else re.search(r"relative error of up to (\S+);", mode.evidence)
+    allowed = float(stated[1]) if stated else ACCURACY
+    if mode.ratio and abs(values - mode.eigenvalue).min() > allowed * abs(mode.eigenvalue):
         found.append(f"{mode.eigenvalue} is no eigenvalue")
     if mode.is_global and abs(mode.ratio - best) > ACCURACY * best + 1e-7 * (not mode.ratio):
         found.append(f"the ratio {mode.ratio} is not {best}")

@@ -18,7 +18,6 @@ from .strategies import Linear
 from .system import System
 
 _MOST_CORRECTIONS = 12
-_ORDINARY_ROW = 500  # entries
 _OVERSHOOT, _TIGHTEST = 0.3, 1e-14  # of the tolerance that an inner iteration is given
 
 Projection = Callable[[Array], Array]
@@ -89,8 +88,8 @@ class Refinement:
     def _all_rounding(self, iterate: Iterate) -> bool:
         """Rounding grows with the number of terms in a sum, which counts at a large hub."""
         matrix = self.system.matrix.transposed if self.transpose else self.system.matrix
-        spread = max(1.0, matrix.longest_row / _ORDINARY_ROW)
-        return iterate.error <= guards.STALLED_ROUNDING * spread * iterate.terms < np.inf
+        rounding = guards.STALLED_ROUNDING + guards.TERM_BLUR * matrix.longest_row
+        return iterate.error <= rounding * iterate.terms < np.inf
 
     @property
     def _scale(self) -> float:

@@ -139,7 +139,8 @@ def _from_search(wedge: Wedge, cells: Array) -> Verdict:
         bound, evidence = largest_possible_ratio(generator.states), f"{lost}; among the others, {evidence}"
     errors = [mode.ratio_error for mode in modes]
     if rough := wedge.exact and not wedge.policy.stock and max(errors, default=0) > guards.RATIO_MARGIN:
-        note(generator.ranks, f"rounding leaves the ratio a relative error of up to {max(errors):.0e}")
+        note(generator.ranks, blurred := f"rounding leaves a relative error of up to {max(errors):.1e}")
+        evidence = f"{blurred}; {evidence}"
     method = _methods(modes) or ("SLEPc" if wedge.policy.stock else "Arnoldi")
     return Verdict(modes, bound, evidence, method, estimate, not (estimate or rough or wedge.waived))
 

@@ -21,6 +21,8 @@ class Mode(NamedTuple):
     """Once it is known."""
     corrected: bool = False
     """Whether its eigenvalue comes from both of its vectors."""
+    mixing: float = 0.0
+    """The relative error from a close neighbour's part in those, which no correction removes."""
 
     @property
     def value(self) -> complex:
@@ -47,7 +49,7 @@ class Mode(NamedTuple):
     def ratio_error(self) -> float:
         """The relative one. It is large where either part of λ is small beside the other."""
         ratio = self.pair.ratio
-        return self.error**2 * (ratio + 1 / ratio) if self.corrected else self.pair.ratio_error
+        return (self.error**2 + self.mixing) * (ratio + 1 / ratio) if self.corrected else self.pair.ratio_error
 
     @property
     def reach(self) -> float:

@@ -33,6 +33,8 @@ def rebalanced(policy: Policy, similarity: Similarity, point: complex) -> Simila
 
     with suppress(SolverError), solver, np.errstate(all="ignore"):
         right, better, norm = image(change, 200, False), similarity, generator.ranks.norm
+        if similarity and _GAIN * norm(plain := image(-similarity.logs, 200, False)) < norm(right):
+            change, right, better = -similarity.logs, plain, Similarity(generator)  # Resets make √p mislead.
         for seed in range(201, 201 + 2 * _ROUNDS, 2):
             imbalance = np.log(abs(right) + TINY) - np.log(abs(image(change, seed, True)) + TINY)
             trial = change + _smoothed(generator, imbalance) / 2

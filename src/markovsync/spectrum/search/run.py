@@ -135,6 +135,11 @@ class Run:
             if not (good and self._wants(pair.value)):
                 continue
             mode = Mode(pair, float(self.arnoldi.conditions()[index]), f"Arnoldi on {self.transform.name}")
+            if values is not None:
+                # Rounding in the transform has moved it by this much, and mixes it with modes about as near.
+                moved = 2 * abs(values[index] - pair.value) + TINY
+                gap = abs(np.delete(values, index) - values[index]).min(initial=np.inf)
+                mode = mode._replace(mixing=moved**2 / max(gap, moved) / abs(pair.value))
             # A Ritz value still drifts after it has converged. A true repeat turns up after the deflation.
             same = (
                 np.clip(mode.error, guards.SAME_EIGENVALUE, guards.MODES_REFUSED)
@@ -149,7 +154,7 @@ class Run:
             if own := converged_by_engine(
                 self._generator, self._operator, image, vector, pair, measured, goal.prefix
             ):
-                mode = Mode(own, mode.condition, f"{engine.eigensolver} on {self.transform.name}")
+                mode = mode._replace(pair=own, method=f"{engine.eigensolver} on {self.transform.name}")
             yield mode
 
     def awaited(self, target: Target) -> float:

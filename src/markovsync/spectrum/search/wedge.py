@@ -124,6 +124,8 @@ class Wedge(Goal):
         if not any(old.accuracy < 10 * mode.accuracy for old in copies):
             self._superseded += [old._replace(pair=replace(old.pair, vector=np.empty(0))) for old in copies]
             modes[:] = [old for old in modes if not any(old is copy for copy in copies)] + [mode]
+        if 0 < self.ratio < _NEAR_BALANCE:
+            self.bounds.use_fluxes()
 
     def copies(self, value: complex) -> list[Mode]:
         """The known modes that account for this eigenvalue."""

@@ -58,7 +58,13 @@ class FullResolvent(Resolvent):
         self.direct = self._solver.direct
         counted, self._products = self._solver.products - self._products, self._solver.products
         cost = max(iteration_cost(self.similarity.generator, self.aim), 2 * counted)
-        self.setup, self.cost = (32, 12) if self.direct else (16, cost)
+        self.setup, self.cost = (self._solves_for_lu, 12) if self.direct else (16, cost)
+
+    @cached_property
+    def _solves_for_lu(self) -> int:
+        """A wide graph's LU has more operations for each entry that a solve reads."""
+        profile = self._solver.policy.profile
+        return 32 if profile.paths else 32 * min(1 + int(profile.width**3 / (3 * profile.lu_bytes)), 4)
 
 
 def iteration_cost(generator: Generator, pole: complex) -> float:
