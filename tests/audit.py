@@ -8,6 +8,7 @@ from markovsync.solve import Policy
 from markovsync.spectrum.search.goal import findings
 
 ACCURACY = 1.01e-6  # the trial line lies 1e-6 above the ratio
+STATED_ERROR = re.compile(r"relative error of up to (\S+);")  # of a result that is too rough to be global
 
 
 def ratios(values):
@@ -20,7 +21,7 @@ def faults(mode, values, method="auto"):
     best = ratios(values).max()
     if mode.upper_bound < best * (1 - 1e-9):
         found.append(f"the bound {mode.upper_bound} is below {best}")
-    stated = None if mode.is_global else re.search(r"relative error of up to (\S+);", mode.evidence)
+    stated = None if mode.is_global else STATED_ERROR.search(mode.evidence)
     allowed = float(stated[1]) if stated else ACCURACY
     if mode.ratio and abs(values - mode.eigenvalue).min() > allowed * abs(mode.eigenvalue):
         found.append(f"{mode.eigenvalue} is no eigenvalue")

@@ -239,3 +239,32 @@ def test_analyze_tells_the_best_protocol_from_the_networks_own_drive(capsys):
     assert "best protocol" in lines["value"] and "own drive" in lines["slope"] and "`value`" in notes
     assert main(["coherence", "ring:L=6", "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["participation"] == pytest.approx(6)
+
+
+def tail(states):
+    """Its probability falls by a decade with each state."""
+    state = np.arange(states - 1)
+    rate = np.repeat([0.1, 1], states - 1)
+    return samples.Sample(states, np.r_[state, state + 1], np.r_[state + 1, state], rate)
+
+
+def test_the_clock_is_sought_among_the_visited_states(engine):
+    network = beside(cycle(np.ones(7)), tail(90)).network(engine)
+    mode = ms.clock_mode(network, method="sparse")
+    assert "visited states" in mode.method and mode.presence == pytest.approx(1)
+    assert mode.eigenvalue == pytest.approx(np.exp(-2j * np.pi / 7) - 1, rel=1e-9) and mode.residual < 1e-9
+    assert ms.Oscillator(network, method="sparse").period == pytest.approx(7, rel=1e-9)
+
+
+def test_a_cycle_that_is_never_visited_is_no_clock(engine):
+    far = 89 + np.arange(9)
+    network = with_links(tail(90), far, np.roll(far, -1), np.full(9, 30.0)).network(engine)
+    assert ms.clock_mode(network, method="sparse") is None
+    assert ms.most_coherent_mode(network).ratio > 2
+
+
+def test_a_cycle_through_rare_states_is_kept():
+    """Each of its slow steps passes a state of probability 1e-10."""
+    ring = cycle(np.tile([1e-10, 1], 5))
+    mode = ms.clock_mode(beside(ring, tail(90)).network(), method="sparse")
+    assert mode.ratio == pytest.approx(1 / np.tan(np.pi / 5), rel=1e-6)

@@ -21,12 +21,30 @@ def test_the_answer_and_the_evidence_are_right(engine, seed):
     assert mode.is_global or case.separation < 1e-9
 
 
-@pytest.mark.parametrize("seed", [23, 148, 217])
-def test_a_slow_mode_is_not_corrected_by_its_neighbours_left_vector(seed):
-    """A near tie, a repeated eigenvalue, and a conjugate pair that rounding hardly tells apart."""
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(23, id="a slow near tie"),
+        pytest.param(148, id="a slow repeated eigenvalue"),
+        pytest.param(419, id="a cluster that is finer than the cells"),
+        pytest.param(1143, id="resets, under which the weights √p are harmful"),
+        pytest.param(1472, id="a hub whose equal terms round alike"),
+    ],
+)
+def test_cases_that_need_more_than_a_pole_at_the_mode(seed):
     case = hard_networks.case(seed)
     mode = ms.most_coherent_mode(case.network())
     assert mode.is_global and not audit.faults(mode, case.eigenvalues)
+
+
+@pytest.mark.parametrize(("seed", "error"), [(217, 1e-6), (1443, 3e-5)])
+def test_modes_that_rounding_mixes_state_their_error(seed, error):
+    """With its own conjugate, and with a rival."""
+    case = hard_networks.case(seed)
+    mode = ms.most_coherent_mode(case.network())
+    assert not mode.is_global and not audit.faults(mode, case.eigenvalues)
+    stated = float(audit.STATED_ERROR.search(mode.evidence)[1])
+    assert mode.ratio == pytest.approx(case.ratio, rel=min(error, stated))
 
 
 @pytest.mark.parametrize(
@@ -86,3 +104,17 @@ def test_a_chain_close_to_detailed_balance(engine, bias):
     both = hard_networks.product(ring, hard_networks.walk(np.random.default_rng(0), 60, 1).times(30))
     mode = ms.most_coherent_mode(ms.Network.from_scipy(both.rates, source="rows", engine=engine), method="lu")
     assert mode.ratio == pytest.approx(bias / np.tan(np.pi / 9), rel=1e-6)
+
+
+@pytest.mark.parametrize("method", ["auto", "sparse"])
+def test_a_mode_that_lives_in_very_rare_states(engine, method):
+    """A cycle at the end of a tail of 89 decades. Undoing the balance magnifies the errors of its vector."""
+    state, far = np.arange(89), 89 + np.arange(9)
+    source, target = np.r_[state, state + 1, far], np.r_[state + 1, state, np.roll(far, -1)]
+    sample = samples.Sample(98, source, target, np.repeat([0.1, 1, 30], [89, 89, 9]))
+    values = np.linalg.eigvals(sample.matrix())
+    value, network = values[audit.ratios(values * (values.imag < -1)).argmax()], sample.network(engine)
+    mode = ms.most_coherent_mode(network, method=method)
+    assert mode.eigenvalue == pytest.approx(value, rel=1e-10) and mode.residual < 1e-10
+    near = ms.modes_near(network, 19, 1, left=False, method=method)
+    assert near.eigenvalues == pytest.approx([value], rel=1e-10)

@@ -57,7 +57,7 @@ def _mirrored(values: Array) -> Array:
 @one_blas_thread()
 def _whole(network: Network) -> Eigenvalues:
     policy = Policy.of(network, DEFAULT_METHOD)
-    generator, matrix = policy.generator, dense_matrix(policy)[0]
+    generator, matrix = policy.generator, dense_matrix(policy)
     recurrent = generator.ranks.concatenate(generator.recurrent)
     return generator.ranks.on_root(lambda: _by_component(matrix, recurrent))
 

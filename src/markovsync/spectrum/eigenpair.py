@@ -1,12 +1,14 @@
 """An approximate eigenpair, measured against W."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .. import guards
-from ..arrays import EPS, Array
+from ..arrays import EPS, TINY, Array
 from ..engines import Operator
 from ..network import Generator
 from ..parallel import Ranks
@@ -34,6 +36,10 @@ class Eigenpair:
         """The relative one that its residual allows."""
         return max(self.residual, self.rounding) * (self.ratio + 1 / self.ratio)
 
+    @property
+    def conjugate(self) -> Eigenpair:
+        return replace(self, value=self.value.conjugate(), vector=self.vector.conj())
+
     def within(self, tolerance: float = guards.EIGEN_RESIDUAL) -> bool:
         return self.residual <= max(tolerance, guards.EIGEN_ROUNDING * self.rounding)
 
@@ -54,18 +60,26 @@ def measure(generator: Generator, vector: Array, transpose: bool = False) -> Eig
     return Eigenpair(value, vector, ranks.norm(image - value * vector) / size, EPS * terms / size)
 
 
-def two_sided(generator: Generator, right: Eigenpair, left: Eigenpair, condition: float) -> complex | None:
+def two_sided(
+    generator: Generator, right: Eigenpair, left: Eigenpair, condition: float, near: list[Eigenpair]
+) -> tuple[complex, float] | None:
     """vᵀWu / vᵀu, whose error is the product of theirs; None if v belongs to a neighbour. Collective.
 
-    Summed over transitions, it keeps the digits of a mode that is far slower than the exit rates.
+    Summed over transitions, it keeps the digits of a mode that is far slower than the exit rates. But
+    rounding mixes it with the modes that are `near`. Their couplings give the relative error that is left.
     """
-    ranks, flux = generator.ranks, generator.rate * generator.sources.take(right.vector)
+    ranks = generator.ranks
     # Rounding can confuse a slow mode with its conjugate.
     vector = max((left.vector, left.vector.conj()), key=lambda each: abs(ranks.sum(each @ right.vector)))
     overlap, terms = ranks.sum(vector @ right.vector), ranks.sum(abs(vector) @ abs(right.vector))
     if not abs(overlap) * condition > guards.LEAST_OVERLAP * terms:
         return None
-    return complex(ranks.sum(flux @ generator.difference(vector)) / overlap)
+    image = generator.sources.add(generator.rate * generator.difference(vector))
+    value, mixing = complex(ranks.sum(image @ right.vector) / overlap), 0.0
+    for other in near:
+        coupling = abs(ranks.sum((image - value * vector) @ other.vector) / overlap) + TINY
+        mixing += 2 * coupling**2 / max(abs(other.value - value), coupling)  # The way back is not measured.
+    return value, mixing / abs(value)
 
 
 def presence(ranks: Ranks, p: Array, left: Array) -> float:

@@ -13,8 +13,9 @@ from ..errors import ConvergenceError, PrecisionError
 from ..progress import Progress, note, reporting
 from ..solve import Policy, Spectrum, first_success
 from ..steady import in_detailed_balance, zero_mode
-from .eigenpair import Eigenpair, measure, participation
+from .eigenpair import Eigenpair, participation
 from .evidence import spans
+from .lapack.matrix import restored
 from .lapack.ratio import SLOWED, Leaders, Request, most_coherent
 from .ranking import Mode, largest_possible_ratio
 from .search.search import Search
@@ -90,7 +91,7 @@ def lapack_leaders(wedge: Wedge, shown: bool = False) -> Leaders:
     found, modes = ranks.on_root(lambda: most_coherent(matrix, request)), []
     check_errors(wedge, found.modes)
     for mode in found.modes:
-        pair = measure(generator, similarity.restore(mode.pair.vector[generator.blocks.mine]))
+        pair = restored(similarity, mode.pair.value, mode.pair.vector)
         # W itself cannot judge so slow a mode: its product with the vector is mostly rounding.
         modes.append(
             mode._replace(pair=replace(mode.pair, vector=pair.vector) if mode.method == SLOWED else pair)

@@ -9,7 +9,7 @@ from ..progress import Progress
 from ..solve import Policy, Spectrum, first_success
 from .biorthogonal import judge_error
 from .eigenpair import Eigenpair, measure
-from .lapack.matrix import dense_matrix
+from .lapack.matrix import restored
 from .lapack.near import nearest_modes, rounding_error
 from .search.disc import Disc, Partners
 from .search.goal import findings
@@ -51,12 +51,15 @@ def nearest(policy: Policy, omega: float, count: int, left: bool) -> Found:
 
 def _from_lapack(policy: Policy, omega: float, count: int, left: bool) -> Found:
     generator, on_root, mine = policy.generator, policy.generator.ranks.on_root, policy.generator.blocks.mine
-    matrix, restore = dense_matrix(policy, balanced=not left)
+    similarity = Similarity(generator) if left else Similarity.by_probability(policy.forcing_dense())
+    matrix = similarity.matrix.dense()
     values, rights, lefts = on_root(lambda: nearest_modes(matrix, -1j * omega, count))
     if not left:
         judge_error(generator, on_root(lambda: rounding_error(matrix, values, rights, lefts)))
     left_pairs = [measure(generator, row[mine], True) for row in lefts] if left else None
-    return Found([measure(generator, restore(row[mine])) for row in rights], left_pairs, "dense LAPACK")
+    return Found(
+        [restored(similarity, *each) for each in zip(values, rights, strict=True)], left_pairs, "dense LAPACK"
+    )
 
 
 def _from_search(policy: Policy, omega: float, count: int, left: bool, brief: bool) -> Found:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import replace
 from functools import cmp_to_key
 from typing import NamedTuple
 
@@ -32,8 +31,7 @@ class Mode(NamedTuple):
     @property
     def lower(self) -> Eigenpair:
         """Its pair for that value."""
-        pair = self.pair
-        return pair if pair.value.imag < 0 else replace(pair, value=self.value, vector=pair.vector.conj())
+        return self.pair if self.pair.value.imag < 0 else self.pair.conjugate
 
     @property
     def error(self) -> float:
@@ -49,7 +47,9 @@ class Mode(NamedTuple):
     def ratio_error(self) -> float:
         """The relative one. It is large where either part of λ is small beside the other."""
         ratio = self.pair.ratio
-        return (self.error**2 + self.mixing) * (ratio + 1 / ratio) if self.corrected else self.pair.ratio_error
+        return (
+            (self.error**2 + self.mixing) * (ratio + 1 / ratio) if self.corrected else self.pair.ratio_error
+        )
 
     @property
     def reach(self) -> float:

@@ -15,6 +15,7 @@ from .eigenpair import measure
 from .largest import Verdict, check_errors, lapack_leaders
 from .left import observable
 from .ranking import Mode
+from .search.checkpoint import saving_searches
 from .search.search import Search
 from .search.shown import Shown, slow_modes
 
@@ -30,7 +31,9 @@ def shown_mode(
     if in_detailed_balance(policy.generator):
         return None
     if not policy.may_use_lapack and (core := visited_core(network, policy)):
-        if (inner := shown_mode(core[0], max_decay=max_decay, method=method)) is None:
+        with saving_searches(None):  # A checkpoint belongs to the whole network.
+            inner = shown_mode(core[0], max_decay=max_decay, method=method)
+        if inner is None:
             return None
         right = np.zeros(len(core[1]), complex)
         right[core[1]] = inner.right

@@ -1,21 +1,51 @@
 """What the dense eigenvalue methods share. Their error bounds are of first order, as in LAPACK's ZTRSNA."""
 
-from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from scipy import linalg, sparse
 
+from ... import guards
 from ...arrays import EPS, TINY, Array
 from ...solve import Policy
+from ..eigenpair import Eigenpair, measure
 from ..similarity import Similarity
 
 
-def dense_matrix(policy: Policy, balanced: bool = True) -> tuple[Array, Callable[[Array], Array]]:
-    """W or its balanced form, whole on every rank, and what undoes the balancing in a vector. Collective."""
-    similarity = (
-        Similarity.by_probability(policy.forcing_dense()) if balanced else Similarity(policy.generator)
+def dense_matrix(policy: Policy) -> Array:
+    """The balanced W, whole on every rank. Collective."""
+    return Similarity.by_probability(policy.forcing_dense()).matrix.dense()
+
+
+def restored(similarity: Similarity, value: complex, vector: Array) -> Eigenpair:
+    """The pair of W, from a whole eigenvector of the balanced matrix. Collective.
+
+    If the mode lives in rare states, the weights magnify its errors in all others. A step of inverse
+    iteration on W itself then fills those from its clear entries.
+    """
+    generator, ranks, mine = (
+        similarity.generator,
+        similarity.generator.ranks,
+        similarity.generator.blocks.mine,
     )
-    return similarity.matrix.dense(), similarity.restore
+    if (pair := measure(generator, similarity.restore(vector[mine]))).within() or not similarity:
+        return pair
+    clear = abs(vector) > guards.FAINT_ENTRY * abs(vector).max()
+    start = ranks.concatenate(similarity.restore((vector * clear)[mine]))
+    matrix = generator.matrix.dense()
+    solved = ranks.on_root(lambda: linalg.lu_solve(shifted_lu(matrix, value), start * abs(value)))
+    pair = min(pair, measure(generator, solved[mine]), key=lambda each: each.residual)
+    return pair if pair.within() else replace(pair, value=value)
+
+
+def shifted_lu(matrix: Array, value: complex) -> tuple[Array, Array]:
+    """For inverse iteration at this eigenvalue."""
+    shifted = matrix.astype(complex)
+    shifted[np.diag_indices_from(shifted)] -= value * (1 + 1e-13)
+    factors, pivots, _ = linalg.lapack.zgetrf(shifted, overwrite_a=True)
+    diagonal = factors.diagonal()
+    np.fill_diagonal(factors, np.where(diagonal == 0, EPS * abs(value), diagonal))
+    return factors, pivots
 
 
 def nonzero(values: Array) -> Array:

@@ -10,7 +10,7 @@ from ...arrays import EPS, Array
 from ...parallel import Ranks
 from ..eigenpair import Eigenpair, presence
 from ..ranking import Mode, by_ratio, largest_possible_ratio, ratios
-from .matrix import eigenvalues_with_errors, nonzero
+from .matrix import eigenvalues_with_errors, nonzero, shifted_lu
 from .slow_modes import original, slowed
 
 _SINGLE_CHECKS = 4  # after so many rejections, one check of all eigenvalues is cheaper
@@ -131,14 +131,10 @@ def _allowed_error(values: Array | complex, overlaps: Array | float) -> Array:
 
 def _refine(matrix: Array, value: complex) -> tuple[complex, Array, Array, float, float]:
     """By inverse iteration: the eigenvalue, its two vectors, a first-order error, and 1/condition."""
-    shifted = matrix.astype(complex)
-    shifted[np.diag_indices_from(shifted)] -= value * (1 + 1e-13)
-    factors, pivots, _ = linalg.lapack.zgetrf(shifted, overwrite_a=True)
-    diagonal = factors.diagonal()
-    np.fill_diagonal(factors, np.where(diagonal == 0, EPS * abs(value), diagonal))
+    factors = shifted_lu(matrix, value)
     right, left = np.random.default_rng(0).standard_normal((2, len(matrix)))
     for _ in range(3):
-        right, left = (linalg.lu_solve((factors, pivots), v, side) for side, v in enumerate((right, left)))
+        right, left = (linalg.lu_solve(factors, v, side) for side, v in enumerate((right, left)))
         right, left = right / linalg.norm(right), left / linalg.norm(left)
     image, overlap = matrix @ right.real + 1j * (matrix @ right.imag), left @ right
     value = complex(left @ image / overlap)

@@ -153,7 +153,9 @@ class Planner:
         """A second miss may be due to the pseudospectrum, so W is balanced a little way inside it."""
         target = run.target
         self._factorised |= run.transform.direct
-        if self._balances(way) and self._misses_at(target, way) and self._unbalanced is None:
+        if run.drowned and self._fixed is None:
+            self._local.append((abs(run.transform.aim), Similarity(self._goal.generator)))
+        elif self._balances(way) and self._misses_at(target, way) and self._unbalanced is None:
             edge = left[:, FIRST].min()
             deeper = edge + np.clip(3 * (edge - angle(target.point)), 0, 0.05)
             self._unbalanced = complex(point(abs(target.point), min(deeper, left[:, LAST].max())))

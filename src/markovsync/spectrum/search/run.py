@@ -47,6 +47,8 @@ class Run:
         """The eigenvalues of the modes that it has given since the last deflation."""
         self.locked: list[complex] = []
         """The eigenvalues that were deflated."""
+        self.drowned = False
+        """Whether a mode has converged, and undoing the balance has left nothing of its vector."""
 
     def close(self) -> None:
         self.arnoldi.close()
@@ -132,14 +134,10 @@ class Run:
             pair, final = measured(vector), errors[index] < guards.STALLED_ROUNDING
             if (good := pair.within(guards.EIGEN_RESIDUAL if final else _tolerance(pair))) or final:
                 self._judged.append(image)
+            self.drowned |= final and not good and bool(self.transform.similarity)
             if not (good and self._wants(pair.value)):
                 continue
             mode = Mode(pair, float(self.arnoldi.conditions()[index]), f"Arnoldi on {self.transform.name}")
-            if values is not None:
-                # Rounding in the transform has moved it by this much, and mixes it with modes about as near.
-                moved = 2 * abs(values[index] - pair.value) + TINY
-                gap = abs(np.delete(values, index) - values[index]).min(initial=np.inf)
-                mode = mode._replace(mixing=moved**2 / max(gap, moved) / abs(pair.value))
             # A Ritz value still drifts after it has converged. A true repeat turns up after the deflation.
             same = (
                 np.clip(mode.error, guards.SAME_EIGENVALUE, guards.MODES_REFUSED)

@@ -34,6 +34,7 @@ _DAMPED = 4e-3  # of the largest rate: at a lesser decay, the first outline is t
 _STEEPER = 3  # times the ratio of a flat outline, from which on open cells come first
 _HOLE = 0.01  # the width below which open radii surround a single Ritz value
 _DEEPEST = 0.25  # the angle behind the outline, up to which a filter is aimed
+_NEIGHBOURS = 10  # discs, beyond which rounding mixes two modes too little to matter
 _KEPT = 8  # modes beyond those asked for
 
 
@@ -114,18 +115,28 @@ class Wedge(Goal):
 
     def accept(self, mode: Mode, given: list[complex], left_of: LeftOf) -> None:
         """Of two copies of one eigenvalue, the more accurate is kept."""
-        modes, pair = self.found.modes, mode.pair
-        if pair.ratio_error > guards.RATIO_ERROR:
+        modes = self.found.modes
+        if mode.pair.ratio_error > guards.RATIO_ERROR:
             with suppress(SolverError):
-                value = two_sided(self.generator, pair, left_of(mode), mode.condition)
-                if value is not None and abs(value - pair.value) < self._disc(mode):
-                    mode = mode._replace(pair=replace(pair, value=value), corrected=True)
+                mode = self._corrected(mode, left_of(mode))
         copies = [old for old in modes if abs(old.value - mode.value) < old.reach + mode.reach]
         if not any(old.accuracy < 10 * mode.accuracy for old in copies):
             self._superseded += [old._replace(pair=replace(old.pair, vector=np.empty(0))) for old in copies]
             modes[:] = [old for old in modes if not any(old is copy for copy in copies)] + [mode]
         if 0 < self.ratio < _NEAR_BALANCE:
             self.bounds.use_fluxes()
+
+    def _corrected(self, mode: Mode, left: Eigenpair) -> Mode:
+        """Its neighbours, which were corrected before it was known, share the error of their mixing."""
+        modes, pair, disc = self.found.modes, mode.pair, self._disc(mode)
+        close = [k for k, old in enumerate(modes) if abs(old.value - mode.value) < _NEIGHBOURS * disc]
+        near = [pair.conjugate, *(each for k in close for each in (modes[k].pair, modes[k].pair.conjugate))]
+        found = two_sided(self.generator, pair, left, mode.condition, near)
+        if found is None or abs(found[0] - pair.value) >= disc:
+            return mode
+        for k in close:
+            modes[k] = modes[k]._replace(mixing=max(modes[k].mixing, found[1]))
+        return mode._replace(pair=replace(pair, value=found[0]), corrected=True, mixing=found[1])
 
     def copies(self, value: complex) -> list[Mode]:
         """The known modes that account for this eigenvalue."""
