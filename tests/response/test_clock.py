@@ -268,3 +268,23 @@ def test_a_cycle_through_rare_states_is_kept():
     ring = cycle(np.tile([1e-10, 1], 5))
     mode = ms.clock_mode(beside(ring, tail(90)).network(), method="sparse")
     assert mode.ratio == pytest.approx(1 / np.tan(np.pi / 5), rel=1e-6)
+
+
+@pytest.mark.parametrize("method", ["auto", "sparse", "iterative"])
+def test_errors_of_a_left_vector_give_a_rare_cycle_no_presence(method):
+    """The cycle is entered from the end of a tail, which the other states outnumber."""
+    far = 49 + np.arange(9)
+    rare = with_links(tail(50), far, np.roll(far, -1), np.full(9, 30.0))
+    inner = 58 + np.arange(5)
+    network = with_links(rare, [*inner, 0, 58], [*np.roll(inner, -1), 58, 0], [*[2] * 5, 1, 0.1]).network()
+    assert ms.most_coherent_mode(network, method=method).presence < 1e-20
+    dense = ms.clock_mode(network, method="dense")
+    assert abs(dense.eigenvalue) < 4 and dense.presence > 0.5
+    assert ms.clock_mode(network, method=method).eigenvalue == pytest.approx(dense.eigenvalue, rel=1e-8)
+
+
+def test_a_few_unseen_modes_do_not_hide_the_clock_beside_them():
+    inner = 16 + np.arange(60)
+    links = [*inner, 0, 16], [*np.roll(inner, -1), 16, 0], [*[1] * 60, 1e-9, 0.01]
+    mode = ms.clock_mode(with_links(cycle(np.ones(16)), *links).network(), method="sparse")
+    assert mode.ratio == pytest.approx(1 / np.tan(np.pi / 16), rel=1e-6)

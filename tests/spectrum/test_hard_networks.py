@@ -118,3 +118,13 @@ def test_a_mode_that_lives_in_very_rare_states(engine, method):
     assert mode.eigenvalue == pytest.approx(value, rel=1e-10) and mode.residual < 1e-10
     near = ms.modes_near(network, 19, 1, left=False, method=method)
     assert near.eigenvalues == pytest.approx([value], rel=1e-10)
+
+
+@pytest.mark.parametrize(("states", "reset"), [(60, 3.0), (90, 1.0)])
+def test_a_ring_with_resets_is_not_lost_to_balancing(states, reset):
+    """Its probability falls by many decades, and yet W itself is nearly normal."""
+    chain = hard_networks.with_reset(hard_networks.circulant("ring", states, [1], [1]), reset)
+    network = ms.Network.from_scipy(chain.rates, source="rows")
+    for method in ("dense", "sparse"):
+        mode = ms.most_coherent_mode(network, method=method)
+        assert mode.ratio == pytest.approx(chain.ratio, rel=1e-8) and mode.upper_bound < 1.001 * mode.ratio

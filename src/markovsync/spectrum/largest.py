@@ -82,13 +82,19 @@ def largest_ratios(wedge: Wedge) -> Verdict:
 def lapack_leaders(wedge: Wedge, shown: bool = False) -> Leaders:
     """With internal vectors. If `shown`, only the modes that the chain shows count. Collective."""
     generator, ranks, policy = wedge.generator, wedge.generator.ranks, wedge.policy.forcing_dense()
-    similarity, p = (
-        Similarity.by_probability(policy),
-        ranks.concatenate(zero_mode(policy).p) if shown else None,
-    )
-    request = Request(wedge.count, wedge.max_decay, ranks.concatenate(similarity.logs), p)
-    matrix = generator.matrix.dense()
-    found, modes = ranks.on_root(lambda: most_coherent(matrix, request)), []
+    matrix, p = generator.matrix.dense(), ranks.concatenate(zero_mode(policy).p) if shown else None
+
+    def under(similarity: Similarity) -> Leaders:
+        request = Request(wedge.count, wedge.max_decay, ranks.concatenate(similarity.logs), p)
+        return ranks.on_root(lambda: most_coherent(matrix, request))
+
+    def merit(leaders: Leaders) -> tuple[float, float]:
+        return float(np.float32(sum(mode.pair.ratio for mode in leaders.modes))), -leaders.doubtful
+
+    found, modes = under(similarity := Similarity.by_probability(policy)), []
+    # Under resets, √p is what makes the modes ill-conditioned.
+    if similarity and found.doubtful and merit(plain := under(Similarity(generator))) > merit(found):
+        found, similarity = plain, Similarity(generator)
     check_errors(wedge, found.modes)
     for mode in found.modes:
         pair = restored(similarity, mode.pair.value, mode.pair.vector)

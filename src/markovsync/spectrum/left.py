@@ -1,5 +1,6 @@
 """The left eigenvectors of one oscillating mode. `right` is its pair with Im λ < 0."""
 
+from .. import guards
 from ..arrays import Array
 from ..solve import Policy
 from .eigenpair import Eigenpair
@@ -24,7 +25,9 @@ def observable(policy: Policy, right: Eigenpair) -> Array:
     """A left vector that is accurate where p is large, even if rare states hold most of it. Collective."""
 
     def compute() -> Array:
-        return _lefts(policy, right, Similarity.by_probability(policy), copies=False)[0].pair.vector
+        similarity, ranks = Similarity.by_probability(policy), policy.generator.ranks
+        left = _lefts(policy, right, similarity, copies=False)[0].pair.vector
+        return left if similarity else left * (abs(left) > guards.FAINT_LEFT_ENTRY * ranks.largest(abs(left)))
 
     return policy.generator.remember(("observable", right.value), compute)
 

@@ -40,21 +40,21 @@ def shown_mode(
         if (pair := measure(policy.generator, policy.generator.adopt(right))).within():
             pair = replace(pair, value=inner.eigenvalue)
             return _result(network, Mode(pair, 1.0, f"{inner.method}, on the visited states", inner.presence))
-    goal = Shown(policy, decay)
+    goal = Shown(policy, decay, lambda mode: observable(policy, mode.lower))
 
     def attempt(strategy: Spectrum) -> list[Mode] | None:
         if strategy is Spectrum.LAPACK:
             return lapack_leaders(goal, shown=True).modes
         brief = strategy is Spectrum.BRIEF_SEARCH
         search = Search(goal, _TASK, budget=policy.lapack_work if brief else math.inf)
-        goal.examine_known(lambda mode: observable(policy, mode.lower))
+        goal.examine_known()
         with reporting(_TASK, search.describe):
             search.settle()
         if brief and (goal.waived or goal.abandoned):
             return None
         check_errors(goal, goal.modes)
-        if goal.abandoned and not goal.modes:
-            moduli = f"|λ| = {min(goal.abandoned):.2g} to {max(goal.abandoned):.2g}"
+        if hiding := goal.hiding():
+            moduli = f"|λ| = {min(hiding):.2g} to {max(hiding):.2g}"
             note(
                 policy.generator.ranks, f"no clock was sought behind the crowds of unseen modes near {moduli}"
             )

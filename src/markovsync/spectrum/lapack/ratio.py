@@ -90,21 +90,23 @@ class _Window:
         chosen &= -(self.values.real + _DISPLACEMENT) * self._scale <= request.max_decay
         below, own = self.values[chosen], self._own[chosen]
         hopes = -below.imag / np.maximum(-below.real - _DISPLACEMENT, EPS * abs(below))
-        doubtful, rejected, sound, tried = 0.0, 0, None, list[complex]()
+        doubtful, rejected, screened, tried = 0.0, 0, None, list[complex]()
         for index in np.argsort(-hopes):
             if hopes[index] < max(request.to_beat(modes) * (1 - guards.RATIO_TIE), guards.LEAST_RATIO):
                 break
             if np.isclose(tried, own[index], guards.RATIO_TIE, _DISPLACEMENT).any():
                 continue
             tried.append(own[index])
-            if rejected == _SINGLE_CHECKS and sound is None:
-                sound = _clearly_complex(self._matrix, request)
-            near = -guards.CLEARLY_COMPLEX * own[index].imag
-            if sound is not None and not (abs(sound - own[index]) < near).any():
-                continue
+            if rejected == _SINGLE_CHECKS and screened is None:
+                screened = _screened(self._matrix, request)
+            if screened is not None:
+                near = abs(screened[0] - own[index]) < -guards.CLEARLY_COMPLEX * own[index].imag
+                doubtful = max(doubtful, float(ratios(below[index])) * (not near.any()))
+                if not screened[1][near].any():
+                    continue
             value, vector, left, error, overlap = _refine(self._matrix, own[index])
-            if not (error < _allowed_error(value, overlap) and request.shows(left)):
-                doubtful = max(doubtful, float(ratios(below[index])) * (request.p is None))
+            if not ((clear := error < _allowed_error(value, overlap)) and request.shows(left)):
+                doubtful = max(doubtful, float(ratios(below[index])) * (not clear))
                 rejected += 1
                 continue
             if self._is_slowed:
@@ -117,10 +119,11 @@ class _Window:
         return doubtful
 
 
-def _clearly_complex(matrix: Array, request: Request) -> Array:
-    """The tests on what `_refine` gives, for all eigenvalues at once."""
+def _screened(matrix: Array, request: Request) -> tuple[Array, Array]:
+    """All clearly complex eigenvalues, and which of them count: the tests on `_refine`, all at once."""
     values, errors, overlaps, lefts = eigenvalues_with_errors(matrix)
-    return values[(errors < _allowed_error(values, overlaps)) & np.array([*map(request.shows, lefts.T)])]
+    clear = errors < _allowed_error(values, overlaps)
+    return values[clear], np.array([*map(request.shows, lefts.T[clear])], bool)
 
 
 def _allowed_error(values: Array | complex, overlaps: Array | float) -> Array:
@@ -133,10 +136,13 @@ def _refine(matrix: Array, value: complex) -> tuple[complex, Array, Array, float
     """By inverse iteration: the eigenvalue, its two vectors, a first-order error, and 1/condition."""
     factors = shifted_lu(matrix, value)
     right, left = np.random.default_rng(0).standard_normal((2, len(matrix)))
+    iterates = list[tuple[complex, Array, Array, float, float]]()
     for _ in range(3):
         right, left = (linalg.lu_solve(factors, v, side) for side, v in enumerate((right, left)))
         right, left = right / linalg.norm(right), left / linalg.norm(left)
-    image, overlap = matrix @ right.real + 1j * (matrix @ right.imag), left @ right
-    value = complex(left @ image / overlap)
-    slack = abs(image - value * right) + EPS * (abs(matrix) @ abs(right))
-    return value, right, left, float(abs(left) @ slack / abs(overlap)), float(abs(overlap))
+        image, overlap = matrix @ right.real + 1j * (matrix @ right.imag), left @ right
+        value = complex(left @ image / overlap) if iterates else value
+        slack = abs(image - value * right) + EPS * (abs(matrix) @ abs(right))
+        iterates.append((value, right, left, float(abs(left) @ slack / abs(overlap)), float(abs(overlap))))
+    # Far from normal, only the first step has a small residual.
+    return iterates[0] if 10 * iterates[0][3] < iterates[-1][3] else iterates[-1]

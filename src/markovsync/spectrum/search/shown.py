@@ -35,9 +35,13 @@ class Shown(Wedge):
         abandoned: the moduli around which the spectrum's edge consists of modes that the chain does not show.
     """
 
-    def __init__(self, policy: Policy, max_decay: float) -> None:
+    def __init__(self, policy: Policy, max_decay: float, observable: Callable[[Mode], Array]) -> None:
+        """`observable` gives a left vector that is accurate where p is large, by a search of its own."""
         super().__init__(policy, 1, max_decay)
+        self._observable = observable
         self._strikes: list[float] = []
+        self._unseen: list[float] = []
+        """The present run's. They are no strikes if it clears its place in spite of them."""
         self._effort = 0
         """The runs since the first mode that could only have served a proof."""
         self.abandoned: list[float] = []
@@ -65,22 +69,26 @@ class Shown(Wedge):
 
     def accept(self, mode: Mode, given: list[complex], left_of: LeftOf) -> None:
         def observable(mode: Mode) -> Array:
-            left = left_of(mode).vector
+            left, ranks = left_of(mode).vector, self.generator.ranks
+            visible = ranks.norm(np.sqrt(zero_mode(self.policy).p) * left) / ranks.largest(abs(left))
+            if visible < guards.EIGENVALUE_NOTED and self._presence(left) >= guards.LEAST_PRESENCE:
+                return self._observable(mode)  # Unless the run was balanced, that presence is its error's.
             return left if mode.pair.value.imag < 0 else left.conj()
 
         if not self.copies(mode.value):
             super().accept(self._examined(mode, observable), given, left_of)
 
-    def examine_known(self, observable: Callable[[Mode], Array]) -> None:
+    def examine_known(self) -> None:
         """The modes of earlier searches, as far as they could be the answer."""
         modes = self.found.modes
         for k in sorted(range(len(modes)), key=lambda k: -modes[k].pair.ratio):
             if modes[k].presence is None and self.wants(modes[k].value):
-                modes[k] = self._examined(modes[k], observable)
+                modes[k] = self._examined(modes[k], self._observable)
 
     def ended(self, target: Target, stalled: bool, left_blend: Callable[[], Eigenpair] | None) -> None:
         share = self._presence(left_blend().vector) if left_blend else 1.0
         unseen = share < guards.LEAST_PRESENCE
+        self._count_unseen(left_blend is not None)
         self._effort += bool(self.ratio) and (target.proving or unseen)
         if self._effort >= _STRIKES - 1:
             self.margin = _WIDE_MARGIN
@@ -106,13 +114,24 @@ class Shown(Wedge):
                 if mode.error < guards.EIGEN_RESIDUAL:
                     raise
         if share < guards.LEAST_PRESENCE:
-            self._strike(abs(mode.value))
+            self._unseen.append(abs(mode.value))
+            if len(self._unseen) >= _STRIKES**2 or not self.policy.factorises:
+                self._count_unseen(True)
         else:
             self.generator.remember(("observable", mode.value), lambda: left)
         return mode._replace(presence=share or None)
 
     def _presence(self, left: Array) -> float:
         return presence(self.generator.ranks, zero_mode(self.policy).p, left)
+
+    def _count_unseen(self, hindering: bool) -> None:
+        for radius in self._unseen * hindering:
+            self._strike(radius)
+        self._unseen = []
+
+    def hiding(self) -> list[float]:
+        """The abandoned moduli where a clock may lie: all, or those that reach down to the one found."""
+        return [r for r in self.abandoned if not self.modes or r / _BAND < abs(self.modes[0].value)]
 
     def _strike(self, radius: float, decisive: bool = False) -> None:
         self._strikes.append(radius)
