@@ -37,6 +37,14 @@ def test_cases_that_need_more_than_a_pole_at_the_mode(seed):
     assert mode.is_global and not audit.faults(mode, case.eigenvalues)
 
 
+def test_a_pole_within_rounding_of_one_mode_excludes_no_other():
+    """The errors of its solves are then as large as the other modes' parts."""
+    case = hard_networks.case(228, 4100)
+    with pytest.raises(ms.ConvergenceError, match="ill-conditioned") as caught:
+        ms.most_coherent_mode(case.network())
+    assert not audit.faults(caught.value.partial, case.eigenvalues)
+
+
 @pytest.mark.parametrize(("seed", "error"), [(217, 1e-6), (1443, 3e-5)])
 def test_modes_that_rounding_mixes_state_their_error(seed, error):
     """With its own conjugate, and with a rival."""

@@ -51,8 +51,8 @@ class Evidence(NamedTuple):
         """In units of the transform's norm. Collective."""
         polynomial, size = arnoldi.polynomial, float(abs(arnoldi.projection).max()) or 1.0
         roots, conditions = polynomial.roots / size, arnoldi.root_conditions()
-        # A resolvent magnifies the rounding of W, by the square of its value.
-        rounding = EPS * generator.fastest * size * abs(roots) ** 2 * (function.power < 0)
+        # A solve's residual grows with its solution, and each mode magnifies it once more.
+        rounding = EPS * generator.fastest * size * abs(roots) * (function.power < 0)
         return cls(
             function._replace(log_scale=function.log_scale - math.log(size)),
             roots,
