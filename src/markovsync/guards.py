@@ -10,6 +10,7 @@ from .arrays import EPS
 SOLVE_RESIDUAL = 1e-12  # of the right side
 SOLVE_ROUNDING = 4 * EPS  # of the terms in A x: no solution can have a smaller residual
 STALLED_ROUNDING = 64 * EPS  # likewise, and enough once corrections no longer help
+TERM_ROUNDING = EPS / 4  # is added to that for each term of the longest row
 LOST_SHIFT = 1e-14  # of the largest exit rate, in which such a shift drowns
 RARE_PIN = 1e-3  # of the largest probability: factors pinned at a rarer state are nearly singular
 
@@ -64,7 +65,7 @@ FAINT_LEFT_ENTRY = 1e-9  # of a balanced left vector's largest: a smaller one is
 ROOT_BLUR = 10 * SOLVE_RESIDUAL  # of a transform's norm: how far errors move a root of ψ, times its condition
 SETTLED_ROOT = 1e-4  # the residual from which on a root stands for an eigenvalue, true or false
 RATE_BLUR = 4 * EPS  # of the largest exit rate: how far rounding in W itself moves an eigenvalue
-TERM_BLUR = EPS / 4  # is added to that for each term of the longest row or column
+TERM_BLUR = EPS  # is added for each term of the longest row or column: equal terms all round the same way
 MODE_DISC = 4  # times its error and that blur: the disc that a mode accounts for, and `upper_bound` covers
 POLE_RANGE = 30  # a run gives no mode that is so much slower than its distance
 WEAKEST_IMAGE = 1e-6  # of a filter's value at its tip: modes with less drown in its rounding

@@ -45,6 +45,11 @@ def test_a_pole_within_rounding_of_one_mode_excludes_no_other():
     assert not audit.faults(caught.value.partial, case.eigenvalues)
 
 
+def test_the_rounding_of_a_hubs_exit_rate_excludes_no_eigenvalue():
+    case = hard_networks.case(377, 4100)
+    assert not audit.faults(ms.most_coherent_mode(case.network()), case.eigenvalues)
+
+
 @pytest.mark.parametrize(("seed", "error"), [(217, 1e-6), (1443, 3e-5)])
 def test_modes_that_rounding_mixes_state_their_error(seed, error):
     """With its own conjugate, and with a rival."""

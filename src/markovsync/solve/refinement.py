@@ -88,7 +88,7 @@ class Refinement:
     def _all_rounding(self, iterate: Iterate) -> bool:
         """Rounding grows with the number of terms in a sum, which counts at a large hub."""
         matrix = self.system.matrix.transposed if self.transpose else self.system.matrix
-        rounding = guards.STALLED_ROUNDING + guards.TERM_BLUR * matrix.longest_row
+        rounding = guards.STALLED_ROUNDING + guards.TERM_ROUNDING * matrix.longest_row
         return iterate.error <= rounding * iterate.terms < np.inf
 
     @property
