@@ -81,3 +81,17 @@ def test_an_invariant_space_ends_the_iteration(engine):
     arnoldi.extend(12)
     assert (arnoldi.exhausted, arnoldi.steps) == (True, 3)
     assert sorted(arnoldi.ritz.values, key=abs) == pytest.approx([1, 2j, -3])
+
+
+def test_a_condition_is_kept_long_after_its_pair_has_converged(engine):
+    """It sets the allowance around that root of ψ."""
+    blocks, matrix = Blocks.even(engine.ranks, SIZE), np.diag(np.r_[2, np.linspace(-1, 1, SIZE - 1)] + 0j)
+    matrix[0, 1:] = 100
+    operator = Operator(blocks, lambda vector: matrix[blocks.mine] @ engine.ranks.concatenate(vector))
+    arnoldi = KrylovSchur(operator, gaussian_vector(blocks, 3), 10)
+    for _ in range(30):
+        arnoldi.extend(10)
+        estimate = arnoldi.conditions()[abs(arnoldi.ritz.values - 2).argmin()]
+        arnoldi.restart(abs, 3)
+    condition = linalg.norm(np.r_[1, 100 / (2 - matrix.diagonal()[1:])])
+    assert condition / 10 < estimate < 10 * condition

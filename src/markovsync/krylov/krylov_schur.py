@@ -72,6 +72,8 @@ class KrylovSchur:
         self.locked = 0
         """So many leading vectors span an invariant space that was there before the start vector."""
         self.discarded, self._discarded_conditions = np.empty(0, dtype=complex), np.empty(0)
+        self._restarted = np.empty(0, dtype=complex), np.empty(0)
+        """The Ritz values at the last restart, and their conditions."""
         self.log_norms = 0.0
         self._ritz: Ritz | None = None
         self._conditions: tuple[Ritz | None, Array] = None, np.empty(0)
@@ -119,6 +121,7 @@ class KrylovSchur:
             "locked": self.locked,
             "discarded": self.discarded,
             "conditions": self._discarded_conditions,
+            "restarted": list(self._restarted),
             "log_norms": self.log_norms,
         }
 
@@ -129,6 +132,7 @@ class KrylovSchur:
         self.steps, self.discarded, self.log_norms = state["steps"], state["discarded"], state["log_norms"]
         self.exhausted, self.locked = state["exhausted"], state["locked"]
         self._discarded_conditions = state["conditions"]
+        self._restarted = tuple(state.get("restarted", self._restarted))
 
     @property
     def ritz(self) -> Ritz:
@@ -172,6 +176,7 @@ class KrylovSchur:
         """Shrink the basis to the locked vectors and the `keep` Ritz values of the highest priority."""
         locked, size, end = self.locked, self.size, self.locked + keep
         conditions, values = self.root_conditions()[len(self.discarded) :], self.ritz.values
+        self._restarted = values, self.conditions()
         triangle, rotation = linalg.schur(self.projection[locked:size, locked:size], output="complex")
         chosen = np.zeros(size - locked, dtype=np.int32)
         chosen[np.argsort(-priority(triangle.diagonal()), kind="stable")[:keep]] = 1
@@ -236,6 +241,10 @@ class KrylovSchur:
             tails = np.maximum(abs(ritz.tails), EPS * abs(ritz.values).max())
             held = np.exp(np.minimum(-slopes - np.log(tails + TINY), 200))
         found = np.maximum(np.linalg.norm(lefts, axis=1), self._operator.blocks.total**0.5 * held)
+        if len(discarded) and len(earlier := self._restarted[0]):
+            # Once a tail is down to rounding, ψ′ grows on without it, and the estimate would fade.
+            known = self._restarted[1][abs(ritz.values[:, None] - earlier).argmin(axis=1)]
+            found = np.maximum(found, known * (abs(ritz.tails) < guards.ROOT_BLUR * abs(ritz.values).max()))
         self._conditions = ritz, found
         return found
 
