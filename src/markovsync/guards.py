@@ -51,9 +51,7 @@ TAYLOR_TRUNCATION = 1e-11  # of a compressed path's polynomial
 LONGEST_PATH = 2.5  # a compressed path's transit time times the reach; beyond it, Taylor terms cancel
 
 # The largest ratio
-RATIO_MARGIN = (
-    1e-6  # the trial line lies this far above the best ratio; one with a larger error is not global
-)
+RATIO_MARGIN = 1e-6  # of the trial line over the best ratio; a ratio with a larger error is not global
 RATIO_TIE = 1e-9  # of ratios this close, the slower mode wins
 LEAST_RATIO = 1e-7  # a smaller one counts as a real eigenvalue
 CLEARLY_COMPLEX = 0.05  # the largest error of an eigenvalue from LAPACK, over its imaginary part

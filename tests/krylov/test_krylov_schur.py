@@ -85,13 +85,17 @@ def test_an_invariant_space_ends_the_iteration(engine):
 
 def test_a_condition_is_kept_long_after_its_pair_has_converged(engine):
     """It sets the allowance around that root of ψ."""
-    blocks, matrix = Blocks.even(engine.ranks, SIZE), np.diag(np.r_[2, np.linspace(-1, 1, SIZE - 1)] + 0j)
-    matrix[0, 1:] = 100
-    operator = Operator(blocks, lambda vector: matrix[blocks.mine] @ engine.ranks.concatenate(vector))
-    arnoldi = KrylovSchur(operator, gaussian_vector(blocks, 3), 10)
-    for _ in range(30):
+    blocks, diagonal = Blocks.even(engine.ranks, 50_000), np.r_[2, np.linspace(-1, 1, 49_999)]
+    own, first = diagonal[blocks.mine], blocks.indices() == 0
+
+    def apply(vector):
+        """The first row has a 1 in all other columns."""
+        return own * vector + first * engine.ranks.total(vector[~first])
+
+    arnoldi = KrylovSchur(Operator(blocks, apply), gaussian_vector(blocks, 3), 10)
+    for _ in range(12):
         arnoldi.extend(10)
         estimate = arnoldi.conditions()[abs(arnoldi.ritz.values - 2).argmin()]
         arnoldi.restart(abs, 3)
-    condition = linalg.norm(np.r_[1, 100 / (2 - matrix.diagonal()[1:])])
-    assert condition / 10 < estimate < 10 * condition
+    condition = linalg.norm(np.r_[1, 1 / (2 - diagonal[1:])])
+    assert condition / 5 < estimate < 5 * condition

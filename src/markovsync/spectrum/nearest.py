@@ -57,9 +57,8 @@ def _from_lapack(policy: Policy, omega: float, count: int, left: bool) -> Found:
     if not left:
         judge_error(generator, on_root(lambda: rounding_error(matrix, values, rights, lefts)))
     left_pairs = [measure(generator, row[mine], True) for row in lefts] if left else None
-    return Found(
-        [restored(similarity, *each) for each in zip(values, rights, strict=True)], left_pairs, "dense LAPACK"
-    )
+    right_pairs = [restored(similarity, *each) for each in zip(values, rights, strict=True)]
+    return Found(right_pairs, left_pairs, "dense LAPACK")
 
 
 def _from_search(policy: Policy, omega: float, count: int, left: bool, brief: bool) -> Found:

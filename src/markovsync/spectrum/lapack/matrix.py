@@ -23,11 +23,8 @@ def restored(similarity: Similarity, value: complex, vector: Array) -> Eigenpair
     If the mode lives in rare states, the weights magnify its errors in all others. A step of inverse
     iteration on W itself then fills those from its clear entries.
     """
-    generator, ranks, mine = (
-        similarity.generator,
-        similarity.generator.ranks,
-        similarity.generator.blocks.mine,
-    )
+    generator = similarity.generator
+    ranks, mine = generator.ranks, generator.blocks.mine
     if (pair := measure(generator, similarity.restore(vector[mine]))).within() or not similarity:
         return pair
     clear = abs(vector) > guards.FAINT_ENTRY * abs(vector).max()
