@@ -1,4 +1,4 @@
-"""The stationary state, its entropy production, and the test for detailed balance."""
+"""The stationary state, the states that it visits, its entropy production, and detailed balance."""
 
 from .balance import in_detailed_balance
 from .core import visited_core
