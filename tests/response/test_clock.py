@@ -253,7 +253,8 @@ def test_the_clock_is_sought_among_the_visited_states(engine):
     mode = ms.clock_mode(network, method="sparse")
     assert "visited states" in mode.method and mode.presence == pytest.approx(1)
     assert mode.eigenvalue == pytest.approx(np.exp(-2j * np.pi / 7) - 1, rel=1e-9) and mode.residual < 1e-9
-    assert ms.Oscillator(network, method="sparse").period == pytest.approx(7, rel=1e-9)
+    # The states that are too faint to have a phase hold 1e-9 of the flux.
+    assert ms.Oscillator(network, method="sparse").period == pytest.approx(7, rel=1e-8)
 
 
 def test_a_cycle_that_is_never_visited_is_no_clock(engine):
