@@ -44,6 +44,7 @@ HUGE_CONDITION = 1e9  # from here on, a first-order error bound is far too hopef
 SAME_EIGENVALUE = 1e-7  # when two runs are compared
 COINCIDENT = 1e-10  # within one run: such eigenvalues are copies of a repeated one
 DEFECTIVE = 1e-13  # the least singular value of left† right, for unit vectors
+FAINT_ENTRY = 1e-9  # of a mode's largest entry: a smaller one is the solver's error, and has no phase
 WIDE_RANGE = 1e-14  # the least outflow over the largest, below which W needs balancing
 NEAR_ZERO_MODE = 1e-7  # |ω| over the largest exit rate, or |λ| over |ω|
 ZERO_MODE_GROWTH = 1e3  # that a filter allows the rounding errors along the zero mode
@@ -57,7 +58,6 @@ LEAST_RATIO = 1e-7  # a smaller one counts as a real eigenvalue
 CLEARLY_COMPLEX = 0.05  # the largest error of an eigenvalue from LAPACK, over its imaginary part
 HIDES_A_CLOCK = 0.05  # a doubtful ratio above this forbids the answer that nothing oscillates
 SLOWEST_MODE = 20  # times the blur from the rounding of W: slower ones are lost in it
-FAINT_LEFT_ENTRY = 1e-9  # of a balanced left vector's largest: a smaller one is the solver's error
 
 # Cleared regions; docs/methods.md has the argument
 ROOT_BLUR = 10 * SOLVE_RESIDUAL  # of a transform's norm: how far errors move a root of ψ, times its condition
@@ -86,7 +86,6 @@ RESPONSE_NOTED = 1e-7  # a solve's residual
 DIFFUSION_REFUSED = 1e-2  # the share of D that may come from rounding
 CANCELLED_FLUX = 1e8 * EPS  # the net flux over the gross one, below which the frequency gets a note
 CANCELLED_WINDING = 1e-10  # of the sum of all fractional windings: a cycle with less makes no turn
-FAINT_ENTRY = 1e-9  # of a mode's largest entry: a smaller one has no phase
 OPTIMUM_SOLVES, OPTIMUM_REFUSED = 1e-11, 1e-6  # the residuals of the inner solves, and of the protocol
 CONSTRAINT_RESIDUAL = 1e-13
 LEAST_PIVOT = 1e-14  # of the largest: a cost matrix with a smaller one is not positive definite

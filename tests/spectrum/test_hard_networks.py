@@ -7,6 +7,7 @@ import pytest
 import reference
 import samples
 import stopping
+from scipy import sparse
 
 import markovsync as ms
 from markovsync.errors import TimeLimitError
@@ -141,3 +142,14 @@ def test_a_ring_with_resets_is_not_lost_to_balancing(states, reset):
     for method in ("dense", "sparse"):
         mode = ms.most_coherent_mode(network, method=method)
         assert mode.ratio == pytest.approx(chain.ratio, rel=1e-8) and mode.upper_bound < 1.001 * mode.ratio
+
+
+def test_a_ratio_below_those_that_rounding_makes_is_not_global(caplog):
+    """A walk that resets at one rate is defective, and LAPACK cannot tell if its scattered modes are true."""
+    walk = np.eye(60, k=1)
+    walk[1:, 0] = 0.3
+    ring = 1e-3 * (np.roll(np.eye(3), 1, axis=1) + 0.5 * np.roll(np.eye(3), -1, axis=1))
+    rates = np.kron(walk, np.eye(3)) + np.kron(np.eye(60), ring)
+    mode = ms.most_coherent_mode(ms.Network.from_scipy(sparse.csr_matrix(rates), source="rows"))
+    assert mode.ratio == pytest.approx(1 / np.sqrt(27), rel=1e-8) and "made by rounding" in caplog.text
+    assert not mode.is_global and mode.upper_bound > 1.1 * mode.ratio

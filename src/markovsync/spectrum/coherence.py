@@ -34,7 +34,7 @@ class CoherentMode(Result):
         residual: ‖W u − λ u‖ / |λ|.
         upper_bound: no eigenvalue has a larger ratio; `evidence` says why.
         estimate: true if a tolerance ended the search early.
-        is_global: false for an estimate, where rounding hid the slowest modes, and for the `partial` result
+        is_global: false for an estimate, where rounding may hide a better mode, and for the `partial` result
             of a search that failed. A ratio of 0 then means only that no mode was found.
         cleared: for a partial result, the intervals of |λ| that hold no better mode, as rows; else None.
         participation: 1/Σ|u|⁴, about the number of states that carry the mode.

@@ -82,6 +82,11 @@ def two_sided(
     return value, mixing / abs(value)
 
 
+def clear_entries(ranks: Ranks, vector: Array) -> Array:
+    """Where a computed eigenvector is more than its solver's error. Collective."""
+    return np.asarray(abs(vector) > guards.FAINT_ENTRY * ranks.largest(abs(vector)))
+
+
 def presence(ranks: Ranks, p: Array, left: Array) -> float:
     """(Σ p|v|²)² / Σ p|v|⁴. Collective."""
     weights = np.sqrt(p) * abs(left)

@@ -88,12 +88,9 @@ def lapack_leaders(wedge: Wedge, shown: bool = False) -> Leaders:
         request = Request(wedge.count, wedge.max_decay, ranks.concatenate(similarity.logs), p)
         return ranks.on_root(lambda: most_coherent(matrix, request))
 
-    def merit(leaders: Leaders) -> tuple[float, float]:
-        return float(np.float32(sum(mode.pair.ratio for mode in leaders.modes))), -leaders.doubtful
-
     found, modes = under(similarity := Similarity.by_probability(policy)), []
     # Under resets, √p is what makes the modes ill-conditioned.
-    if similarity and found.doubtful and merit(plain := under(Similarity(generator))) > merit(found):
+    if similarity and found.doubtful and (plain := under(Similarity(generator))).beats(found):
         found, similarity = plain, Similarity(generator)
     check_errors(wedge, found.modes)
     for mode in found.modes:
@@ -119,7 +116,7 @@ def _from_lapack(wedge: Wedge) -> Verdict:
         note(ranks, evidence)
     if found.repeated:
         note(ranks, "the most coherent eigenvalue is repeated, so its phases are one choice of many")
-    return Verdict(found.modes, found.doubtful, evidence, _methods(found.modes))
+    return Verdict(found.modes, found.doubtful, evidence, _methods(found.modes), is_global=not found.doubtful)
 
 
 def _from_search(wedge: Wedge, cells: Array) -> Verdict:

@@ -1,9 +1,8 @@
 """The left eigenvectors of one oscillating mode. `right` is its pair with Im λ < 0."""
 
-from .. import guards
 from ..arrays import Array
 from ..solve import Policy
-from .eigenpair import Eigenpair
+from .eigenpair import Eigenpair, clear_entries
 from .ranking import Mode
 from .search.disc import Partners
 from .search.search import partners_of
@@ -27,7 +26,7 @@ def observable(policy: Policy, right: Eigenpair) -> Array:
     def compute() -> Array:
         similarity, ranks = Similarity.by_probability(policy), policy.generator.ranks
         left = _lefts(policy, right, similarity, copies=False)[0].pair.vector
-        return left if similarity else left * (abs(left) > guards.FAINT_LEFT_ENTRY * ranks.largest(abs(left)))
+        return left if similarity else left * clear_entries(ranks, left)
 
     return policy.generator.remember(("observable", right.value), compute)
 

@@ -20,7 +20,7 @@ from ..errors import SolverError
 from ..network import Generator
 from ..solve import Policy
 from ..steady import zero_mode
-from .eigenpair import Eigenpair, measure
+from .eigenpair import Eigenpair, clear_entries, measure
 
 
 class Similarity:
@@ -108,7 +108,7 @@ class Similarity:
         size = abs(value) * ranks.norm(vector)
         errors = ranks.norm(matrix.dot(vector, -value)), EPS * ranks.norm(generator.exit_rate * vector)
         pair = Eigenpair(value, vector, errors[0] / size, errors[1] / size)
-        clear = abs(vector) > guards.FAINT_LEFT_ENTRY * ranks.largest(abs(vector))
+        clear = clear_entries(ranks, vector)
         return replace(
             pair, vector=Similarity(generator, np.where(clear, -self.logs, 0)).restore(vector * clear)
         )

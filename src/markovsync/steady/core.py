@@ -23,5 +23,8 @@ def visited_core(network: Network, policy: Policy) -> tuple[Network, Array] | No
     kept = np.array(p >= least)
     if not 2 < ranks.total(kept) < _WORTH * network.states:
         return None
-    kept[kept] = internals(subnetwork(network, kept)[0]).components().largest()[0]
-    return (subnetwork(network, kept)[0], kept) if ranks.total(p[~kept]) < guards.UNVISITED else None
+    core = subnetwork(network, kept)[0]
+    kept[kept] = connected = internals(core).components().largest()[0]
+    if ranks.total(p[~kept]) >= guards.UNVISITED:
+        return None
+    return subnetwork(network, kept)[0] if ranks.any(not connected.all()) else core, kept

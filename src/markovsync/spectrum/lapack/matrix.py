@@ -5,10 +5,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import linalg, sparse
 
-from ... import guards
 from ...arrays import EPS, TINY, Array
 from ...solve import Policy
-from ..eigenpair import Eigenpair, measure
+from ..eigenpair import Eigenpair, clear_entries, measure
 from ..similarity import Similarity
 
 
@@ -27,8 +26,7 @@ def restored(similarity: Similarity, value: complex, vector: Array) -> Eigenpair
     ranks, mine = generator.ranks, generator.blocks.mine
     if (pair := measure(generator, similarity.restore(vector[mine]))).within() or not similarity:
         return pair
-    clear = abs(vector) > guards.FAINT_ENTRY * abs(vector).max()
-    start = ranks.concatenate(similarity.restore((vector * clear)[mine]))
+    start = ranks.concatenate(similarity.restore(vector[mine] * clear_entries(ranks, vector[mine])))
     matrix = generator.matrix.dense()
     solved = ranks.on_root(lambda: linalg.lu_solve(shifted_lu(matrix, value), start * abs(value)))
     pair = min(pair, measure(generator, solved[mine]), key=lambda each: each.residual)

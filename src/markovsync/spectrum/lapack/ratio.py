@@ -8,7 +8,7 @@ from scipy import linalg
 from ... import guards
 from ...arrays import EPS, Array
 from ...parallel import Ranks
-from ..eigenpair import Eigenpair, presence
+from ..eigenpair import Eigenpair, clear_entries, presence
 from ..ranking import Mode, by_ratio, largest_possible_ratio, ratios
 from .matrix import eigenvalues_with_errors, nonzero, shifted_lu
 from .slow_modes import original, slowed
@@ -26,6 +26,12 @@ class Leaders(NamedTuple):
     doubtful: float
     """The largest ratio above the last one's that only rounding may have made complex; or 0."""
 
+    def beats(self, other: "Leaders") -> bool:
+        """By larger ratios; or else by less doubt."""
+        own, others = (sum(mode.pair.ratio for mode in each.modes) for each in (self, other))
+        tied = abs(own - others) <= guards.SAME_EIGENVALUE * own
+        return self.doubtful < other.doubtful if tied else own > others
+
 
 class Request(NamedTuple):
     number: int
@@ -37,8 +43,8 @@ class Request(NamedTuple):
 
     def presence(self, left: Array) -> float | None:
         """Of a left vector of the balanced matrix."""
-        clear = abs(left) > guards.FAINT_LEFT_ENTRY * abs(left).max()
-        return None if self.p is None else presence(Ranks(), self.p, clear * left * np.exp(-self.logs))
+        clear = left * clear_entries(Ranks(), left)
+        return None if self.p is None else presence(Ranks(), self.p, clear * np.exp(-self.logs))
 
     def shows(self, left: Array) -> bool:
         return (share := self.presence(left)) is None or share >= guards.LEAST_PRESENCE
@@ -134,7 +140,7 @@ def _allowed_error(values: Array | complex, overlaps: Array | float) -> Array:
 
 def _refine(matrix: Array, value: complex) -> tuple[complex, Array, Array, float, float]:
     """By inverse iteration: the eigenvalue, its two vectors, a first-order error, and 1/condition."""
-    factors = shifted_lu(matrix, value)
+    factors, sizes = shifted_lu(matrix, value), abs(matrix)
     right, left = np.random.default_rng(0).standard_normal((2, len(matrix)))
     iterates = list[tuple[complex, Array, Array, float, float]]()
     for _ in range(3):
@@ -142,7 +148,7 @@ def _refine(matrix: Array, value: complex) -> tuple[complex, Array, Array, float
         right, left = right / linalg.norm(right), left / linalg.norm(left)
         image, overlap = matrix @ right.real + 1j * (matrix @ right.imag), left @ right
         value = complex(left @ image / overlap) if iterates else value
-        slack = abs(image - value * right) + EPS * (abs(matrix) @ abs(right))
+        slack = abs(image - value * right) + EPS * (sizes @ abs(right))
         iterates.append((value, right, left, float(abs(left) @ slack / abs(overlap)), float(abs(overlap))))
     # Far from normal, only the first step has a small residual.
     return iterates[0] if 10 * iterates[0][3] < iterates[-1][3] else iterates[-1]
