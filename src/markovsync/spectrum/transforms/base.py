@@ -30,7 +30,12 @@ class Transform(ABC):
     """Whether its vectors have an entry for each state."""
 
     @abstractmethod
-    def operator(self, transpose: bool) -> Operator: ...
+    def operator(self, transpose: bool) -> Operator:
+        """It has to project its argument on that span too, and not only its result.
+
+        Gram–Schmidt magnifies what rounding has put outside. If the operator passed that on to the
+        modes, the evidence would not hold for them.
+        """
 
     def start(self, seed: int) -> Array:
         """A Gaussian vector of the operator's space."""

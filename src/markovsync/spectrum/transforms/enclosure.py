@@ -34,8 +34,9 @@ class Enclosure:
         blocks, self._fastest = generator.blocks, generator.fastest
         # Centred on the spectrum, one pass of Gram–Schmidt is mostly enough.
         shift = generator.ranks.total(generator.exit_rate) / generator.states
-        operator = Operator(blocks, lambda x: generator.centre(generator.matrix.dot(x, shift)))
-        arnoldi = KrylovSchur(operator, generator.centre(gaussian_vector(blocks, 1, real=True)), _STEPS)
+        centre = generator.centre  # on both sides; see `Transform.operator`
+        operator = Operator(blocks, lambda x: centre(generator.matrix.dot(centre(x), shift)))
+        arnoldi = KrylovSchur(operator, centre(gaussian_vector(blocks, 1, real=True)), _STEPS)
         arnoldi.extend(min(_STEPS, max(generator.states // 3, 1)))
         self._roots = arnoldi.roots - shift
         self._offset = -arnoldi.log_norms

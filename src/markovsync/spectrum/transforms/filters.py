@@ -40,6 +40,7 @@ class Filter(Transform):
         stages = np.split(roots, np.flatnonzero(np.diff(growth // np.log(guards.ZERO_MODE_GROWTH))) + 1)
 
         def apply(vector: Array) -> Array:
+            vector = self.similarity.centre(vector)  # see `Transform.operator`
             for stage in stages * repeats:
                 vector = self.similarity.centre(product.apply(vector, stage, np.full(len(stage), scale)))
             return vector
