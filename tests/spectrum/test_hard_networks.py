@@ -46,8 +46,15 @@ def test_a_pole_within_rounding_of_one_mode_excludes_no_other():
     assert not audit.faults(caught.value.partial, case.eigenvalues)
 
 
-def test_the_rounding_of_a_hubs_exit_rate_excludes_no_eigenvalue():
-    case = hard_networks.case(377, 4100)
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(377, id="the rounding of a hub's exit rate"),
+        pytest.param(4822, id="a basis that has drifted out of the span of the nonzero modes"),
+    ],
+)
+def test_rounding_excludes_no_eigenvalue(seed):
+    case = hard_networks.case(seed, 4100)
     assert not audit.faults(ms.most_coherent_mode(case.network()), case.eigenvalues)
 
 
@@ -92,6 +99,20 @@ def test_what_an_unfinished_search_calls_cleared_is_empty(monkeypatch, seed):
         except ms.ConvergenceError as error:
             mode = error.partial
         assert not audit.faults(mode, case.eigenvalues, "sparse")
+
+
+def test_an_unfinished_search_states_the_error_of_a_rough_mode(monkeypatch):
+    case = hard_networks.case(1443)
+
+    def update(progress, state):
+        if f"best ratio so far {case.ratio:.4g}" in state:
+            raise TimeLimitError("stopped")
+
+    monkeypatch.setattr(Progress, "update", update)
+    with pytest.raises(TimeLimitError) as caught:
+        ms.most_coherent_mode(case.network())
+    mode = caught.value.partial
+    assert mode.ratio == pytest.approx(case.ratio, rel=float(audit.STATED_ERROR.search(mode.evidence)[1]))
 
 
 def test_a_later_search_starts_from_an_earlier_one(monkeypatch):

@@ -141,10 +141,9 @@ def _from_search(wedge: Wedge, cells: Array) -> Verdict:
             raise PrecisionError(f"{lost}. Lump the states that fast transitions join, or try --method dense")
         note(generator.ranks, lost)
         bound, evidence = largest_possible_ratio(generator.states), f"{lost}; among the others, {evidence}"
-    errors = [mode.ratio_error for mode in modes]
-    if rough := wedge.exact and not wedge.policy.stock and max(errors, default=0) > guards.RATIO_MARGIN:
-        note(generator.ranks, blurred := f"rounding leaves a relative error of up to {max(errors):.1e}")
-        evidence = f"{blurred}; {evidence}"
+    if rough := _roughness(wedge, modes):
+        note(generator.ranks, rough)
+        evidence = f"{rough}; {evidence}"
     method = _methods(modes) or ("SLEPc" if wedge.policy.stock else "Arnoldi")
     return Verdict(modes, bound, evidence, method, estimate, not (estimate or rough or wedge.waived))
 
@@ -160,10 +159,19 @@ def _partial(wedge: Wedge, cells: Array, scope: str) -> Verdict:
         f"not global, as the search ended early: {scope}ratios above {wedge.line:.8g} are excluded only "
         f"where |λ| lies in the intervals `cleared`"
     )
+    if rough := _roughness(wedge, sound):
+        evidence = f"{rough}; {evidence}"
     # With several modes wanted, the bound belongs to the last of them.
     bound = wedge.upper_bound(cells) if wedge.count == 1 and not wedge.waived else math.inf
     method, cleared = _methods(sound) or "no mode found", cleared[cleared[:, 0] < cleared[:, 1]]
     return Verdict(sound, bound, evidence, method, False, False, cleared)
+
+
+def _roughness(wedge: Wedge, modes: list[Mode]) -> str:
+    """What has to be said of their ratios' errors, if anything."""
+    error = max((mode.ratio_error for mode in modes), default=0)
+    matters = wedge.exact and not wedge.policy.stock and error > guards.RATIO_MARGIN
+    return f"rounding leaves a relative error of up to {error:.1e}" * bool(matters)
 
 
 def _methods(modes: list[Mode]) -> str:

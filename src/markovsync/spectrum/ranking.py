@@ -47,6 +47,8 @@ class Mode(NamedTuple):
     def ratio_error(self) -> float:
         """The relative one. It is large where either part of λ is small beside the other."""
         ratio = self.pair.ratio
+        if self.error > ratio:  # It may be a real eigenvalue that rounding has split, which nothing corrects.
+            return self.error / ratio
         second_order = (self.error**2 + self.mixing) * (ratio + 1 / ratio)
         return second_order if self.corrected else self.pair.ratio_error
 
