@@ -50,6 +50,7 @@ def test_a_pole_within_rounding_of_one_mode_excludes_no_other():
     "seed",
     [
         pytest.param(377, id="the rounding of a hub's exit rate"),
+        pytest.param(3862, id="a hub's long sum, in the solves of a far slower pole"),
         pytest.param(4822, id="a basis that has drifted out of the span of the nonzero modes"),
     ],
 )

@@ -50,16 +50,18 @@ class Evidence(NamedTuple):
     def of_run(cls, function: Rational, arnoldi: KrylovSchur, generator: Generator) -> Evidence:
         """In units of the transform's norm. Collective."""
         polynomial, size = arnoldi.polynomial, float(abs(arnoldi.projection).max()) or 1.0
-        roots, conditions = polynomial.roots / size, arnoldi.root_conditions()
+        roots, conditions, blur = polynomial.roots / size, arnoldi.root_conditions(), rate_blur(generator)
         # A solve's residual grows with its solution, and each mode magnifies it once more.
-        rounding = EPS * generator.fastest * size * abs(roots) * (function.power < 0)
+        magnified = size * abs(roots) * (function.power < 0)
+        # Long sums add to it. The blur of z covers that for the largest roots, and a share for the others.
+        sums = blur * np.maximum(1 - abs(roots), 0)
         return cls(
             function._replace(log_scale=function.log_scale - math.log(size)),
             roots,
-            conditions * (guards.ROOT_BLUR + rounding),
+            conditions * guards.ROOT_BLUR + (conditions * EPS * generator.fastest + sums) * magnified,
             float(polynomial.log_norms) - len(roots) * math.log(size),
             polynomial.threshold,
-            rate_blur(generator),
+            blur,
         )
 
     @classmethod
