@@ -5,7 +5,7 @@ import pytest
 from scipy import linalg, sparse
 
 import markovsync as ms
-from markovsync.engines import Operator, SparseRows
+from markovsync.engines import Operator, SparseRows, stock_engine
 from markovsync.parallel import Blocks
 
 SIZE = 90
@@ -23,11 +23,15 @@ def layout(engine, idle_rank):
 
 @pytest.mark.parametrize("idle_rank", [False, True])
 @pytest.mark.parametrize("diagonal", ["real", "shifted", "imaginary", "complex entries"])
-@pytest.mark.parametrize("method", ["lu", "lu without MUMPS", "bicgstab", "bicgstab in stages", "gmres"])
+@pytest.mark.parametrize(
+    "method", ["lu", "lu of PETSc", "lu without MUMPS", "bicgstab", "bicgstab in stages", "gmres"]
+)
 def test_linear_solves(engine, method, diagonal, idle_rank, monkeypatch):
-    if method == "lu without MUMPS":
+    if method.startswith("lu "):
         if engine.name != "petsc":
             pytest.skip("only PETSc has a choice")
+        engine = stock_engine(engine)
+    if method == "lu without MUMPS":
         monkeypatch.setattr("markovsync.engines.petsc.linear._HAS_MUMPS", False)
     if method == "bicgstab in stages":
         monkeypatch.setattr("markovsync.engines.incomplete_lu._STATES_PER_STAGE", 10)

@@ -25,7 +25,9 @@ USUAL = {"memory": 24e9, "paths": None, "stiff": False, "lu_bytes": 2e9, "embedd
 
 def policy(method="auto", **measured):
     """Whatever is not given here must not be asked for."""
-    return Policy(SimpleNamespace(generator=SimpleNamespace(matrix=MATRIX), **USUAL | measured), method)
+    measured = USUAL | measured
+    measured.setdefault("lu_rank_bytes", measured["lu_bytes"])
+    return Policy(SimpleNamespace(generator=SimpleNamespace(matrix=MATRIX), **measured), method)
 
 
 def system(shift):
@@ -39,6 +41,7 @@ def system(shift):
         ("auto", {"states": 2000}, False, "SPARSE_LU BICGSTAB GMRES"),
         ("auto", PLANE, False, "BRIEF_BICGSTAB SPARSE_LU MULTILEVEL BICGSTAB GMRES"),
         ("auto", PLANE, True, "SPARSE_LU BICGSTAB GMRES"),
+        ("auto", PLANE | {"memory": 1e9, "lu_rank_bytes": 3e8}, True, "SPARSE_LU BICGSTAB GMRES"),
         ("auto", PLANE | {"memory": 1e9}, True, "BRIEF_BICGSTAB MULTILEVEL BICGSTAB GMRES"),
         ("auto", SPACE, True, "BRIEF_BICGSTAB MULTILEVEL BICGSTAB SPARSE_LU GMRES"),
         ("auto", ON_RANKS, True, "BRIEF_BICGSTAB SPARSE_LU BICGSTAB GMRES"),

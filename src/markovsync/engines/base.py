@@ -16,6 +16,7 @@ from .operators import LinearSolver, Operator
 
 MAX_RESTARTS = 300
 GMRES_RESTART = 40
+_MULTIFRONTAL_FROM = 4000  # states; below that, SuperLU is done before the kernels have loaded
 
 
 class Engine(ABC):
@@ -29,9 +30,19 @@ class Engine(ABC):
     def alone(self) -> Engine:
         """The same engine for this process only."""
 
-    @abstractmethod
+    def has_options(self, prefix: str) -> bool:
+        """Whether the user has set options for the solver of this name."""
+        return False
+
     def factorize(self, matrix: SparseRows, diagonal: Array, prefix: str) -> LinearSolver:
         """The LU of `matrix` with its diagonal replaced, which must be diagonally dominant."""
+        if matrix.blocks.total < _MULTIFRONTAL_FROM:
+            from .superlu import RepeatedLU
+
+            return RepeatedLU(matrix, diagonal)
+        from .multifrontal import MultifrontalLU
+
+        return MultifrontalLU(matrix.analysis, matrix.offdiagonal.data, diagonal)
 
     @abstractmethod
     def iterate(self, matrix: SparseRows, diagonal: Array, prefix: str, gmres: bool) -> LinearSolver:

@@ -75,10 +75,10 @@ class SparseRows:
 
     @cached_property
     def analysis(self) -> Analysis:
-        """The order and the size of an LU, for a matrix on one rank."""
-        from .multifrontal import Analysis
+        """The order and the size of an LU. Collective."""
+        from .multifrontal import analyse
 
-        return self.same_pattern.analysis if self.same_pattern else Analysis(self.offdiagonal)
+        return self.same_pattern.analysis if self.same_pattern else analyse(self.blocks, self.offdiagonal)
 
     def dot(self, vector: Array, shift: complex = 0.0) -> Array:
         """(A + shift) vector. Collective."""

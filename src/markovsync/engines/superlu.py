@@ -8,6 +8,7 @@ from scipy.sparse import csgraph, linalg
 
 from ..arrays import Array
 from ..errors import SolverError
+from .matrix import SparseRows
 from .operators import LinearSolver
 
 _SOLVES_BEFORE_COPY = 7
@@ -59,3 +60,16 @@ class SerialLU(LinearSolver):
         solution = np.empty_like(ordered)
         solution[self.order] = ordered
         return solution
+
+
+class RepeatedLU(SerialLU):
+    """Of a small matrix with this diagonal. Every rank repeats the work. Collective."""
+
+    def __init__(self, matrix: SparseRows, diagonal: Array) -> None:
+        self._blocks = blocks = matrix.blocks
+        rows = blocks.ranks.allgather(matrix.with_diagonal(diagonal))
+        with blocks.ranks.together():
+            super().__init__(sparse.vstack(rows) if len(rows) > 1 else rows[0])
+
+    def solve(self, rhs: Array, transpose: bool = False, tolerance: float = 0, iterations: int = 0) -> Array:
+        return super().solve(self._blocks.ranks.concatenate(rhs), transpose)[self._blocks.mine]

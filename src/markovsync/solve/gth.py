@@ -31,7 +31,6 @@ class Elimination(LinearSolver):
     extended = False
     """Whether the null vector has needed extended exponents."""
     _analysis: Analysis | None = None
-    """On rank 0, if there is one."""
     _cheap = True
     """Whether an elimination with extended exponents would take under a second."""
 
@@ -41,7 +40,7 @@ class Elimination(LinearSolver):
 
     def null_vector(self) -> Array:
         """This rank's block of a positive multiple of the stationary distribution. Collective."""
-        system, ranks, generator = self._system, self._system.ranks, self._system.profile.generator
+        system, blocks, links = self._system, self._blocks, self._system.matrix.offdiagonal
         if self.longest_wait() <= (guards.BRIEF_WAIT if self._cheap else guards.LONGEST_WAIT):
             return self._substituted()
         if not self._cheap:  # The last state may only be rare, far out in the tail of a single well.
@@ -53,14 +52,9 @@ class Elimination(LinearSolver):
                 return self._substituted()
         from ..engines.multifrontal import Analysis, extended_null_vector
 
-        links, self.name = system.matrix.links_on_root(), f"{self.name}, with extended exponents"
-        self.extended = True
-        with ranks.together():
-            exact = None
-            if links is not None:
-                analysis = Analysis(links, self._analysis or Analysis(links), self.last)
-                exact = extended_null_vector(analysis, links.data)
-        return ranks.scatter(exact, generator.blocks.counts)
+        self.name, self.extended = f"{self.name}, with extended exponents", True
+        analysis = Analysis(blocks, links, blocks.indices() == self.last, self._analysis, gathered=True)
+        return extended_null_vector(analysis, links.data)
 
     def longest_wait(self) -> float:
         """The longest mean time to reach the last state, times the largest exit rate. Collective."""

@@ -148,13 +148,9 @@ class Policy:
     def absorption(self, hub: Array) -> Iterator[Steady]:
         """For a chain in which one state stands for a whole set."""
         profile = self.profile
-        free = self._method in (DEFAULT_METHOD, "sparse") and profile.embedded and profile.states > _ANY_LU
-        if (
-            free
-            and profile.paths is None
-            and profile.plane_but_for(hub)
-            and profile.lu_bytes <= profile.memory / 2
-        ):
+        free = self._method in (DEFAULT_METHOD, "sparse") and not self.engine.has_options("passage_")
+        large = free and profile.states > _ANY_LU
+        if large and profile.paths is None and profile.plane_but_for(hub) and self._lu_has_room:
             yield Steady.SPARSE_GTH
         yield from (way for way in self.stationary() if way is not Steady.RELAXATION)
 
@@ -310,7 +306,7 @@ class Policy:
         profile = self.profile
         if profile.width > _MODEST_WIDTH or profile.width**3 > _LU_WORK * profile.links * profile.depth:
             return False
-        return profile.lu_bytes <= min(_MODEST_LU, profile.memory / 2)
+        return profile.lu_bytes <= _MODEST_LU and self._lu_has_room
 
     @property
     def _lu_fits(self) -> bool:
@@ -319,7 +315,11 @@ class Policy:
             return True
         if self.profile.states <= _ANY_LU:
             return True
-        return self.profile.width <= _WIDEST_LU and self.profile.lu_bytes <= self.profile.memory / 2
+        return self.profile.width <= _WIDEST_LU and self._lu_has_room
+
+    @property
+    def _lu_has_room(self) -> bool:
+        return self.profile.lu_rank_bytes <= self.profile.memory / 2
 
     @property
     def _suits_multilevel(self) -> bool:
@@ -331,7 +331,9 @@ class Policy:
     def _eliminates_first(self) -> bool:
         """On a plane lattice, one elimination costs less than an iteration and its checks."""
         profile = self.profile
-        if self._method in ("lu", "iterative") or profile.states <= _ANY_LU or not profile.embedded:
+        if self._method in ("lu", "iterative") or profile.states <= _ANY_LU:
+            return False
+        if self.engine.has_options("stationary_"):
             return False
         return profile.paths is None and profile.dimension == 2 and self._lu_is_cheap
 

@@ -10,12 +10,15 @@ from typing import TypeVar
 import numpy as np
 
 from ..arrays import Array
+from ..engines import SparseRows
 from ..network import Generator, Paths, depth_and_width
+from ..network.search import UNREACHED, spread, undirected
 from ..parallel import memory_share
 
 _PATHS_FROM = 1001  # smaller networks keep the user's order, in which paths are not consecutive
 _SLOW_RATE, _SLOW_SHARE = 1 / 200, 0.1
-_PLANE_FRONTIER, _PLANE_WORK = 10, 200  # times √n and n^1.5
+_PLANE_FRONTIER = 10  # times √n
+_SEARCHES = 4  # on several ranks, for as many pieces of a graph
 
 T = TypeVar("T")
 
@@ -61,49 +64,43 @@ class Profile:
         return self._shape[1]
 
     @property
-    @_once
     def lu_bytes(self) -> float:
-        """Of a complex LU: counted on one rank. On several, that of nested dissection for this width."""
-        if self.ranks == 1:
-            return self.generator.matrix.analysis.bytes(16)
-        return 16.0 * min(self.states**2, 10 * self.states * math.log2(2 + self.width) + 25 * self.width**2)
+        """Of a complex LU, on all ranks together."""
+        return float(self.generator.matrix.analysis.bytes(16).sum())
+
+    @property
+    def lu_rank_bytes(self) -> float:
+        """The most of those that one rank holds."""
+        return float(self.generator.matrix.analysis.bytes(16).max())
 
     @property
     @_once
     def dimension(self) -> float:
         """2 or 3 if a search from one state spreads no faster than on such a lattice, and else ∞.
 
-        On one rank it is far cheaper to measure than `width`, since it stops early on a random graph.
+        It is far cheaper to measure than `width`.
         """
-        from ..network.ordering import frontier
-
-        links, plane, space = (
-            self.generator.matrix.local,
-            _PLANE_FRONTIER * self.states**0.5,
-            4 * self.states ** (2 / 3),
-        )
+        plane, space = _PLANE_FRONTIER * self.states**0.5, 4 * self.states ** (2 / 3)
         if self.links < 2 * self.states:  # long paths make any graph spread slowly
             space = 0
-        # The links within one rank, or into a transient state, may lead to only a corner of the graph.
-        whole = self.ranks == 1 and self.irreducible
-        most = frontier(links.indptr, links.indices, max(plane, space)) if whole else self.width
+        # The links into a transient state may lead to only a corner of the graph.
+        most = _frontier(self.generator.matrix, max(plane, space)) if self.irreducible else self.width
         return 2 if most <= plane else 3 if most <= space else math.inf
 
     def plane_but_for(self, hub: Array) -> bool:
-        """On one rank: whether this is a plane lattice, once one state is taken out.
+        """Whether this is a plane lattice, once one state is taken out.
 
         That state would shorten every distance. So it also goes last in the matrix's order for an LU.
         """
-        from ..engines.multifrontal import Analysis
-        from ..network.ordering import frontier
+        from ..engines.multifrontal import PLANE_WORK, analyse
 
         # A search in space can stay within the full limit, and the order of its LU would take long to find.
         matrix, plane = self.generator.matrix, _PLANE_FRONTIER / 2 * self.states**0.5
-        links = matrix.among(~hub).offdiagonal
-        if frontier(links.indptr, links.indices, plane) > plane:
+        links = matrix.among(~hub)
+        if _frontier(links if self.ranks == 1 else undirected(links), plane) > plane:
             return False
-        matrix.analysis = Analysis(matrix.offdiagonal, Analysis(links), int(hub.argmax()))
-        return matrix.analysis.work <= _PLANE_WORK * self.states**1.5
+        matrix.analysis = analyse(matrix.blocks, matrix.offdiagonal, hub)
+        return matrix.analysis.work <= PLANE_WORK * self.states**1.5
 
     @property
     @_once
@@ -130,3 +127,22 @@ class Profile:
         generator = self.generator
         excess = generator.matrix.dot(np.ones(generator.blocks.size))
         return generator.ranks.largest(abs(excess) / generator.exit_rate)
+
+
+def _frontier(links: SparseRows, limit: float) -> int:
+    """About the most states on one level of a search along the rows. It may stop beyond `limit`."""
+    from ..network.ordering import frontier
+
+    blocks, ranks = links.blocks, links.ranks
+    if ranks.size == 1:
+        return frontier(links.offdiagonal.indptr, links.offdiagonal.indices, limit)
+    unseen, most = np.diff(links.offdiagonal.indptr) > 0, 0
+    for _ in range(_SEARCHES):
+        root = ranks.min(blocks.start + int(unseen.argmax()) if unseen.any() else blocks.total)
+        if root == blocks.total or most > limit:
+            break
+        level = spread(links, np.where(blocks.indices() == root, 0, UNREACHED), 1)
+        unseen &= level == UNREACHED
+        level = level[level < UNREACHED]
+        most = max(most, int(ranks.sum(np.bincount(level, minlength=int(ranks.largest(level)) + 1)).max()))
+    return max(most, int(ranks.total(unseen)))

@@ -1,10 +1,10 @@
-"""GTH elimination of a sparse generator on rank 0, by the multifrontal LU."""
+"""GTH elimination of a sparse generator, by the multifrontal LU."""
 
 import numpy as np
 from scipy import sparse
 
 from ..arrays import Array
-from ..engines import LinearSolver
+from ..engines import LinearSolver, SparseRows
 from ..engines.multifrontal import Analysis, MultifrontalLU
 from ..parallel import Blocks
 from .gth import Elimination
@@ -13,69 +13,59 @@ from .system import System
 _CHEAP_WORK = 1e8  # multiplications
 
 
-class _OnRoot(LinearSolver):
-    """Solves with factors that rank 0 holds, of `_unit` times the matrix."""
+class _Scaled(LinearSolver):
+    """Factors of the matrix in a unit of time that leaves the most room for small rates."""
 
-    _lu: MultifrontalLU | None
-    _unit: float
-    _blocks: Blocks
+    name = "sparse GTH elimination"
+
+    def _eliminate(self, system: System, analysis: Analysis, rates: Array, states: int) -> None:
+        self._unit = 2.0 ** -np.frexp(system.profile.generator.fastest)[1]
+        self._lu = MultifrontalLU(analysis, rates * self._unit, np.zeros(states), gth=True)
 
     def solve(self, rhs: Array, transpose: bool, tolerance: float = 0, iterations: int = 0) -> Array:
-        ranks, solution = self._blocks.ranks, None
-        whole = ranks.collect(rhs)
-        if self._lu is not None:
-            padded = np.append(whole, np.zeros(len(self._lu.pivots) - len(whole)))
-            solution = self._unit * self._lu.solve(padded, transpose)[: len(whole)]
-        return ranks.scatter(solution, self._blocks.counts)
+        return self._unit * self._lu.solve(rhs, transpose)
 
     def close(self) -> None:
-        if self._lu is not None:
-            self._lu.close()
+        self._lu.close()
 
 
-class LeakyGTH(_OnRoot):
-    """W − σ, as a generator in which each state leaks into one more. So no σ drowns in the exit rates."""
-
-    name = "sparse GTH elimination"
+class LeakyGTH(_Scaled):
+    """W − σ, as a generator in which each state leaks into a sink. So no σ drowns in the exit rates."""
 
     def __init__(self, system: System) -> None:
-        generator, links, self._lu = system.profile.generator, system.matrix.links_on_root(), None
-        self._blocks, self._unit = system.matrix.blocks, 2.0 ** -np.frexp(generator.fastest)[1]
-        with system.ranks.together():
-            if links is not None:
-                size = links.shape[0]
-                rates = np.append(links.data, np.full(size, -system.shift))
-                pattern = (np.append(links.indices, np.arange(size)), np.append(links.indptr, len(rates)))
-                leaky = sparse.csr_matrix((rates, *pattern), (size + 1, size + 1))
-                analysis = generator.remember(
-                    "leaky analysis", lambda: Analysis(leaky, _analysis(system, links), size)
-                )
-                self._lu = MultifrontalLU(analysis, rates * self._unit, np.zeros(size + 1), gth=True)
+        matrix, size = system.matrix, system.matrix.blocks.size
+        analysis = system.profile.generator.remember("leaky analysis", lambda: _with_sinks(matrix))
+        rates = np.append(matrix.offdiagonal.data, np.full(size, -system.shift))
+        self._eliminate(system, analysis, rates, size + 1)
+
+    def solve(self, rhs: Array, transpose: bool, tolerance: float = 0, iterations: int = 0) -> Array:
+        return super().solve(np.append(rhs, 0), transpose)[:-1]
 
 
-class SparseGTH(_OnRoot, Elimination):
-    name = "sparse GTH elimination"
+def _with_sinks(matrix: SparseRows) -> Analysis:
+    """Each rank gets a sink of its own, after its states, so that none holds a link from every state."""
+    blocks, links, like = matrix.blocks, matrix.offdiagonal, matrix.analysis
+    wider, own = Blocks(blocks.ranks, blocks.counts + 1), np.arange(blocks.size + 1)
+    columns = np.append(links.indices + blocks.owners(links.indices).astype(np.int64), wider.start + own[:-1])
+    pattern = (np.ones(len(columns), bool), columns, np.append(links.indptr, len(columns)))
+    leaky = sparse.csr_matrix(pattern, (wider.size, wider.total))
+    # Gathered from several ranks, the sinks would lie between the states that the order is for.
+    lends = blocks.ranks.size == 1 or not like.gathered
+    return Analysis(wider, leaky, own == blocks.size, like if lends else None, like.gathered)
 
+
+class SparseGTH(_Scaled, Elimination):
     def _factorize(self) -> None:
-        system, self._ranks, self._counts = self._system, self._blocks.ranks, self._blocks.counts
-        pin, links, self._lu = system.pin(), system.matrix.links_on_root(), None
-        recurrent, summary = self._ranks.collect(system.profile.generator.recurrent), (0, True)
-        with self._ranks.together():
-            if links is not None:
-                analysis = self._analysis or _analysis(system, links)
-                # The null vector is right with any recurrent state last, so a guess needs no new analysis.
-                if not (analysis.order[-1] == pin or (system.guessed and recurrent[analysis.order[-1]])):
-                    analysis = Analysis(links, analysis, pin)
-                self._analysis, self._unit = analysis, 2.0 ** -np.frexp(system.profile.generator.fastest)[1]
-                self._lu = MultifrontalLU(
-                    analysis, links.data * self._unit, np.zeros(len(recurrent)), gth=True
-                )
-                summary = int(analysis.order[-1]), analysis.work <= _CHEAP_WORK
-        self.last, self._cheap = self._ranks.broadcast(summary)
+        system, blocks, links = self._system, self._blocks, self._system.matrix.offdiagonal
+        pin, analysis = system.pin(), self._analysis or system.matrix.analysis
+        recurrent = blocks.ranks.any(
+            system.profile.generator.recurrent[blocks.indices() == analysis.last].any()
+        )
+        # The null vector is right with any recurrent state last, so a guess needs no new analysis.
+        if not (analysis.last == pin or (system.guessed and recurrent)):
+            analysis = Analysis(blocks, links, blocks.indices() == pin, analysis, analysis.gathered)
+        self._analysis, self.last, self._cheap = analysis, analysis.last, analysis.work <= _CHEAP_WORK
+        self._eliminate(system, analysis, links.data, blocks.size)
 
     def _substituted(self) -> Array:
-        return self._ranks.scatter(self._lu.null_vector() if self._lu else None, self._counts)
-
-
-def _analysis(system: System, links: sparse.csr_matrix) -> Analysis:
-    return system.matrix.analysis if system.ranks.size == 1 else Analysis(links)
+        return self._lu.null_vector()

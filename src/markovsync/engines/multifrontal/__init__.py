@@ -1,5 +1,5 @@
-"""A sparse LU without pivoting, on all cores: an order, its tree of fronts, their factors, and solves."""
+"""A sparse LU without pivoting, on all cores or ranks: an order, its fronts, their factors, and solves."""
 
-from .analysis import Analysis
+from .analysis import PLANE_WORK, Analysis, analyse
 from .extended import extended_null_vector
-from .factors import MultifrontalLU
+from .lu import MultifrontalLU

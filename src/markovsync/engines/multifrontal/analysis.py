@@ -1,219 +1,182 @@
 """The symbolic work of an LU, done once for all matrices of one pattern. It also gives the factors' size.
 
-States that are eliminated together form a front: a dense matrix of those pivots and of their boundary,
-the later states that they are linked to by then. The fronts form a tree, which follows from the
-elimination tree (see the description in T. A. Davis's LDL package).
+Every entry goes to the leaf of one rank. A state that appears only in its owner's leaf is eliminated there.
+Any other is kept until the joint in which all its leaves have met, so the partition gives the first cuts of
+a nested dissection (Wikipedia, "Schur complement method").
 """
 
 from __future__ import annotations
-
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from ...arrays import Array
-from ..kernels.compiler import kernel
-from .dissection import landmark_order
-from .schedule import Fronts, Schedule
+from ...parallel import Blocks, Gather
+from .parts import Joint, Leaf, Part
+from .tree import JOINT, LEAF, RankTree, Step
 
-# METIS takes about as long for each state as this many multiplications of a few complex factorisations.
-_WORTH_METIS = 40_000
-_ZEROS = 0.1  # the share of a front that merging may fill with zeros
+PLANE_WORK = 200  # times n^1.5: more multiplications than any plane lattice takes
+_HUB_FACTOR, _HUB_EXCESS = 2, 8  # by which its cut links outnumber those of an ordinary neighbour
+
+
+def analyse(blocks: Blocks, links: sparse.csr_matrix, last: Array | None = None) -> Analysis:
+    """Spread over the ranks, unless the partition cuts so badly that rank 0 alone is faster. Collective."""
+    spread = Analysis(blocks, links, last)
+    if spread.gathered or spread.span <= PLANE_WORK * blocks.total**1.5:
+        return spread
+    # Such fronts are far larger than the whole graph, so that one rank can afford to look at it.
+    return min(spread, Analysis(blocks, links, last, gathered=True), key=lambda analysis: analysis.span)
 
 
 class Analysis:
-    """For the pattern of A + Aᵀ. With `last`, that state is eliminated last; `like` lends its order.
+    """For the pattern of A + Aᵀ, of which `links` are this rank's rows. Everything here is collective.
+
+    The local states in the mask `last` are eliminated last. `like` lends its order, if it is gathered alike.
 
     Attributes:
-        order: the states in the order of elimination.
+        gathered: whether rank 0 does all the work.
+        parts: this rank's leaf, and its joint if that has any states.
+        steps: the exchanges from the leaves upwards.
+        last: the number of the state that is eliminated last.
+        final: on the rank that eliminates it, in which part, and how many states count as last.
         entries, work: the size of both factors, and the multiplications that they take.
+        span: those multiplications that follow one another.
     """
 
-    def __init__(self, links: sparse.csr_matrix, like: Analysis | None = None, last: int = -1) -> None:
-        self._links = links
-        marks = sparse.csr_matrix((np.ones(links.nnz, bool), links.indices, links.indptr), links.shape)
-        pattern = marks + marks.T
-        self._pattern = (pattern.indptr, pattern.indices)
-        self.work = np.inf
-        if like is not None:
-            self._consider(np.append(like.order[like.order != last], last))
-            return
-        self._consider(landmark_order(*self._pattern))
-        if self.work > _WORTH_METIS * links.shape[0]:
-            import pymetis
+    def __init__(
+        self,
+        blocks: Blocks,
+        links: sparse.csr_matrix,
+        last: Array | None = None,
+        like: Analysis | None = None,
+        gathered: bool = False,
+    ) -> None:
+        self.ranks = ranks = blocks.ranks
+        self._counts, self.gathered = blocks.counts, gathered or ranks.size == 1
+        last = self._collected(np.zeros(blocks.size, bool) if last is None else last)
+        if gathered and ranks.size > 1:
+            blocks = Blocks.of_sizes(ranks, len(last))
+            lengths, columns = (
+                ranks.collect(v.astype(np.int64)) for v in (np.diff(links.indptr), links.indices)
+            )
+            links = _pattern(lengths, columns, blocks.total)
+        tree, self._own = RankTree(ranks), blocks.size
+        links, ghosts = self._share_out(blocks, links, last)
+        heights = _heights(tree, blocks, ghosts, last)
+        # Sorted by these keys, the states of every joint are in its order of elimination.
+        states = np.append(blocks.indices(), ghosts)
+        kept = np.flatnonzero(heights)
+        keys = heights[kept] * blocks.total + states[kept]
+        with ranks.together():
+            order = like._lend(heights) if like and like.gathered == self.gathered else None  # noqa: SLF001
+            self.leaf = Leaf(links, kept[np.argsort(keys)], order)
+        self.parts: list[Part] = [self.leaf]
+        self.steps: list[Step] = []
+        self._join(tree, np.sort(keys), blocks.total, states[self.leaf.order[: self.leaf.width][-1:]])
 
-            self._consider(np.asarray(pymetis.nested_dissection(pymetis.CSRAdjacency(*self._pattern))[0]))
+    def bytes(self, itemsize: int) -> Array:
+        """The memory of a factorisation on each rank: the factors, and a few of the largest fronts."""
+        return itemsize * self._room
 
-    def bytes(self, itemsize: int) -> float:
-        """The memory of a factorisation: the factors, and a few of the largest fronts."""
-        return itemsize * (self.entries + 4.0 * float(self._counts.max()) ** 2)
+    def leaf_entries(self, values: Array) -> Array:
+        """From the values of the links, those of this rank's leaf."""
+        if self.gathered:
+            return self._collected(values)
+        arrived = self.ranks.exchange(values[self._moved], self._moved_counts)
+        return np.concatenate([np.delete(values, self._moved), arrived])
 
-    def _consider(self, order: Array) -> None:
-        order, parent = _postordered_tree(*self._pattern, order.astype(np.int32))
-        counts = _column_counts(*self._pattern, order, parent)
-        if (work := float(np.square(counts, dtype=float).sum())) < self.work:
-            self.order, self._parent, self._counts = order, parent, counts
-            self.work, self.entries = work, 2 * int(counts.sum())
+    def to_leaf(self, vector: Array) -> Array:
+        """A distributed vector in the leaf's order, with zeros for the states of other ranks."""
+        vector, ghosts = self._collected(vector), self.leaf.size - self._own
+        return (np.append(vector, np.zeros(ghosts)) if ghosts else vector).take(self.leaf.order)
 
-    @cached_property
-    def position(self) -> Array:
-        """Each state's place in the `order`."""
-        return _inverse(self.order)
+    def from_leaf(self, vector: Array) -> Array:
+        vector = vector.take(self.leaf.position[: self._own])
+        return self.ranks.scatter(vector, self._counts) if self.gathered else vector
 
-    @cached_property
-    def fronts(self) -> Fronts:
-        pivots = _merge(self._parent, self._counts)
-        widths, borders = np.diff(pivots), self._counts[pivots[1:] - 1] - 1
-        children = np.bincount(self.parents(pivots) + 1, minlength=len(pivots))[1:]
-        starts, offsets = (
-            np.append(0, np.cumsum(v)) for v in (borders, widths * (2 * borders + widths - 1) // 2)
+    def _collected(self, values: Array) -> Array:
+        return self.ranks.collect(values) if self.gathered else values
+
+    def _lend(self, heights: Array) -> Array:
+        """The order for the states of height 0 in a leaf that may have further states."""
+        own = self.leaf.order[self.leaf.order < self._own]
+        order = np.append(own, np.arange(self._own, len(heights)))
+        return order[heights[order] == 0]
+
+    def _share_out(
+        self, blocks: Blocks, links: sparse.csr_matrix, last: Array
+    ) -> tuple[sparse.csr_matrix, Array]:
+        """The leaf's pattern, and the states of other ranks that follow its own.
+
+        A cut link goes to the lower of its ranks, so that only one of its ends has to be kept. But a hub's
+        links go to its neighbours.
+        """
+        if self.gathered:
+            return links if blocks.size else _pattern(np.empty(0, int), np.empty(0, int), 0), np.empty(0, int)
+        cut = np.flatnonzero((links.indices < blocks.start) | (links.indices >= blocks.stop))
+        rows, columns = np.searchsorted(links.indptr, cut, "right") - 1, links.indices[cut].astype(np.int64)
+        far = Gather(blocks, columns)
+        degree = np.where(last, np.inf, np.bincount(rows, minlength=blocks.size) + far.add(np.ones(len(cut))))
+        here, there = degree[rows], far.take(degree)
+        moves = np.where(
+            columns < blocks.start,
+            there <= _HUB_FACTOR * here + _HUB_EXCESS,
+            here > _HUB_FACTOR * there + _HUB_EXCESS,
         )
-        boundary = _boundaries(*self._pattern, self.order, pivots, starts, children)
-        return Fronts(pivots, starts, boundary, children, offsets)
+        owners = blocks.owners(columns[moves])
+        self._moved = cut[moves][np.argsort(owners, kind="stable")]
+        self._moved_counts = np.bincount(owners, minlength=self.ranks.size)
+        targets, sources = blocks.send_to_owners(columns[moves], rows[moves] + blocks.start)  # sources rise
+        ghosts = np.union1d(columns[~moves], sources)
+        local = links.indices.astype(np.int64) - blocks.start
+        local[cut] = blocks.size + np.searchsorted(ghosts, columns)
+        lengths = np.append(
+            np.diff(links.indptr) - np.bincount(rows[moves], minlength=blocks.size),
+            np.bincount(np.searchsorted(ghosts, sources), minlength=len(ghosts)),
+        )
+        local = np.append(np.delete(local, self._moved), targets - blocks.start)
+        return _pattern(lengths, local, len(lengths)), ghosts
 
-    def parents(self, pivots: Array) -> Array:
-        """The parent of each front, or −1."""
-        front_of = np.append(np.repeat(np.arange(len(pivots) - 1), np.diff(pivots)), -1)
-        return front_of[self._parent[pivots[1:] - 1]]
-
-    @cached_property
-    def arrows(self) -> tuple[Array, Array, Array, Array]:
-        """A's entries sorted by the earlier of their states: the starts, rows, columns and places in A."""
-        return _arrows(self._links.indptr, self._links.indices, self.order)
-
-    @cached_property
-    def schedule(self) -> Schedule:
-        return Schedule(self.fronts, self.parents(self.fronts.pivots))
-
-
-@kernel()
-def _inverse(order: Array) -> Array:
-    position = np.empty_like(order)
-    for k in range(len(order)):
-        position[order[k]] = k
-    return position
-
-
-@kernel()
-def _postordered_tree(indptr: Array, indices: Array, order: Array) -> tuple[Array, Array]:
-    """An equivalent order in which every subtree is consecutive, and each state's parent in it."""
-    size, position = len(order), _inverse(order)
-    parent, ancestor = np.full(size, -1, np.int32), np.full(size, -1, np.int32)
-    for k in range(size):
-        for entry in range(indptr[order[k]], indptr[order[k] + 1]):
-            node = position[indices[entry]]
-            while 0 <= node < k:
-                following, ancestor[node] = ancestor[node], k
-                if following < 0:
-                    parent[node] = k
-                node = following
-    # Slot −1 stands for the parent of all roots.
-    sizes, free = np.ones(size + 1, np.int32), np.full(size + 1, size, np.int32)
-    for k in range(size):
-        sizes[parent[k]] += sizes[k]
-    place = np.full(size + 1, -1, np.int32)
-    new_order, new_parent = np.empty_like(order), np.empty_like(parent)
-    for k in range(size - 1, -1, -1):
-        place[k] = free[k] = free[parent[k]] - 1
-        free[parent[k]] -= sizes[k]
-        new_order[place[k]], new_parent[place[k]] = order[k], place[parent[k]]
-    return new_order, new_parent
+    def _join(self, tree: RankTree, keys: Array, total: int, latest: Array) -> None:
+        """Pass the keys of the kept states up the tree. `latest` is the leaf's last pivot, if it has one."""
+        ranks, kept = self.ranks, {LEAF: keys}
+        own_height, highest = int(tree.heights[ranks.rank]), (0 if len(latest) else -1, int(latest.sum()))
+        for height in range(1, tree.top + 1):
+            outgoing, sender, sent = np.zeros(ranks.size, np.int64), None, keys[:0]
+            for part, parent in tree.parents.items():
+                if tree.heights[parent] == height and len(kept.get(part, ())):
+                    sender, sent, outgoing[parent] = part, kept[part], len(kept[part])
+            if not ranks.any(len(sent)):
+                continue
+            self.steps.append(step := Step(sender, outgoing, ranks.transpose(outgoing)))
+            if len(arrived := ranks.exchange(sent, step.outgoing, step.incoming)):
+                joined, places = np.unique(arrived, return_inverse=True)
+                width = int(np.searchsorted(joined, (height + 1) * total))
+                ends = np.cumsum(step.incoming[step.incoming > 0])
+                self.parts.append(Joint(len(joined), width, np.split(places, ends[:-1])))
+                kept[JOINT] = joined[width:]
+                highest = (height, int(joined[width - 1] % total)) if width else highest
+        height, self.last = ranks.max(highest)
+        count = self.parts[-1].width if height == tree.top else 1
+        self.final = (JOINT if height else LEAF, count) if highest == (height, self.last) else None
+        works = np.zeros(tree.top + 1)
+        works[[0, own_height][: len(self.parts)]] = [part.work for part in self.parts]
+        entries, widest = sum(part.entries for part in self.parts), max(part.widest for part in self.parts)
+        all_works, all_entries, all_widest = map(
+            np.array, zip(*ranks.allgather((works, entries, widest)), strict=True)
+        )
+        self.work, self.span = float(all_works.sum()), float(all_works.max(axis=0).sum())
+        self.entries, self._room = int(all_entries.sum()), all_entries + 4.0 * all_widest**2
 
 
-@kernel()
-def _column_counts(indptr: Array, indices: Array, order: Array, parent: Array) -> Array:
-    """The entries in each column of L, in almost linear time however large L is.
-
-    Row i of L is a subtree with the root i. Put +1 at each of its leaves, and −1 at the common ancestors of
-    consecutive leaves and above its root. Summed over the subtree of j, that is 1 exactly if j is in it.
-    """
-    size, position = len(order), _inverse(order)
-    counts, first = np.zeros(size + 1, np.int64), np.arange(size + 1)
-    for j in range(size):
-        counts[j] += first[j] == j
-        counts[parent[j]] -= 1
-        first[parent[j]] = min(first[parent[j]], first[j])
-    latest, ancestor = np.full(size, -1, np.int32), np.arange(size + 1)
-    for j in range(size):
-        for entry in range(indptr[order[j]], indptr[order[j] + 1]):
-            i = position[indices[entry]]
-            if i > j:
-                node, latest[i] = np.int64(latest[i]), j
-                counts[j] += 1
-                if node >= 0:  # where j is no leaf, the common ancestor is j itself
-                    while ancestor[node] != node:
-                        ancestor[node] = ancestor[ancestor[node]]
-                        node = ancestor[node]
-                    counts[node] -= 1
-        if parent[j] >= 0:
-            ancestor[j] = parent[j]
-    for j in range(size):
-        counts[parent[j]] += counts[j]
-    return counts[:size]
+def _pattern(lengths: Array, columns: Array, width: int) -> sparse.csr_matrix:
+    indptr = np.append(0, np.cumsum(lengths))
+    return sparse.csr_matrix((np.ones(len(columns), bool), columns, indptr), (len(lengths), width))
 
 
-@kernel()
-def _merge(parent: Array, counts: Array) -> Array:
-    """Where fronts start. A state joins the front of its last child if that adds few zeros."""
-    pivots, fronts, zeros = np.zeros(len(parent) + 1, np.int64), 0, 0
-    for k in range(1, len(parent)):
-        width = k - pivots[fronts]
-        zeros += width * (counts[k] + 1 - counts[k - 1])
-        if parent[k - 1] != k or zeros > 2 + _ZEROS * width * counts[k]:
-            fronts, zeros = fronts + 1, 0
-            pivots[fronts] = k
-    pivots[fronts + 1] = len(parent)
-    return pivots[: fronts + 2].copy()
-
-
-@kernel()
-def _boundaries(
-    indptr: Array, indices: Array, order: Array, pivots: Array, starts: Array, children: Array
-) -> Array:
-    """Each front's boundary, rising: the later neighbours of its pivots, and its children's boundaries."""
-    position, seen = _inverse(order), np.full(len(order), -1, np.int32)
-    boundary, waiting, top = np.empty(starts[-1], np.int32), np.empty(len(children), np.int64), 0
-    for front in range(len(children)):
-        free, after = starts[front], pivots[front + 1]
-        top -= children[front]
-        for child in waiting[top : top + children[front]]:
-            for slot in range(starts[child], starts[child + 1]):
-                state = boundary[slot]
-                if state >= after and seen[state] != front:
-                    seen[state], boundary[free], free = front, state, free + 1
-        for k in range(pivots[front], after):
-            for entry in range(indptr[order[k]], indptr[order[k] + 1]):
-                state = position[indices[entry]]
-                if state >= after and seen[state] != front:
-                    seen[state], boundary[free], free = front, state, free + 1
-        _sort(boundary, starts[front], free)
-        waiting[top], top = front, top + 1
-    return boundary
-
-
-@kernel()
-def _sort(values: Array, start: int, stop: int) -> None:
-    """By insertion, since most boundaries are short, and the long ones consist of a few sorted runs."""
-    for k in range(start + 1, stop):
-        value, slot = values[k], k
-        while slot > start and values[slot - 1] > value:
-            values[slot], slot = values[slot - 1], slot - 1
-        values[slot] = value
-
-
-@kernel()
-def _arrows(indptr: Array, indices: Array, order: Array) -> tuple[Array, Array, Array, Array]:
-    position, free = _inverse(order), np.zeros(len(order) + 2, np.int64)
-    for row in range(len(order)):
-        for entry in range(indptr[row], indptr[row + 1]):
-            free[min(position[row], position[indices[entry]]) + 2] += 1
-    free = np.cumsum(free)
-    rows, columns = np.empty(len(indices), np.int32), np.empty(len(indices), np.int32)
-    places = np.empty(len(indices), np.int64)
-    for row in range(len(order)):
-        for entry in range(indptr[row], indptr[row + 1]):
-            i, j = position[row], position[indices[entry]]
-            slot = free[min(i, j) + 1]
-            rows[slot], columns[slot], places[slot], free[min(i, j) + 1] = i, j, entry, slot + 1
-    return free[:-1], rows, columns, places
+def _heights(tree: RankTree, blocks: Blocks, ghosts: Array, last: Array) -> Array:
+    """At which each state of the leaf is eliminated."""
+    heights = np.where(last, tree.top, 0)
+    states, needed = blocks.send_to_owners(ghosts, tree.meeting()[blocks.owners(ghosts)])
+    np.maximum.at(heights, states - blocks.start, needed)
+    return np.append(heights, Gather(blocks, ghosts).take(heights))

@@ -58,7 +58,7 @@ def eliminate_run(
             local[first + k], work[k * size + k] = k, diagonal[first + k]
         for k in range(width, size):
             local[fronts.boundary[fronts.starts[front] + k - width]] = k
-        for entry in range(arrows[first], arrows[first + width]):
+        for entry in range(arrows[front], arrows[front + 1]):
             work[local[columns[entry]] * size + local[rows[entry]]] += values[entry]
         for _ in range(fronts.children[front]):
             top -= 1

@@ -9,6 +9,7 @@ from ...arrays import Array
 from ..kernels.compiler import kernel
 from .analysis import Analysis
 from .elimination import room_needed
+from .parts import Leaf
 from .schedule import Fronts
 
 _BITS = 512
@@ -19,20 +20,23 @@ Numbers = tuple[Array, Array]
 
 
 def extended_null_vector(analysis: Analysis, rates: Array) -> Array:
-    """For these rates on the links that `analysis` saw. Its largest entry is about 1."""
-    fronts, (*pattern, places) = analysis.fronts, analysis.arrows
+    """For a gathered analysis with one last state, and its links' rates. The largest entry is about 1."""
+    rates = analysis.leaf_entries(rates)
+    with analysis.ranks.together():
+        null = _null_vector(analysis.leaf, rates) if analysis.leaf.size else np.empty(0)
+    return analysis.from_leaf(null)
+
+
+def _null_vector(leaf: Leaf, rates: Array) -> Array:
+    fronts, (*pattern, places) = leaf.fronts, leaf.arrows
     largest, waiting = room_needed(fronts, 0, len(fronts.children), 0)
-    sizes = (largest, waiting, fronts.offsets[-1], len(analysis.order))
+    sizes = (largest, waiting, fronts.offsets[-1], leaf.size)
     work, stack, inflows, weights = ((np.empty(size), np.empty(size, np.int32)) for size in sizes)
     _eliminate(fronts, (*pattern, rates[places]), work, stack, inflows)
     _substitute(fronts, inflows, weights)
     mantissas, exponents = np.frexp(weights[0])
     exponents = exponents + _BITS * weights[1].astype(np.int64)
-    null = np.empty(len(mantissas))
-    null[analysis.order] = np.ldexp(
-        mantissas, np.maximum(exponents - exponents.max(), -2000).astype(np.int32)
-    )
-    return null
+    return np.ldexp(mantissas, np.maximum(exponents - exponents.max(), -2000).astype(np.int32))
 
 
 @kernel(inline="always")
@@ -63,7 +67,7 @@ def _eliminate(
 ) -> None:
     """As `eliminate_run`. It keeps the rate into each state from the later ones, over its exit rate."""
     arrows, rows, columns, rates = matrix
-    local, waiting, top, used = np.empty(fronts.pivots[-1], np.int64), np.empty_like(fronts.starts), 0, 0
+    local, waiting, top, used = np.empty(fronts.pivots[-1] + 1, np.int64), np.empty_like(fronts.starts), 0, 0
     for front in range(len(fronts.children)):
         first, width = fronts.pivots[front], fronts.pivots[front + 1] - fronts.pivots[front]
         border = fronts.boundary[fronts.starts[front] : fronts.starts[front + 1]]
@@ -72,7 +76,7 @@ def _eliminate(
             local[first + k if k < width else border[k - width]] = k
         for k in range(size * size):
             work[0][k], work[1][k] = 0.0, _NOTHING
-        for entry in range(arrows[first], arrows[first + width]):
+        for entry in range(arrows[front], arrows[front + 1]):
             _add(work, local[columns[entry]] * size + local[rows[entry]], rates[entry], 0)
         for _ in range(fronts.children[front]):
             top -= 1
@@ -109,11 +113,11 @@ def _eliminate_front(work: Numbers, size: int, width: int, inflows: Numbers, slo
 
 @kernel()
 def _substitute(fronts: Fronts, inflows: Numbers, weights: Numbers) -> None:
-    last, slot = len(weights[0]) - 1, len(inflows[0])
+    weights[0][-1], weights[1][-1], slot = 1.0, 0, len(inflows[0])
     for front in range(len(fronts.children) - 1, -1, -1):
         end = fronts.pivots[front + 1]
         for state in range(end - 1, fronts.pivots[front] - 1, -1):
-            weights[0][state], weights[1][state] = _normal(1.0 if state == last else 0.0, 0)
+            weights[0][state], weights[1][state] = 0.0, _NOTHING
             for k in range(end + fronts.starts[front + 1] - fronts.starts[front] - 1, state, -1):
                 later, slot = k if k < end else fronts.boundary[fronts.starts[front] + k - end], slot - 1
                 flow = inflows[0][slot] * weights[0][later]

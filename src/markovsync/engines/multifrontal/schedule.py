@@ -39,17 +39,17 @@ class Schedule:
         waves: groups of runs that depend only on earlier groups. The first holds whole subtrees, the
             largest first; each later run is one front above them.
         feeds: for each such front, the starts of the runs that hold its children.
-        top: the states that the later waves eliminate.
+        top: the states that the later waves eliminate, and those that none does.
         slots: for each of those states, its place in `top`.
     """
 
-    def __init__(self, fronts: Fronts, parents: Array) -> None:
+    def __init__(self, fronts: Fronts, parents: Array, states: int) -> None:
         before = fronts.offsets + fronts.pivots
         first = _first_descendants(parents)
         large = np.append(before[1:] - before[first] > _SUBTREE_SHARE * before[-1], True)
         ends = np.flatnonzero(large[parents])
         # Small siblings in a row, as around a hub, make one run.
-        joins = np.diff(before[ends + 1] * _FINEST // before[-1], append=-1) == 0
+        joins = np.diff(before[ends + 1] * _FINEST // max(before[-1], 1), append=-1) == 0
         joins[:-1] &= (parents[ends[:-1]] == parents[ends[1:]]) & ~large[ends[:-1]] & ~large[ends[1:]]
         self.waves: list[list[Run]] = [[]]
         self.feeds: dict[int, list[int]] = defaultdict(list)
@@ -62,8 +62,9 @@ class Schedule:
             self.feeds[parent].append(start)
             heights[parent] = max(heights[parent], height + 1)
         self.waves[0].sort(key=lambda run: before[run[0]] - before[run[1]])
-        self.top = np.flatnonzero(np.repeat(large[:-1], np.diff(fronts.pivots)))
-        self.slots = np.zeros(fronts.pivots[-1], np.uint32)
+        self._pivots, shared = fronts.pivots, np.diff(fronts.pivots, append=states)
+        self.top = np.flatnonzero(np.repeat(large, shared))
+        self.slots = np.zeros(states, np.uint32)
         self.slots[self.top] = np.arange(len(self.top))
         self._before, self._shares = (
             fronts.offsets + _ENTRIES_PER_PIVOT * fronts.pivots,
@@ -73,7 +74,9 @@ class Schedule:
     def shared_out(self, threads: int) -> list[Array]:
         """For each wave, rows of a run's start, stop and thread. Each run goes to the least busy thread."""
         if threads not in self._shares:
-            self._shares[threads] = [np.array([(*run, 0) for run in wave]) for wave in self.waves if wave]
+            pivots = self._pivots
+            waves = ([(*run, 0) for run in wave if pivots[run[0]] < pivots[run[1]]] for wave in self.waves)
+            self._shares[threads] = [np.array(wave) for wave in waves if wave]
             for runs in self._shares[threads]:
                 loads = np.zeros(threads)
                 for run in runs:

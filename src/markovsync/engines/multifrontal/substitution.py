@@ -92,12 +92,15 @@ def _backward(
 
 
 @kernel(fastmath=_FAST)
-def scaled_null_vector(fronts: Fronts, upper: Array, inverses: Array, widest: int) -> tuple[Array, Array]:
+def scaled_null_vector(
+    fronts: Fronts, upper: Array, inverses: Array, widest: int, mantissas: Array, exponents: Array
+) -> None:
     """Each state's inflow from the later ones over its exit rate, as a mantissa and a power of two.
 
-    The last state may be less probable than others by far more than a float can hold.
+    Those of the kept states are given. The last state of all, whose inverse is 0, may be less probable than
+    others by far more than a float can hold.
     """
-    mantissas, exponents, work = np.ones(len(inverses)), np.zeros(len(inverses), np.int64), np.empty(widest)
+    work = np.empty(widest)
     for front in range(len(fronts.children) - 1, -1, -1):
         first, width = fronts.pivots[front], fronts.pivots[front + 1] - fronts.pivots[front]
         start, slot = fronts.starts[front] - width, np.uint64(fronts.offsets[front + 1])
@@ -114,7 +117,7 @@ def scaled_null_vector(fronts: Fronts, upper: Array, inverses: Array, widest: in
                 inflow += upper[slot + i] * work[rest + i]
             flow, wait = math.frexp(inflow), math.frexp(-inverses[first + k])
             mantissa, power = flow[0] * wait[0], flow[1] + wait[1]
-            if first + k == len(inverses) - 1:
+            if inverses[first + k] == 0:
                 mantissa, power, scale = 1.0, 0, 0
             mantissas[first + k], exponents[first + k] = mantissa, power + scale if mantissa else _NOTHING
             if mantissa and power > 8:
@@ -122,4 +125,3 @@ def scaled_null_vector(fronts: Fronts, upper: Array, inverses: Array, widest: in
                     work[i] = math.ldexp(work[i], -power)
                 scale, power = scale + power, 0
             work[k] = math.ldexp(mantissa, power)
-    return mantissas, exponents

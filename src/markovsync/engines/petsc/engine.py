@@ -42,8 +42,13 @@ class PetscEngine(Engine):
     def alone(self) -> Engine:
         return PetscEngine(MPI.COMM_SELF)
 
+    def has_options(self, prefix: str) -> bool:
+        return bool(PETSc.Options(prefix).getAll())
+
     def factorize(self, matrix: SparseRows, diagonal: Array, prefix: str) -> LinearSolver:
-        return linear.factorize(self.comm, matrix, diagonal, prefix)
+        if self.has_options(f"{prefix}lu_"):
+            return linear.factorize(self.comm, matrix, diagonal, prefix)
+        return super().factorize(matrix, diagonal, prefix)
 
     def iterate(self, matrix: SparseRows, diagonal: Array, prefix: str, gmres: bool) -> LinearSolver:
         return linear.iterate(self.comm, matrix, diagonal, prefix, gmres)

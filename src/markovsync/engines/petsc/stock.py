@@ -30,6 +30,9 @@ class StockEngine(PetscEngine):
     def __init__(self, comm: Any) -> None:
         super().__init__(MPI.COMM_SELF if comm is None else comm)
 
+    def factorize(self, matrix: SparseRows, diagonal: Array, prefix: str) -> LinearSolver:
+        return linear.factorize(self.comm, matrix, diagonal, prefix)
+
     def iterate(self, matrix: SparseRows, diagonal: Array, prefix: str, gmres: bool) -> LinearSolver:
         return linear.iterate(self.comm, matrix, diagonal, prefix, gmres, stock=True)
 

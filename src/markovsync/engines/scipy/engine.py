@@ -9,9 +9,6 @@ from ...parallel import Ranks
 from ..base import GMRES_RESTART, MAX_RESTARTS, Engine, krylov_dimension
 from ..matrix import SparseRows
 from ..operators import LinearSolver, Operator
-from ..superlu import SerialLU
-
-_MULTIFRONTAL_FROM = 4000  # states; below that, SuperLU is done before the kernels have loaded
 
 
 class ScipyEngine(Engine):
@@ -21,13 +18,6 @@ class ScipyEngine(Engine):
 
     def alone(self) -> Engine:
         return self
-
-    def factorize(self, matrix: SparseRows, diagonal: Array, prefix: str) -> LinearSolver:
-        if matrix.blocks.total < _MULTIFRONTAL_FROM:
-            return SerialLU(matrix.with_diagonal(diagonal))
-        from ..multifrontal import MultifrontalLU
-
-        return MultifrontalLU(matrix.analysis, matrix.offdiagonal.data, diagonal)
 
     def iterate(self, matrix: SparseRows, diagonal: Array, prefix: str, gmres: bool) -> LinearSolver:
         return _Krylov(matrix, diagonal, gmres)
