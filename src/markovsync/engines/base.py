@@ -16,6 +16,7 @@ from .operators import LinearSolver, Operator
 
 MAX_RESTARTS = 300
 GMRES_RESTART = 40
+_CUTS_TRIED, _UNEVEN = 8, 10  # for each halving; and thousandths by which a rank may exceed its share
 _MULTIFRONTAL_FROM = 4000  # states; below that, SuperLU is done before the kernels have loaded
 
 
@@ -77,14 +78,24 @@ class Engine(ABC):
         return nullcontext(lambda vector, transpose: (matrix.transposed if transpose else matrix).dot(vector))
 
     def partition(self, links: SparseRows) -> Array:
-        """A rank for each local row of a symmetric pattern, so that few links are cut. METIS, on rank 0."""
+        """A rank for each local row of a symmetric matrix, so that little weight is cut. METIS, on rank 0.
+
+        The diagonal holds the rows' own weights. Each cut halves a run of ranks, as the tree of an LU does.
+        """
         import pymetis
 
-        whole, parts = links.links_on_root(), None
+        whole, sizes, parts = links.links_on_root(), self.ranks.collect(links.diagonal), None
         with self.ranks.together():
             if whole is not None:
-                graph = pymetis.CSRAdjacency(whole.indptr, whole.indices)
-                parts = np.asarray(pymetis.part_graph(self.ranks.size, graph)[1], np.int64)
+                found = pymetis.part_graph(
+                    self.ranks.size,
+                    pymetis.CSRAdjacency(whole.indptr, whole.indices),
+                    vweights=sizes,
+                    eweights=whole.data.astype(np.int64) if whole.nnz else None,
+                    recursive=True,
+                    options=pymetis.Options(ncuts=_CUTS_TRIED, ufactor=_UNEVEN),
+                )
+                parts = np.asarray(found[1], np.int64)
         return self.ranks.scatter(parts, links.blocks.counts)
 
 

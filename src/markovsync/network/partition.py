@@ -14,7 +14,7 @@ from .search import UNREACHED, spread
 
 _CLUSTER, _CLUSTERS_PER_RANK = 256, 64  # states at most; and clusters at least
 _NEIGHBOURS = 8  # that a cluster keeps. On a random graph it touches hundreds, none of them strongly.
-_LARGEST_SHARE, _IMBALANCE = 0.1, 1.02  # of a rank's even share: one cluster, and all that it gets
+_LARGEST_SHARE, _IMBALANCE = 0.1, 1.04  # of a rank's even share: one cluster, and all that it gets
 _STEP = 2**32  # a state's distance from its seed is stored above the seed's number
 
 
@@ -37,10 +37,10 @@ def _owners(engine: Engine, blocks: Blocks, source: Array, target: Array) -> Arr
     links = SparseRows.assemble(blocks, *ends, np.ones(len(ends[0]), bool), np.empty(0))
     del ends
     cluster, count = _clusters(links)
-    parts = engine.partition(_between(links, cluster, Blocks.even(ranks, count)))
-    owner, sizes = ranks.concatenate(parts), ranks.sum(np.bincount(cluster, minlength=count))
+    sizes, clusters = ranks.sum(np.bincount(cluster, minlength=count)), Blocks.even(ranks, count)
+    owner = ranks.concatenate(engine.partition(_between(links, cluster, clusters, sizes)))
     if np.bincount(owner, sizes).max() > _IMBALANCE * blocks.total / ranks.size:
-        # The partitioner counts clusters and not states, so each rank passes its excess on to the next.
+        # A partitioner may count clusters and not states. Then each rank passes its excess on to the next.
         order = np.argsort(owner, kind="stable")
         middles = np.cumsum(sizes[order]) - sizes[order] / 2
         owner[order] = np.minimum(middles * ranks.size // blocks.total, ranks.size - 1)
@@ -62,8 +62,11 @@ def _clusters(links: SparseRows) -> tuple[Array, int]:
     return cluster, seeds.total
 
 
-def _between(links: SparseRows, cluster: Array, clusters: Blocks) -> SparseRows:
-    """The symmetric graph that joins each cluster to those with which it shares the most links."""
+def _between(links: SparseRows, cluster: Array, clusters: Blocks, sizes: Array) -> SparseRows:
+    """The symmetric graph that joins each cluster to those with which it shares the most links.
+
+    Its weights are the counts of those links, and on the diagonal the clusters' `sizes`.
+    """
     first, second = np.repeat(cluster, np.diff(links.offdiagonal.indptr)), links.halo.take(cluster)
     apart = first != second
     pairs = (np.ones(apart.sum(), np.float32), (first[apart], second[apart]))
@@ -75,4 +78,4 @@ def _between(links: SparseRows, cluster: Array, clusters: Blocks) -> SparseRows:
     kept = order[np.arange(shared.nnz) - shared.indptr[rows] < _NEIGHBOURS]
     ends = (rows[kept] + clusters.start, shared.indices[kept])
     both = (np.concatenate(ends), np.concatenate(ends[::-1]))
-    return SparseRows.assemble(clusters, *both, np.ones(2 * len(kept), bool), np.ones(clusters.size))
+    return SparseRows.assemble(clusters, *both, np.tile(shared.data[kept], 2), sizes[clusters.mine])

@@ -62,7 +62,7 @@ def partition(comm: Any, links: SparseRows) -> Array | None:
         return None
     with ExitStack() as owned, blaming_options("mat_partitioning_"):
         partitioner, parts = own(owned, PETSc.MatPartitioning().create(comm)), own(owned, PETSc.IS())
-        partitioner.setAdjacency(own(owned, assemble(comm, links, links.diagonal)))
+        partitioner.setAdjacency(own(owned, assemble(comm, links, np.ones(links.blocks.size))))
         partitioner.setType(kind)
         partitioner.setFromOptions()
         partitioner.apply(parts)

@@ -27,6 +27,7 @@ from .objects import REAL_SCALARS, Shell, blaming_options, own
 from .real_form import complex_eigenpairs, interleaved, real_operator
 
 _FINAL_BASIS, _FINAL_RESTARTS = 3, 4  # for a vector that is already close
+_MOST_FOR_METIS = 100_000  # rows. PETSc's partitioners are parallel, but get no weights and cut far more.
 
 
 class PetscEngine(Engine):
@@ -62,7 +63,8 @@ class PetscEngine(Engine):
         return SlepcBasis(self.comm, blocks, count)
 
     def partition(self, links: SparseRows) -> Array:
-        parts = aij.partition(self.comm, links)
+        parallel = links.blocks.total > _MOST_FOR_METIS or self.has_options("mat_partitioning_")
+        parts = aij.partition(self.comm, links) if parallel else None
         return super().partition(links) if parts is None else parts
 
     def converge(self, operator: Operator, close: Array, prefix: str) -> Array | None:
