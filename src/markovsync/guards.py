@@ -87,6 +87,7 @@ DIFFUSION_REFUSED = 1e-2  # the share of D that may come from rounding
 CANCELLED_FLUX = 1e8 * EPS  # the net flux over the gross one, below which the frequency gets a note
 CANCELLED_WINDING = 1e-10  # of the sum of all fractional windings: a cycle with less makes no turn
 OPTIMUM_SOLVES, OPTIMUM_REFUSED = 1e-11, 1e-6  # the residuals of the inner solves, and of the protocol
+OPTIMUM_RESIDUAL = 1e-10  # that is asked of the protocol
 CONSTRAINT_RESIDUAL = 1e-13
 LEAST_PIVOT = 1e-14  # of the largest: a cost matrix with a smaller one is not positive definite
 OPTIMUM_ZERO = 1e-9  # of the form's size: a smaller best value is rounding

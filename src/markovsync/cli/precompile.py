@@ -18,8 +18,6 @@ from ..progress import inform, without_notes
 from ..reactions import Reaction, mass_action
 from ..response import Oscillator
 from ..simulation import simulate
-from ..solve import CheckedSolver, Policy
-from ..solve.strategies import MULTILEVEL
 from ..spectrum import modes_near, most_coherent_mode
 from ..steady import stationary
 from .job import Job, Results
@@ -66,10 +64,9 @@ def _random_graph(network: Network) -> None:
 
 
 def _lattice(network: Network) -> None:
-    """A job comes to the multilevel solver with a shift only where a simpler one has been slow."""
-    stationary(network)
-    with CheckedSolver(Policy.of(network, "auto"), "", 1j) as solver:
-        MULTILEVEL.build(solver.system).solve(np.ones(network.states, complex), False, 0.1, 2)
+    """Slow and fast shifts are solved in different precisions."""
+    clock = Oscillator(network, np.arange(network.transitions) == 0, method="iterative")
+    clock.response(network.rate, [1e-6, 1.0])
 
 
 def _spectrum(network: Network) -> None:

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 from ..arrays import one_of
 from ..errors import InputError
 from ..parallel import launched_ranks, unconnected_tasks
-from .base import Engine, krylov_dimension
+from .base import Engine
 from .basis import Basis
 from .matrix import SparseRows
-from .operators import Aim, Converged, LinearSolver, Operator
+from .operators import Aim, Converged, LargestPairs, LinearSolver, Operator
 
 if TYPE_CHECKING:
     from .petsc.stock import StockEngine

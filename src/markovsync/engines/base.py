@@ -12,9 +12,8 @@ from ..arrays import Array
 from ..parallel import Blocks, Ranks
 from .basis import Basis, ThreadedBasis
 from .matrix import SparseRows
-from .operators import LinearSolver, Operator
+from .operators import Krylov, LargestPairs, LinearSolver, Operator
 
-MAX_RESTARTS = 300
 GMRES_RESTART = 40
 _CUTS_TRIED, _UNEVEN = 8, 10  # for each halving; and thousandths by which a rank may exceed its share
 _MULTIFRONTAL_FROM = 4000  # states; below that, SuperLU is done before the kernels have loaded
@@ -25,7 +24,6 @@ class Engine(ABC):
 
     name: str
     ranks: Ranks
-    eigensolver: str
 
     @abstractmethod
     def alone(self) -> Engine:
@@ -46,25 +44,18 @@ class Engine(ABC):
         return MultifrontalLU(matrix.analysis, matrix.offdiagonal.data, diagonal)
 
     @abstractmethod
-    def iterate(self, matrix: SparseRows, diagonal: Array, prefix: str, gmres: bool) -> LinearSolver:
-        """GMRES, or BiCGStab (see PETSc's KSPBCGS), with an incomplete LU, for the same matrix."""
+    def krylov(self, blocks: Blocks, prefix: str, gmres: bool) -> Krylov:
+        """GMRES for a preconditioner that is linear to the last digits, or flexible BiCGStab."""
 
-    @abstractmethod
-    def eigenpairs(
-        self,
-        operator: Operator,
-        start: Array,
-        count: int,
-        tolerance: float,
-        hermitian: bool,
-        prefix: str,
-        dimension: int = 0,
-    ) -> tuple[Array, Array]:
-        """`count` eigenvalues, and their vectors as rows: the largest if Hermitian, else the largest in size.
+    def chosen_iteration(
+        self, matrix: SparseRows, diagonal: Array, prefix: str, gmres: bool
+    ) -> LinearSolver | None:
+        """PETSc's own method and preconditioner for the same matrix, if the user has asked for those."""
+        return None
 
-        `dimension` overrides the size of the basis.
-        Raises SolverError if it finds fewer. An error raised by the operator passes through.
-        """
+    def chosen_eigensolver(self, prefix: str) -> LargestPairs | None:
+        """SLEPc's own for a Hermitian map, if the user has asked for it."""
+        return None
 
     def converge(self, operator: Operator, close: Array, prefix: str) -> Array | None:
         """The eigenvector whose eigenvalue is nearest 1, from one that is `close`. None: keep that one."""
@@ -97,8 +88,3 @@ class Engine(ABC):
                 )
                 parts = np.asarray(found[1], np.int64)
         return self.ranks.scatter(parts, links.blocks.counts)
-
-
-def krylov_dimension(count: int, hermitian: bool) -> int:
-    """The basis size for `count` eigenpairs."""
-    return 2 * count + (22 if hermitian else 16)

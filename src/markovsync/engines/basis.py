@@ -55,16 +55,16 @@ class Basis:
 
 
 class ThreadedBasis(Basis):
-    """For long complex vectors in one process, where Gram–Schmidt gains from all cores."""
+    """For long complex vectors, where Gram–Schmidt gains from all cores."""
 
     @staticmethod
     def suits(blocks: Blocks, dtype: np.dtype) -> bool:
-        return blocks.ranks.size == 1 and blocks.size >= _COMPILED_FROM and dtype.kind == "c"
+        return blocks.total >= _COMPILED_FROM and dtype.kind == "c"
 
     def remove_from(self, count: int, vector: Array) -> Array:
         from .kernels import gram_schmidt
 
-        with numba_pool(self._ranks) as threaded:
-            overlaps = gram_schmidt.overlaps(self._rows[:count], vector, threaded)
+        with numba_pool() as threaded:
+            overlaps = self._ranks.sum(gram_schmidt.overlaps(self._rows[:count], vector, threaded))
             gram_schmidt.subtract(self._rows[:count], overlaps, vector, threaded)
         return overlaps

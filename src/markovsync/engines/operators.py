@@ -8,13 +8,19 @@ from typing import NamedTuple
 from ..arrays import Array
 from ..parallel import Blocks
 
+Map = Callable[[Array], Array]
+
 
 @dataclass(frozen=True)
 class Operator:
     """A linear map on distributed complex vectors, known only by its action."""
 
     blocks: Blocks
-    apply: Callable[[Array], Array]
+    apply: Map
+
+
+LargestPairs = Callable[[Operator, Array, int], tuple[Array, Array]]
+"""From a start and a count: the largest eigenvalues and their vectors as rows, or else SolverError."""
 
 
 @dataclass(frozen=True)
@@ -53,3 +59,17 @@ class LinearSolver(ABC):
 
     def close(self) -> None:  # noqa: B027
         """Free what the solver holds. Collective."""
+
+
+class Krylov(ABC):
+    """A Krylov method for a matrix and a right preconditioner that are known by their actions."""
+
+    name: str
+    """With a gap for the preconditioner's."""
+
+    @abstractmethod
+    def solve(self, apply: Map, precondition: Map, rhs: Array, tolerance: float, iterations: int) -> Array:
+        """Both maps take and give vectors of the type of `rhs`. Collective."""
+
+    def close(self) -> None:  # noqa: B027
+        """Collective."""

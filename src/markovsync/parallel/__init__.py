@@ -5,4 +5,4 @@ from .launcher import launched_rank, launched_ranks, unconnected_tasks, under_la
 from .memory import available_memory, memory_share, require_memory
 from .random import gaussian_vector, random_block
 from .ranks import MPIRanks, Ranks, portable_error
-from .threads import has_spare_core, kernel_threads, numba_pool, one_blas_thread, side_by_side
+from .threads import has_spare_core, kernel_threads, numba_pool, one_blas_thread, share_cores, side_by_side

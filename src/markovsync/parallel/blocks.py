@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array, index_type
 from ..errors import InputError
-from .ranks import Ranks
+from .ranks import Pieces, Ranks
 
 _MOST_ON_A_RANK = 2**30  # which leaves room for as many ghosts
 
@@ -60,6 +62,19 @@ class Blocks:
         return [self.ranks.exchange(column[order], counts) for column in (indices, *columns)]
 
 
+class Route(NamedTuple):
+    """The messages that bring ghosts up to date. Only ranks that share entries talk to each other."""
+
+    ranks: Ranks
+    exports: Array
+    sends: Pieces
+    receives: Pieces
+
+    def start(self, block: Array, ghosts: Array) -> Callable[[], object]:
+        """The ghosts are there once the result has been called. Collective."""
+        return self.ranks.post(block.take(self.exports), self.sends, ghosts, self.receives)
+
+
 class Gather:
     """A reusable plan to read, or add into, fixed entries of a distributed vector. All collective.
 
@@ -76,13 +91,15 @@ class Gather:
             self.ghosts, slots = np.unique(indices[remote], return_inverse=True)
             self.positions = (indices - blocks.start).astype(index_type(blocks.total))
             self.positions[remote] = blocks.size + slots
+        self.length = blocks.size + len(self.ghosts)
         self.receive_counts = np.diff(np.searchsorted(self.ghosts, blocks.offsets))
         self.send_counts = ranks.transpose(self.receive_counts)
         if ranks.size > 1:
             busiest = max(len(self.ghosts), self.send_counts.sum())
             Blocks.of_sizes(ranks, busiest).require_indexable("entries that it shares with others")
         wanted = ranks.exchange(self.ghosts.astype(np.int64), self.receive_counts, self.send_counts)
-        self.exports: Array = (wanted - blocks.start).astype(index_type(blocks.size))
+        self.exports: Array = wanted - blocks.start
+        self.route = Route(ranks, self.exports, _pieces(self.send_counts), _pieces(self.receive_counts))
 
     @cached_property
     def indices(self) -> Array:
@@ -95,8 +112,23 @@ class Gather:
         """The local block followed by the ghosts."""
         if self.blocks.ranks.size == 1:
             return vector
-        ghosts = self.blocks.ranks.exchange(vector[self.exports], self.send_counts, self.receive_counts)
-        return np.concatenate([vector, ghosts])
+        extended = np.empty(self.length, vector.dtype)
+        extended[: len(vector)] = vector
+        if vector.dtype.kind in "biufc":
+            self.route.start(vector, extended[len(vector) :])()
+        else:
+            counts = (self.send_counts, self.receive_counts)
+            extended[len(vector) :] = self.blocks.ranks.exchange(vector[self.exports], *counts)
+        return extended
+
+    def route_of(self, chosen: Array) -> Route:
+        """For a run of consecutive local entries on each rank, given as a mask."""
+        extended, size, ranks = self.extend(chosen), self.blocks.size, self.blocks.ranks
+        ghosts, sent = np.flatnonzero(extended[size:]), chosen[self.exports]
+        counts = np.bincount(np.repeat(np.arange(ranks.size), self.send_counts)[sent], minlength=ranks.size)
+        ends = np.searchsorted(self.ghosts[ghosts], self.blocks.offsets)
+        receives = _pieces(np.diff(ends), np.append(ghosts, 0)[ends[:-1]])
+        return Route(ranks, self.exports[sent], _pieces(counts), receives)
 
     def take(self, vector: Array) -> Array:
         """vector[indices]."""
@@ -104,15 +136,22 @@ class Gather:
 
     def add(self, values: Array) -> Array:
         """This rank's block of the vector that has each of `values` added at its index."""
-        size = self.blocks.size
-        sums = _sum_by_index(self.positions, values, size + len(self.ghosts))
+        sums = np.zeros(self.length, dtype=np.result_type(values, float))
+        np.add.at(sums, self.positions, values.astype(sums.dtype, copy=False))
+        return self.fold(sums)
+
+    def fold(self, sums: Array) -> Array:
+        """The block of an extended vector, after its ghosts have been added to their owners' entries."""
         if self.blocks.ranks.size == 1:
             return sums
-        arrived = self.blocks.ranks.exchange(sums[size:], self.receive_counts, self.send_counts)
-        return sums[:size] + _sum_by_index(self.exports, arrived, size)
+        size = self.blocks.size
+        arrived = np.empty(len(self.exports), sums.dtype)
+        self.blocks.ranks.post(sums[size:], self.route.receives, arrived, self.route.sends)()
+        np.add.at(sums, self.exports, arrived)
+        return sums[:size]
 
 
-def _sum_by_index(indices: Array, values: Array, size: int) -> Array:
-    sums = np.zeros(size, dtype=np.result_type(values, float))
-    np.add.at(sums, indices, values.astype(sums.dtype, copy=False))
-    return sums
+def _pieces(counts: Array, starts: Array | None = None) -> Pieces:
+    """One for each rank that has a count. By default they follow each other."""
+    starts = np.cumsum(counts) - counts if starts is None else starts
+    return [(r, slice(int(starts[r]), int(starts[r] + counts[r]))) for r in np.flatnonzero(counts).tolist()]

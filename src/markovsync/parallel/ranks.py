@@ -5,6 +5,7 @@ import math
 import pickle
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cache, cached_property
 from typing import Any, TypeVar
 
 import numpy as np
@@ -15,6 +16,8 @@ from ..errors import InputError
 T = TypeVar("T")
 _MOST_COUNTED = 2**31 - 1  # MPI counts the entries of a message, or the bytes of a pickle, in 32 bits
 _SAFE_SQUARE, _LIFT = 1e-280, 2.0**700
+
+Pieces = list[tuple[int, slice]]
 
 
 class Ranks:
@@ -46,6 +49,10 @@ class Ranks:
     def transpose(self, counts: Array) -> Array:
         """What each rank holds for this one, given one integer for each rank."""
         return counts
+
+    def post(self, outgoing: Array, sends: Pieces, incoming: Array, receives: Pieces) -> Callable[[], object]:
+        """Begin to trade pieces of two arrays with the ranks that they name. The result waits for the end."""
+        return lambda: None
 
     def max(self, value: Any) -> Any:
         return max(self.allgather(value))
@@ -135,13 +142,33 @@ def portable_error(error: Exception | None) -> Exception | None:
         return RuntimeError(repr(error))
 
 
+@cache
+def _private_key() -> int:
+    from mpi4py import MPI
+
+    return MPI.Comm.Create_keyval(delete_fn=lambda _comm, _key, private: private.Free())
+
+
 class MPIRanks(Ranks):
-    """The ranks of an mpi4py communicator. Only collectives are used, so it needs no duplicate."""
+    """The ranks of an mpi4py communicator."""
 
     def __init__(self, comm: Any) -> None:
         self.comm = comm
         self.rank = comm.Get_rank()
         self.size = comm.Get_size()
+
+    @cached_property
+    def _private(self) -> Any:
+        """A duplicate, on which no message of ours can meet one of the user's. It is freed with `comm`."""
+        if (private := self.comm.Get_attr(_private_key())) is None:
+            self.comm.Set_attr(_private_key(), private := self.comm.Dup())
+        return private
+
+    def post(self, outgoing: Array, sends: Pieces, incoming: Array, receives: Pieces) -> Callable[[], object]:
+        comm = self._private
+        requests = [comm.Irecv(incoming[piece], rank) for rank, piece in receives]
+        requests += [comm.Isend(outgoing[piece], rank) for rank, piece in sends]
+        return lambda: [request.Wait() for request in requests]
 
     def allgather(self, value: T) -> list[T]:
         return self.comm.allgather(value)

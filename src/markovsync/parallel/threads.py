@@ -6,29 +6,44 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
+from platform import node
 
 from threadpoolctl import ThreadpoolController
 
 from .launcher import launched_ranks
 from .ranks import Ranks
 
+_granted = [1]  # the cores of a rank
 _pool_lock = threading.Lock()
 if hasattr(os, "register_at_fork"):
     # A forked child has none of the pool's threads, and OpenMP would wait for them. So it gets no pool.
     os.register_at_fork(after_in_child=lambda: _pool_lock.acquire(blocking=False))
 
 
-def kernel_threads(ranks: Ranks) -> int:
-    """All cores for a process on its own; one for each rank of an MPI job."""
+def share_cores(ranks: Ranks) -> None:
+    """Divide each node's cores among the ranks that may run on them. Collective, for all ranks of a job."""
+    if ranks.size == launched_ranks() > 1 and hasattr(os, "sched_getaffinity"):
+        host, cores = node(), os.sched_getaffinity(0)
+        everyone = ranks.allgather((host, cores))
+        _granted[:] = [max(len(cores) // sum(h == host and bool(c & cores) for h, c in everyone), 1)]
+
+
+def kernel_threads() -> int:
+    """All cores for a process on its own, and its share of them for a rank."""
     import numba
 
-    return 1 if max(ranks.size, launched_ranks()) > 1 else numba.get_num_threads()
+    return min(numba.get_num_threads(), *_granted) if launched_ranks() > 1 else numba.get_num_threads()
 
 
 @contextmanager
-def numba_pool(ranks: Ranks) -> Iterator[bool]:
+def numba_pool() -> Iterator[bool]:
     """Whether this block may run parallel kernels. Not every threading layer survives two callers at once."""
-    granted = kernel_threads(ranks) > 1 and _pool_lock.acquire(blocking=False)
+    import numba
+
+    granted = (launched_ranks() == 1 or _granted[0] > 1) and kernel_threads() > 1
+    granted = granted and _pool_lock.acquire(blocking=False)
+    if granted:
+        numba.set_num_threads(kernel_threads())
     try:
         yield granted
     finally:
@@ -41,7 +56,7 @@ def has_spare_core() -> bool:
     import numba
 
     threads: int = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
-    return launched_ranks() == 1 and threads > 1
+    return threads > 1 and (launched_ranks() == 1 or _granted[0] > 1)
 
 
 def side_by_side(first: Callable[[], object], *others: Callable[[], object]) -> None:

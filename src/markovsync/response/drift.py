@@ -1,5 +1,6 @@
 """The undriven clock: its mean current, and the gauge in which every state drifts alike."""
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
@@ -9,12 +10,13 @@ from .. import guards
 from ..arrays import EPS, Array
 from ..dynamics import Relaxation
 from ..engines import SparseRows
-from ..errors import PrecisionError
+from ..errors import PrecisionError, SolverError
 from ..parallel import Ranks
 from ..progress import note
 from ..solve import CheckedSolver, Policy
 from ..steady import zero_mode
 
+_COMPILED_FROM = 20_000  # transitions
 _UNRESOLVED = "the chain passes between its wells too rarely for double precision"
 
 
@@ -29,12 +31,20 @@ class Drift(Relaxation):
 
     def __init__(self, policy: Policy, winding: Array) -> None:
         generator, self._doubts = policy.generator, list[str]()
-        ranks, drift = generator.ranks, generator.sources.add(winding * generator.rate)
         with CheckedSolver(policy, "stationary_") as lent:
             super().__init__(policy, mode := zero_mode(policy, lent))
             lent.system.stationary = mode.p
             with self.singular_solver() if mode.eliminated else lent as solver:
-                phi, residual = _gauge(solver, drift, mode.trapping)
+                self._count(
+                    winding, *_gauge(solver, generator.sources.add(winding * generator.rate), mode.trapping)
+                )
+                # Two more substitutions now save a factorisation later.
+                if solver.direct and not np.isnan(self.variance_rate):
+                    with suppress(SolverError):
+                        self.second_order = self._second_order(solver)
+
+    def _count(self, winding: Array, phi: Array, residual: float) -> None:
+        generator, ranks, mode = self.generator, self.ranks, self.zero_mode
         flux = generator.rate * self.occupied
         with np.errstate(all="ignore"):
             self._step = step = winding - generator.difference(phi)
@@ -82,6 +92,39 @@ class Drift(Relaxation):
         """c with ν(a, h) = −cᵀ R H p, for the drive a."""
         return self.generator.sources.add(drive.conj() * self.step)
 
+    def push_and_readout(self, drive: Array) -> tuple[Array, Array]:
+        """Of a complex drive."""
+        if len(drive) < _COMPILED_FROM and self.ranks.size == 1:
+            return self.push(drive), self.readout(drive)
+        from .passes import onto_states
+
+        sources, targets = self.generator.sources, self.generator.targets
+        inflow, outflow, readout = (np.zeros(ends.length, complex) for ends in (targets, sources, sources))
+        onto_states(*self._transitions, np.require(drive, complex, "CW"), (inflow, outflow, readout))
+        return targets.fold(inflow) - sources.fold(outflow), sources.fold(readout)
+
+    def gradient(self, x: Array, z: Array) -> Array:
+        """d·x[source] + p[source]·Δz: the adjoints of `readout` and `push`."""
+        sources, targets = self.generator.sources, self.generator.targets
+        if len(self.step) < _COMPILED_FROM and self.ranks.size == 1:
+            return self.step * sources.take(x) + self.occupied * self.generator.difference(z)
+        from .passes import onto_transitions
+
+        values, out = (
+            (sources.extend(x), sources.extend(z), targets.extend(z)),
+            np.empty(len(self.step), complex),
+        )
+        onto_transitions(*self._transitions, values, out)
+        return out
+
+    @cached_property
+    def _transitions(self) -> tuple[tuple[Array, Array], Array, Array]:
+        generator = self.generator
+        moving = (
+            self.occupied if generator.moves.all() else self.occupied * (generator.source != generator.target)
+        )
+        return (generator.sources.positions, generator.targets.positions), moving, self.step
+
     @cached_property
     def tilt(self) -> SparseRows:
         """T₁[w] − j, where T₁[w] holds w·d at (target, source)."""
@@ -95,11 +138,15 @@ class Drift(Relaxation):
 
         W p₁ = −(T₁[w] − j) p with Σp₁ = 0, and Wᵀφ₂ = −(T₂[w]ᵀ1 − 1ᵀT₂[w] p).
         """
-        generator = self.generator
         with self.singular_solver() as solver:
-            p1 = solver.solve(-self.tilt.dot(self.p))
-            phi2 = solver.solve(-generator.sources.add(generator.rate * self.step**2), transpose=True)
-            return p1, phi2, solver.residual
+            return self._second_order(solver)
+
+    def _second_order(self, solver: CheckedSolver) -> tuple[Array, Array, float]:
+        generator, turning = self.generator, self.generator.rate * self.step
+        p1 = solver.solve(self.current * self.p - generator.targets.add(turning * self.occupied))
+        first = solver.last_residual
+        phi2 = solver.solve(-generator.sources.add(turning * self.step), transpose=True)
+        return p1, phi2, max(first, solver.last_residual)
 
 
 def _gauge(solver: CheckedSolver, drift: Array, trapping: bool) -> tuple[Array, float]:

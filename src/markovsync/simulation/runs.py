@@ -127,7 +127,7 @@ def _make_runs(ranks: Ranks, walker: Walker) -> list[Run]:
     mine = Blocks.even(ranks, walker.groups)
     groups = iter(range(mine.start, mine.stop))
     finished: dict[int, Run] = {}
-    workers = [walker.work(groups, finished) for _ in range(kernel_threads(ranks))]
+    workers = [walker.work(groups, finished) for _ in range(kernel_threads())]
     progress = Progress(ranks, "simulation")
     with ThreadPoolExecutor(len(workers)) as pool:
         while True:

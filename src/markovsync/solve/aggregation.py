@@ -1,59 +1,110 @@
 """Coarser and coarser chains, each of which lumps the states of the one before by about four.
 
-States are paired twice along their largest fluxes. Within a lump, probability is shared as in a rough
+Each rank pairs its states twice along their largest fluxes. Within a lump, probability is shared as in a rough
 local equilibrium. So each coarse matrix is a generator again, and serves every shift.
 Pairwise aggregation is due to Notay; see MueLu's NotayAggregationFactory.
 """
 
 from __future__ import annotations
 
+from functools import cached_property
+from typing import Any, NamedTuple
+
 import numpy as np
 from scipy import sparse
 
-from ..arrays import TINY, Array
+from ..arrays import TINY, Array, index_type
+from ..engines import SparseRows
+from ..engines.kernels.coloured import ColouredSweeps
 from ..engines.kernels.compiler import kernel
 from ..engines.kernels.gauss_seidel import relax
+from ..parallel import Blocks
 
-_COARSEST = 1500  # states, for an LU
 _GOOD, _JOINS = 0.3, 0.6  # the shares of a state's flux from which on it forms a pair, or joins one
 _LEAST_SHRINKING = 1.5
-_SWEEPS = 8  # each way, for the local equilibrium
+_SWEEPS = 4  # each way, for the local equilibrium
+_FLOOR = TINY ** (1 / 3)  # of the largest weight, so that no flux underflows
+_ROUNDING = 1e-12  # of an exit rate: a smaller leak is none
+
+
+class Lumping(NamedTuple):
+    """A state adds `summed` of its residual to its `lump` on the coarser `level`, and takes its `share`."""
+
+    level: Level
+    lump: Array
+    summed: Array
+    share: Array
 
 
 class Level:
-    """One chain. Unless it is the last, each state has a `lump` in the `coarser` one, and a `share` of it."""
+    """A generator that may leak, or one that is balanced by the weights `conserved`. Collective."""
 
-    def __init__(self, links: sparse.csr_matrix) -> None:
-        self.links, self.states = links, links.shape[0]
-        self.exit_rate = np.bincount(links.indices, links.data, self.states)
-        self.coarser: Level | None = None
-        if self.states > _COARSEST:
-            self._coarsen()
-
-    def _coarsen(self) -> None:
-        exits = np.where(self.exit_rate > 0, self.exit_rate, self.exit_rate.max())
-        weight, everywhere = 1 / exits, np.arange(self.states)
-        for _ in range(_SWEEPS):
-            for order in (everywhere, everywhere[::-1].copy()):
-                relax(self.links.indptr, self.links.indices, self.links.data, exits, order, weight)
-        weight = np.maximum(weight, TINY**0.5 * weight.max())
-        flux = sparse.csr_matrix(
-            (self.links.data * weight[self.links.indices], self.links.indices, self.links.indptr),
-            self.links.shape,
+    def __init__(self, matrix: SparseRows, conserved: Array | None = None) -> None:
+        self.matrix, self.states, self._conserved = matrix, matrix.blocks.total, conserved
+        self.sizes = np.where(
+            matrix.diagonal < 0, -matrix.diagonal, matrix.ranks.largest(-matrix.diagonal) or 1.0
         )
-        self.lump, through = everywhere, weight * exits
-        for _ in range(2):
-            both = flux + flux.T
-            pair, count = _pairs(both.indptr, both.indices, both.data, through)
-            flux = sparse.csr_matrix(
-                _lumped(flux.indptr, flux.indices, flux.data, pair, count), (count, count)
-            )
-            self.lump, through = pair[self.lump], np.bincount(pair, through)
-        if count * _LEAST_SHRINKING < self.states and flux.nnz:
-            lumped = np.bincount(self.lump, weight)
-            self.share = weight / lumped[self.lump]
-            flux.data /= lumped[flux.indices]
-            self.coarser = Level(flux)
+        self.entries = self.states + matrix.ranks.sum(matrix.offdiagonal.nnz)
+        self._sweeps: dict[bool, tuple[Any, ColouredSweeps]] = {}
+
+    def sweeps(self, transpose: bool, dtype: np.dtype) -> ColouredSweeps:
+        """Kept in the precision that was last asked for."""
+        matrix, real = self.matrix, np.finfo(dtype).dtype
+        if transpose not in self._sweeps or self._sweeps[transpose][0] != real:
+            self._sweeps.pop(transpose, None)
+            flow = matrix.same_pattern or matrix
+            self._sweeps[transpose] = real, ColouredSweeps(matrix, flow, self.sizes, transpose, real)
+        return self._sweeps[transpose][1]
+
+    @cached_property
+    def lumping(self) -> Lumping | None:
+        """None where too few links stand out."""
+        matrix, ranks, size = self.matrix, self.matrix.ranks, self.matrix.blocks.size
+        left = np.ones(size) if self._conserved is None else np.maximum(self._conserved, _FLOOR)
+        links, right = matrix.local, self._local_equilibrium(left)
+        onward = links.data * np.repeat(left, np.diff(links.indptr))
+        leak = (-left * matrix.diagonal - matrix.halo.add(onward)) * right
+        through = left * self.sizes * right
+        leak *= leak > _ROUNDING * through
+        flux = sparse.csr_matrix((onward * matrix.halo.take(right), links.indices, links.indptr), links.shape)
+        lump, count = _fours(flux[:, :size] if ranks.size > 1 else flux, through)
+        blocks = Blocks.of_sizes(ranks, count)
+        if blocks.total * _LEAST_SHRINKING >= self.states:
+            return None
+        ghosts, slots = np.unique(
+            matrix.halo.extend(lump + np.int64(blocks.start))[size:], return_inverse=True
+        )
+        extended = np.append(lump, count + slots).astype(lump.dtype)
+        sums, columns, starts = _lumped(
+            flux.indptr, flux.indices, flux.data, extended, count, count + len(ghosts)
+        )
+        numbers = np.append(blocks.indices(), ghosts).astype(index_type(blocks.total))
+        between = sparse.csr_matrix((sums, numbers[columns], starts), (count, blocks.total))
+        coarse = SparseRows(blocks, between, np.empty(0))
+        weight, coarse_left = np.bincount(lump, left * right, count), np.zeros(count)
+        np.maximum.at(coarse_left, lump, left)
+        coarse.diagonal = -(coarse.halo.add(between.data) + np.bincount(lump, leak, count)) / weight
+        between.data /= coarse.halo.take(weight / coarse_left) * np.repeat(coarse_left, np.diff(starts))
+        level = Level(coarse, None if self._conserved is None else coarse_left)
+        return Lumping(level, lump, left / coarse_left[lump], right * (coarse_left / weight)[lump])
+
+    def _local_equilibrium(self, left: Array) -> Array:
+        matrix, links, states = self.matrix, self.matrix.local, np.arange(len(left))
+        weight = left / self.sizes
+        for order in _SWEEPS * (states, states[::-1].copy()):
+            extended = matrix.halo.extend(weight)
+            relax(links.indptr, links.indices, links.data, self.sizes, order, extended)
+            weight = extended[: len(left)]
+        return np.maximum(weight / (matrix.ranks.largest(weight) or 1.0), _FLOOR)
+
+
+def _fours(flux: sparse.csr_matrix, through: Array) -> tuple[Array, int]:
+    """Each state's lump, and how many there are."""
+    both = flux + flux.T
+    pair, count = _pairs(both.indptr, both.indices, both.data, through)
+    sums, columns, starts = _lumped(both.indptr, both.indices, both.data, pair, count, count)
+    four, count = _pairs(starts, columns, sums, np.bincount(pair, through, count).astype(float))
+    return four[pair], count
 
 
 @kernel()
@@ -84,19 +135,20 @@ def _pairs(indptr: Array, indices: Array, flux: Array, through: Array) -> tuple[
 
 @kernel()
 def _lumped(
-    indptr: Array, indices: Array, flux: Array, pair: Array, count: int
+    indptr: Array, indices: Array, flux: Array, lump: Array, count: int, width: int
 ) -> tuple[Array, Array, Array]:
-    """The fluxes between the pairs, as the three arrays of a CSR matrix."""
-    first, following = np.full(count, -1), np.empty(len(pair), np.int64)
-    for state in range(len(pair) - 1, -1, -1):
-        first[pair[state]], following[state] = state, first[pair[state]]
+    """The fluxes into the `count` local lumps from all `width`, as the three arrays of a CSR matrix."""
+    size = len(indptr) - 1
+    first, following = np.full(count, -1), np.empty(size, np.int64)
+    for state in range(size - 1, -1, -1):
+        first[lump[state]], following[state] = state, first[lump[state]]
     starts, columns, sums = np.zeros(count + 1, indptr.dtype), np.empty_like(indices), np.empty_like(flux)
-    slot, free = np.full(count, -1), 0
+    slot, free = np.full(width, -1), 0
     for row in range(count):
         state = first[row]
         while state >= 0:
             for entry in range(indptr[state], indptr[state + 1]):
-                column = pair[indices[entry]]
+                column = lump[indices[entry]]
                 if slot[column] >= starts[row]:
                     sums[slot[column]] += flux[entry]
                 elif column != row:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import partial
 from itertools import chain
 
 import numpy as np
@@ -10,7 +9,6 @@ import numpy as np
 from .. import guards
 from ..arrays import Array
 from ..engines import LinearSolver, SparseRows
-from ..parallel import has_spare_core, side_by_side
 from ..progress import Progress
 from .attempts import first_success
 from .gth import Elimination
@@ -18,9 +16,6 @@ from .policy import Policy
 from .refinement import Refinement
 from .strategies import Linear
 from .system import System
-
-# A preconditioned residual can mislead, so a solver that follows a failed one is held to more.
-_FIRST_LOOSEST, _LATER_LOOSEST = 0.01, 1e-8
 
 
 class CheckedSolver:
@@ -42,15 +37,18 @@ class CheckedSolver:
         stationary: Array | None = None,
         *,
         matrix: SparseRows | None = None,
+        conserved: Array | None = None,
         repeated: bool = False,
     ) -> None:
         self.policy, self.ranks = policy, policy.generator.ranks
         matrix = matrix or policy.generator.matrix
-        self.system = System(policy.profile, policy.engine, matrix, shift, prefix, stationary)
+        self.system = System(policy.profile, policy.engine, matrix, shift, prefix, stationary, conserved)
         self.name, self.residual, self.last_residual = "no solve needed", 0.0, 0.0
-        self._repeated, self._turns, self._underflows = repeated, 0, False
+        self._repeated, self._underflows = repeated, False
         self._untried = policy.linear(self.system, repeated)
-        self._active: dict[Linear, LinearSolver] = {}  # at most one
+        self._shelf = policy.shelf
+        self._active = self._shelf.take(self.system) if policy.may_reuse else {}  # at most one
+        self.name = next((solver.name for solver in self._active.values()), self.name)
 
     def __enter__(self) -> CheckedSolver:
         return self
@@ -59,6 +57,12 @@ class CheckedSolver:
         self.close()
 
     def close(self) -> None:
+        for strategy, solver in list(self._active.items()):
+            if self.policy.may_reuse and self._shelf.put(self.system, strategy, solver):
+                del self._active[strategy]
+        self._discard()
+
+    def _discard(self) -> None:
         while self._active:
             self._active.popitem()[1].close()
 
@@ -76,22 +80,17 @@ class CheckedSolver:
         """(A + shift)⁻¹ rhs, or (Aᵀ + shift)⁻¹ rhs without conjugation."""
         return self._refine(self._refinement(rhs, transpose, tolerance))
 
-    def solve_both(self, rhs: Array, transposed_rhs: Array, tolerance: float) -> tuple[Array, Array]:
-        """A solve and a transposed one. A solver that needs only one core begins them side by side."""
-        first, second = (
-            self._refinement(rhs, False, tolerance),
-            self._refinement(transposed_rhs, True, tolerance),
-        )
-        for strategy, solver in self._active.items():
-            if strategy.one_core and self.policy.shares_cores and has_spare_core():
-                loosest = self._loosest
-                side_by_side(*(partial(each.begin, solver, strategy, loosest) for each in (first, second)))
-        return self._refine(first), self._refine(second)
+    def improve(self, rhs: Array, guess: Array, transpose: bool, tolerance: float) -> Refinement:
+        """The same from a guess, which costs no solve if it is good enough. `best` holds the outcome."""
+        self._refine(refinement := self._refinement(rhs, transpose, tolerance, guess))
+        return refinement
 
-    def _refinement(self, rhs: Array, transpose: bool, tolerance: float) -> Refinement:
+    def _refinement(
+        self, rhs: Array, transpose: bool, tolerance: float, guess: Array | None = None
+    ) -> Refinement:
         system, ranks, p = self.system, self.ranks, self.system.stationary
         if p is None:
-            return Refinement(system, rhs, transpose, tolerance)
+            return Refinement(system, rhs, transpose, tolerance, guess=guess)
 
         def project(vector: Array) -> Array:
             return vector - ranks.sum(p @ vector) if transpose else vector - ranks.total(vector) * p
@@ -105,7 +104,7 @@ class CheckedSolver:
         projected = project(rhs)
         if ranks.norm(projected) <= guards.SOLVE_ROUNDING * ranks.norm(rhs):
             projected = np.zeros_like(projected)
-        return Refinement(system, consistent(projected), transpose, tolerance, project, consistent)
+        return Refinement(system, consistent(projected), transpose, tolerance, project, consistent, guess)
 
     def propose(self, rhs: Array, transpose: bool = False) -> Array:
         """One pass of the first strategy, unchecked: for callers that judge the answer themselves."""
@@ -131,7 +130,7 @@ class CheckedSolver:
         system.stationary = null = null / total(null)
         pinned, system.guessed = system.matrix.blocks.indices() == pin, False
         if self.direct and total(null[pinned]) < guards.RARE_PIN * self.ranks.largest(null):
-            self.close()
+            self._discard()
             self._untried = self.policy.linear(system, self._repeated)
         return null
 
@@ -148,7 +147,7 @@ class CheckedSolver:
 
         def attempt(strategy: Linear) -> Array:
             solver = self._solver(strategy)
-            return refinement.run(solver, strategy, self._loosest, progress)
+            return refinement.run(solver, strategy, progress)
 
         def explain(failures: str) -> str:
             return (
@@ -163,15 +162,12 @@ class CheckedSolver:
         self.residual = max(self.residual, self.last_residual)
         return refinement.best.solution
 
-    @property
-    def _loosest(self) -> float:
-        return _FIRST_LOOSEST if self._turns == 1 else _LATER_LOOSEST
-
     def _solver(self, strategy: Linear) -> LinearSolver:
         """The strategy's solver. The one before it is freed first."""
         if strategy not in self._active:
-            self.close()
-            self._turns += 1
+            self._discard()
+            if not strategy.iterations:
+                self._shelf.clear()
             self._active[strategy] = solver = strategy.build(self.system)
             self.name = solver.name
         return self._active[strategy]

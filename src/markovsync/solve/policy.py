@@ -16,6 +16,7 @@ from ..errors import InputError
 from ..network import Generator, Network, internals, require_network
 from . import strategies as linear
 from .profile import Profile
+from .shelf import Shelf
 from .strategies import Evolve, Linear, Spectrum, Steady, Sweep, Transformation
 from .system import System
 
@@ -30,13 +31,13 @@ DENSE_SPECTRUM = 1000
 _ANY_LU = 2000  # however much it fills in
 _LAPACK_AS_LAST_RESORT = 4000  # about a minute
 
-_LARGE_GRAPH, _LARGE_LATTICE = 15_000, 50_000  # states
+_LARGE_GRAPH = 15_000  # states
 _SPARSE = 8  # links for each state, up to which a Krylov method's vector operations are a large cost
 _WIDEST_LU, _WIDEST_GTH = 10_000, 4000  # the widths at which they take minutes
-_LU_WORK = 300  # width³ over links times depth, at which an LU costs about 20 iterative solves
+_LU_WORK = 150  # width³ over links times depth, at which an LU costs about 20 iterative solves
 _LU_SOLVES, _LU_SPEED = 2000, 100  # products for a pole's solves; an LU's operations in the time of a link
 _LONG_SOLVES = 30_000  # products for a few dozen solves that a brief iteration cannot do
-_MODEST_WIDTH, _MODEST_LU = 2500, 1.25e9  # and bytes: in space, the factors take 10 KB a state and more
+_MODEST_WIDTH, _MODEST_LU = 1000, 2e8  # and bytes: in space, the factors take 10 KB a state and more
 _DENSE_BYTES = 80  # for each entry, with work space
 _FLAT = 10  # imbalance times depth, below which p cannot fall by many decades
 _FEW_FREQUENCIES = 3
@@ -81,6 +82,15 @@ class Policy:
         """Keep a result that depends on W and on the user's choice alone."""
         return self.generator.remember((name, self._method), compute)
 
+    @property
+    def shelf(self) -> Shelf:
+        return self.generator.remember("shelf", Shelf)
+
+    @property
+    def may_reuse(self) -> bool:
+        """Whether solves may begin with the sparse factors of an earlier call."""
+        return self._method in (DEFAULT_METHOD, "sparse", "lu")
+
     def forcing_dense(self) -> Policy:
         return replace(self, _method="dense")
 
@@ -98,12 +108,12 @@ class Policy:
         """`repeated` says that many right sides will follow."""
         if self.stock:
             yield from [linear.SPARSE_LU] if self.factorises else []
-            yield from (linear.BICGSTAB, linear.GMRES)
+            yield from (linear.STOCK_BICGSTAB, linear.GMRES)
             return
-        paths = self.profile.paths is not None
+        paths, plain = self.profile.paths is not None, not self.engine.has_options(system.prefix)
         own_links = system.matrix.offdiagonal is self.generator.matrix.offdiagonal
         lu = linear.PATH_ELIMINATION if paths and own_links else linear.SPARSE_LU
-        if repeated and system.shift.imag and not system.singular and self.sweeps:
+        if repeated and system.shift.imag and not system.singular and self.sweeps and plain:
             yield linear.DEFLATED_SWEEPS
             if (
                 system.shift.real > 0
@@ -115,21 +125,25 @@ class Policy:
             yield linear.DENSE_GTH if system.singular else linear.DENSE_LU
         elif self._method == "lu":
             yield lu
-        elif self._method == "iterative":
-            yield from (linear.BICGSTAB, linear.GMRES)
-        elif self._small(_ANY_LU) or (paths and self._lu_is_cheap) or (repeated and self._lu_pays):
-            yield from (lu, linear.BICGSTAB, linear.GMRES)
         else:
-            multilevel = system.of_generator and self._suits_multilevel
-            if not (multilevel and system.singular):
-                yield linear.BRIEF_BICGSTAB
-            long = repeated and not multilevel
-            if early := self._lu_is_cheap or (long and self.lu_is_cheaper(_LONG_SOLVES)):
+            free = self._method != "iterative"
+            first = free and (
+                self._small(_ANY_LU) or (paths and self._lu_is_cheap) or (repeated and self._lu_pays)
+            )
+            if first:
                 yield lu
-            if multilevel:
+            if (lattice := self.profile.dimension <= 3) and not self._lu_is_cheap:
                 yield linear.MULTILEVEL
-            yield linear.BICGSTAB
-            if not early and self._lu_fits:
+            else:
+                yield linear.SWEEPS
+            early = (
+                free and not first and (self._lu_is_cheap or (repeated and self.lu_is_cheaper(_LONG_SOLVES)))
+            )
+            if early:
+                yield lu
+            if not lattice or self._lu_is_cheap:
+                yield linear.MULTILEVEL
+            if free and not (first or early) and self._lu_fits:
                 yield lu
             yield linear.GMRES
 
@@ -211,16 +225,11 @@ class Policy:
 
     @property
     def sweeps(self) -> bool:
-        """Whether they begin with Gauss–Seidel: in one process, on a large graph like a sparse random one."""
+        """Whether they begin with deflated Gauss–Seidel: on a large graph like a sparse random one."""
         profile = self.profile
-        if not profile.embedded or profile.states < _LARGE_GRAPH or profile.links > _SPARSE * profile.states:
+        if profile.states < _LARGE_GRAPH or profile.links > _SPARSE * profile.states:
             return False
         return profile.dimension > 3 and profile.paths is None and not self.factorises
-
-    @property
-    def shares_cores(self) -> bool:
-        """Whether two solves may run in two threads, which PETSc does not allow."""
-        return self.profile.embedded and self.profile.states >= _LARGE_GRAPH
 
     def lu_is_cheaper(self, products: float) -> bool:
         """Whether an LU is allowed, and costs less with its first solves than so many products with W."""
@@ -322,12 +331,6 @@ class Policy:
         return self.profile.lu_rank_bytes <= self.profile.memory / 2
 
     @property
-    def _suits_multilevel(self) -> bool:
-        """Smooth errors take an incomplete LU ever more steps as a lattice grows."""
-        profile = self.profile
-        return profile.embedded and profile.states >= _LARGE_LATTICE and profile.dimension <= 3
-
-    @property
     def _eliminates_first(self) -> bool:
         """On a plane lattice, one elimination costs less than an iteration and its checks."""
         profile = self.profile
@@ -341,7 +344,11 @@ class Policy:
     def _may_relax(self) -> bool:
         """Sweeps win on a lattice with a strong drift, and soon tell if not. A random graph gains nothing."""
         profile = self.profile
-        if self._method in ("lu", "iterative") or profile.states <= _ANY_LU or not profile.embedded:
+        if (
+            self._method in ("lu", "iterative")
+            or profile.states <= _ANY_LU
+            or self.engine.has_options("stationary_")
+        ):
             return False
         return profile.paths is None and profile.irreducible and profile.dimension <= 3
 

@@ -33,8 +33,6 @@ class Profile:
 
     def __init__(self, generator: Generator) -> None:
         self.generator, self.states, self.ranks = generator, generator.states, generator.ranks.size
-        self.embedded = generator.engine.name == "scipy"
-        """Whether solvers that are no KSP may be used."""
 
     @property
     @_once

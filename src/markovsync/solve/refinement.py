@@ -46,6 +46,7 @@ class Refinement:
     tolerance: float
     project_solution: Projection = np.asarray
     project_residual: Projection = np.asarray
+    guess: Array | None = None
     start: Array | None = None
 
     def __post_init__(self) -> None:
@@ -55,6 +56,8 @@ class Refinement:
         else:
             self.best = self._measured(self.start)
         self._first_error = self.best.error
+        if self.guess is not None and self._first_error and self.system.ranks.any(self.guess.any()):
+            self.best = self._measured(self.guess)
 
     @property
     def relative_residual(self) -> float:
@@ -64,17 +67,11 @@ class Refinement:
     def converged(self) -> bool:
         return self.best.error <= self._goal
 
-    def begin(self, solver: LinearSolver, strategy: Linear, loosest: float) -> None:
-        """One correction, if it helps. `run` judges it, and goes on from there."""
-        if not self.converged:
-            trial = self._corrected(solver, strategy.iterations, loosest)
-            self.best = trial if trial.error < self.best.error else self.best
-
-    def run(self, solver: LinearSolver, strategy: Linear, loosest: float, progress: Progress) -> Array:
-        """The solution, or SolverError if this solver stalls. `loosest` limits its own tolerance."""
+    def run(self, solver: LinearSolver, strategy: Linear, progress: Progress) -> Array:
+        """The solution, or SolverError if this solver stalls."""
         for _ in range(_MOST_CORRECTIONS):
             progress.update(f"{solver.name}, residual {self.relative_residual:.1e}")
-            trial = self._corrected(solver, strategy.iterations, loosest)
+            trial = self._corrected(solver, strategy.iterations)
             gained = trial.error < strategy.gain * self.best.error
             # A factorisation's answer may have a larger residual only because it is larger itself.
             if trial.error < self.best.error or (self._all_rounding(trial) and not strategy.iterations):
@@ -99,8 +96,8 @@ class Refinement:
     def _goal(self) -> float:
         return max(self.tolerance * self._scale, guards.SOLVE_ROUNDING * self.best.terms)
 
-    def _corrected(self, solver: LinearSolver, iterations: int, loosest: float) -> Iterate:
-        tolerance = min(loosest, max(_OVERSHOOT * self._goal / self.best.error, _TIGHTEST))
+    def _corrected(self, solver: LinearSolver, iterations: int) -> Iterate:
+        tolerance = max(_OVERSHOOT * self._goal / self.best.error, _TIGHTEST)
         correction = solver.solve(self.best.residual, self.transpose, tolerance, iterations)
         with np.errstate(all="ignore"):
             return self._measured(self.project_solution(self.best.solution + correction))

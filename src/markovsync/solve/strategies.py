@@ -25,12 +25,16 @@ class Linear:
     """The limit for one correction; 0 for a factorisation."""
     gain: float = 0.1
     """A correction that does not lower the residual by this factor ends the strategy's turn."""
-    one_core: bool = False
-    """Whether it leaves the other cores idle, and its two sides can run in threads of their own."""
+    lasting: bool = False
+    """Whether a later call may use the solver."""
 
 
-def _iteration(system: System, gmres: bool = False) -> LinearSolver:
-    return system.engine.iterate(system.matrix, system.diagonal, system.prefix, gmres)
+def _iteration(system: System, deep: bool, gmres: bool = False) -> LinearSolver:
+    if chosen := system.engine.chosen_iteration(system.matrix, system.diagonal, system.prefix, gmres):
+        return chosen
+    from .multilevel import Multilevel
+
+    return Multilevel(system, deep, gmres)
 
 
 def _sparse_lu(system: System) -> LinearSolver:
@@ -44,15 +48,15 @@ def _compiled(module: str, solver: str) -> Callable[[System], LinearSolver]:
 
 DENSE_LU = Linear(DenseLU)
 DENSE_GTH = Linear(DenseGTH)
-SPARSE_LU = Linear(_sparse_lu)
+SPARSE_LU = Linear(_sparse_lu, lasting=True)
 SPARSE_GTH = Linear(_compiled(".sparse_gth", "SparseGTH"))
 LEAKY_GTH = Linear(_compiled(".sparse_gth", "LeakyGTH"))
-PATH_ELIMINATION = Linear(_compiled(".path_elimination", "PathSolver"))
-BRIEF_BICGSTAB = Linear(_iteration, iterations=60, gain=1e-5, one_core=True)
+PATH_ELIMINATION = Linear(_compiled(".path_elimination", "PathSolver"), lasting=True)
 DEFLATED_SWEEPS = Linear(_compiled(".deflated_sweeps", "DeflatedSweeps"), iterations=112, gain=1e-4)
-MULTILEVEL = Linear(_compiled(".multilevel", "Multilevel"), iterations=100, gain=1e-2, one_core=True)
-BICGSTAB = Linear(_iteration, iterations=1000, one_core=True)
-GMRES = Linear(partial(_iteration, gmres=True), iterations=2000)
+SWEEPS = Linear(partial(_iteration, deep=False), iterations=30, gain=1e-5)
+MULTILEVEL = Linear(partial(_iteration, deep=True), iterations=100, gain=1e-2)
+GMRES = Linear(partial(_iteration, deep=False, gmres=True), iterations=2000)
+STOCK_BICGSTAB = Linear(partial(_iteration, deep=False), iterations=1000)
 
 Steady = Enum("Steady", "DENSE_GTH RELAXATION REFINEMENT SPARSE_GTH STOCK")
 Spectrum = Enum("Spectrum", "BRIEF_SEARCH SEARCH STOCK LAPACK")

@@ -14,6 +14,7 @@ class System:
     Attributes:
         prefix: the solver's name in PETSc's options.
         stationary: W's null vector or a guess at it, where solves leave that mode out.
+        conserved: the weights of a balanced matrix, which are its left zero mode.
         guessed: whether it is only a guess.
         singular: whether this is W itself, but for rounding.
         sizes: the moduli of the diagonal, with no zeros.
@@ -27,6 +28,7 @@ class System:
         shift: complex,
         prefix: str,
         stationary: Array | None,
+        conserved: Array | None = None,
     ) -> None:
         self.profile, self.matrix, self.prefix, self.stationary = profile, matrix, prefix, stationary
         self.engine, self.ranks, fastest = engine, matrix.ranks, profile.generator.fastest
@@ -34,7 +36,7 @@ class System:
         self.diagonal = matrix.diagonal + self.shift
         self.sizes = np.where(self.diagonal == 0, fastest or 1.0, abs(self.diagonal))
         self.of_generator = matrix is profile.generator.matrix
-        self.guessed = False
+        self.guessed, self.conserved = False, conserved
         lost = stationary is not None and abs(shift) <= guards.LOST_SHIFT * fastest
         self.singular = self.of_generator and (lost or not shift)
 

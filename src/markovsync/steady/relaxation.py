@@ -1,4 +1,4 @@
-"""The stationary state by Gauss–Seidel sweeps alone, for a chain that forgets its start quickly. One rank.
+"""The stationary state by Gauss–Seidel sweeps alone, for a chain that forgets its start quickly.
 
 Sweeps subtract nothing, so every probability converges on its own scale. But they also stand still in a
 metastable chain, at whatever weights its wells happen to have. So the result is shaken, and has to return.
@@ -14,6 +14,7 @@ from ..arrays import EPS, Array
 from ..engines.kernels.compiler import kernel
 from ..engines.kernels.gauss_seidel import relax
 from ..network import Generator
+from ..parallel import random_block
 from ..progress import Progress
 
 _STRIDE, _MOST_SWEEPS = 8, 400  # between two checks; and in all, which cost about as much as a Krylov solve
@@ -22,31 +23,35 @@ _HOPEFUL = 300  # sweeps in which the total flux must be on course to balance
 
 def relaxed(generator: Generator, progress: Progress) -> tuple[Array, float] | None:
     """p and a bound on the relative error of each entry; or None, as soon as sweeps prove too slow."""
+    ranks, blocks = generator.ranks, generator.blocks
     with np.errstate(all="ignore"):
         if (found := _balanced(generator, progress)) is None:
             return None
     p, imbalance = found
-    shaken = p * np.random.default_rng(0).uniform(0.5, 1.5, len(p))
+    shaken = p * (0.5 + random_block([0], blocks.start, blocks.stop, np.random.Generator.random))
     for sweeps in _sweeping(generator, shaken, progress):
-        if np.ptp(shaken / p) < guards.PROBE_TOLERANCE / generator.states**0.5:
+        if (
+            ranks.largest(shaken / p) + ranks.largest(-shaken / p)
+            < guards.PROBE_TOLERANCE / generator.states**0.5
+        ):
             # An imbalance builds up for no longer than a disturbance lasts.
-            return p / p.sum(), sweeps * max(imbalance, EPS)
+            return p / ranks.total(p), sweeps * max(imbalance, EPS)
     return None
 
 
 def _balanced(generator: Generator, progress: Progress) -> tuple[Array, float] | None:
     """From a few likely states: an even start would first have to drain out of all the rare ones."""
-    links, earlier, goal = generator.matrix.offdiagonal, math.inf, guards.STATIONARY_RESIDUAL
-    p = _end_of_the_flow(links.indptr, links.indices, links.data) * generator.fastest / generator.exit_rate
+    ranks, earlier, goal = generator.ranks, math.inf, guards.STATIONARY_RESIDUAL
+    p = _end_of_the_flow(generator) * generator.fastest / generator.exit_rate
     for sweeps in _sweeping(generator, p, progress):
         net, outflow = abs(generator.matrix.dot(p)), generator.exit_rate * p
-        if not (overall := net.sum() / outflow.sum()) <= goal:
+        if not (overall := ranks.total(net) / ranks.total(outflow)) <= goal:
             if not overall * min(overall / earlier, 1) ** (max(_HOPEFUL - sweeps, 0) / _STRIDE) < goal:
                 return None
-        elif p.min() > guards.UNDERFLOW * p.sum():  # Behind a state without probability, a well could hide.
-            if (imbalance := float((net / outflow).max())) <= goal:
+        elif not ranks.any((faint := p <= guards.UNDERFLOW * ranks.total(p)).any()):
+            if (imbalance := ranks.largest(net / outflow)) <= goal:
                 return p, imbalance
-        elif p.min(where=p > 0, initial=math.inf) < guards.UNDERFLOW * p.sum():
+        elif ranks.any(p[faint].any()):  # Behind a state without probability, a well could hide.
             return None
         earlier = overall
     return None
@@ -54,26 +59,37 @@ def _balanced(generator: Generator, progress: Progress) -> tuple[Array, float] |
 
 def _sweeping(generator: Generator, p: Array, progress: Progress) -> Iterator[int]:
     """Works on p in place, and counts the sweeps."""
-    links, states = generator.matrix.offdiagonal, np.arange(generator.states)
+    links, halo, states = generator.matrix.local, generator.matrix.halo, np.arange(len(p))
+    extended = halo.extend(p)
     for sweeps in range(_STRIDE, _MOST_SWEEPS + 1, _STRIDE):
         for _ in range(_STRIDE):
-            relax(links.indptr, links.indices, links.data, generator.exit_rate, states, p)
+            relax(links.indptr, links.indices, links.data, generator.exit_rate, states, extended)
+            halo.route.start(extended, extended[len(p) :])()
+        p[:] = extended[: len(p)]
         progress.update(f"{sweeps} sweeps")
         yield sweeps
 
 
+def _end_of_the_flow(generator: Generator) -> Array:
+    """Marks the cycle into which the fastest transitions lead. Each rank follows them as far as it can."""
+    exits, blocks, state = generator.matrix.transposed.offdiagonal, generator.blocks, 0
+    visits = np.zeros(blocks.size, np.int8)
+    while state >= 0:
+        state = generator.ranks.max(
+            _follow(exits.indptr, exits.indices, exits.data, blocks.start, state, visits)
+        )
+    return visits == 2
+
+
 @kernel()
-def _end_of_the_flow(indptr: Array, indices: Array, rates: Array) -> Array:
-    """Marks the cycle into which the fastest transitions lead."""
-    following, fastest = np.zeros(len(indptr) - 1, np.int64), np.zeros(len(indptr) - 1)
-    for target in range(len(following)):
-        for entry in range(indptr[target], indptr[target + 1]):
-            if rates[entry] > fastest[indices[entry]]:
-                following[indices[entry]], fastest[indices[entry]] = target, rates[entry]
-    state = 0
-    while fastest[state]:
-        fastest[state], state = 0, following[state]
-    cycle = np.zeros(len(following), np.bool_)
-    while not cycle[state]:
-        cycle[state], state = True, following[state]
-    return cycle
+def _follow(indptr: Array, targets: Array, rates: Array, start: int, state: int, visits: Array) -> int:
+    """The state at which the path leaves this rank; or −1 if it is not here, or has closed twice."""
+    if not 0 <= state - start < len(visits):
+        return -1
+    while start <= state < start + len(visits):
+        row = state - start
+        if visits[row] == 2:
+            return -1
+        visits[row] += 1
+        state = targets[indptr[row] + rates[indptr[row] : indptr[row + 1]].argmax()]
+    return state

@@ -29,7 +29,7 @@ class Factors:
 
     def __init__(self, part: Part, dtype: np.dtype, gth: bool) -> None:
         self._part, self._dtype, self._gth, fronts = part, dtype, gth, part.fronts
-        self._threads = kernel_threads(Ranks()) if part.entries >= _THREADED_FROM else 1
+        self._threads = kernel_threads() if part.entries >= _THREADED_FROM else 1
         self._widest = int((np.diff(fronts.pivots) + np.diff(fronts.starts)).max())
         self._lower, self._upper = np.empty((2, MARGIN + fronts.offsets[-1]), dtype)[:, MARGIN:]
         self.inverses = np.empty(part.width, dtype)
@@ -84,7 +84,7 @@ class Factors:
         """Forwards it adds to the entries of the kept states, and backwards it needs their solution."""
         fronts, schedule = self._part.fronts, self._part.schedule
         side = (self._upper, self.inverses) if transpose == forwards else (self._lower, self.inverses[:0])
-        with numba_pool(Ranks()) if self._threads > 1 else nullcontext() as threaded:
+        with numba_pool() if self._threads > 1 else nullcontext() as threaded:
             threads = self._threads if threaded else 1
             for runs in schedule.shared_out(threads)[:: 1 if forwards else -1]:
                 spills = np.zeros((len(runs), len(schedule.top) * forwards), x.dtype)

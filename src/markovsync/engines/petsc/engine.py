@@ -6,6 +6,7 @@ Where PETSc's scalars are real, complex matrices and operators go to it in their
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,29 +17,31 @@ from slepc4py import SLEPc
 from ... import guards
 from ...arrays import Array
 from ...errors import SolverError
-from ...parallel import Blocks, MPIRanks, Ranks
-from ..base import MAX_RESTARTS, Engine, krylov_dimension
+from ...parallel import Blocks, MPIRanks, Ranks, share_cores
+from ..base import Engine
 from ..basis import Basis
 from ..matrix import SparseRows
-from ..operators import LinearSolver, Operator
+from ..operators import Krylov, LargestPairs, LinearSolver, Operator
 from . import aij, linear
 from .basis import SlepcBasis
+from .krylov import ShellKrylov
 from .objects import REAL_SCALARS, Shell, blaming_options, own
 from .real_form import complex_eigenpairs, interleaved, real_operator
 
+_SPARE, _MOST_RESTARTS = 22, 300  # vectors of a Lanczos basis
 _FINAL_BASIS, _FINAL_RESTARTS = 3, 4  # for a vector that is already close
 _MOST_FOR_METIS = 100_000  # rows. PETSc's partitioners are parallel, but get no weights and cut far more.
 
 
 class PetscEngine(Engine):
     name = "petsc"
-    eigensolver = "SLEPc"
 
     def __init__(self, comm: Any = None) -> None:
         if isinstance(comm, PETSc.Comm):
             comm = comm.tompi4py()
         self.comm = MPI.COMM_WORLD if comm is None else comm
         self.ranks = MPIRanks(self.comm) if self.comm.Get_size() > 1 else Ranks()
+        share_cores(self.ranks)
 
     def alone(self) -> Engine:
         return PetscEngine(MPI.COMM_SELF)
@@ -51,8 +54,18 @@ class PetscEngine(Engine):
             return linear.factorize(self.comm, matrix, diagonal, prefix)
         return super().factorize(matrix, diagonal, prefix)
 
-    def iterate(self, matrix: SparseRows, diagonal: Array, prefix: str, gmres: bool) -> LinearSolver:
-        return linear.iterate(self.comm, matrix, diagonal, prefix, gmres)
+    def krylov(self, blocks: Blocks, prefix: str, gmres: bool) -> Krylov:
+        return ShellKrylov(self.comm, blocks, prefix, gmres)
+
+    def chosen_iteration(
+        self, matrix: SparseRows, diagonal: Array, prefix: str, gmres: bool
+    ) -> LinearSolver | None:
+        if any(self.has_options(prefix + name) for name in ("ksp_type", "pc_", "sub_")):
+            return linear.iterate(self.comm, matrix, diagonal, prefix, gmres)
+        return None
+
+    def chosen_eigensolver(self, prefix: str) -> LargestPairs | None:
+        return partial(self.largest_pairs, prefix) if self.has_options(f"{prefix}eps_") else None
 
     def assembled(self, matrix: SparseRows) -> AbstractContextManager[Callable[[Array, bool], Array]]:
         return aij.product(self.comm, matrix)
@@ -81,51 +94,26 @@ class PetscEngine(Engine):
         with self._run(operator, close, prefix, configure) as eps:
             return invariant_space(eps)[0].view(complex) if eps.getConverged() else None
 
-    def eigenpairs(
-        self,
-        operator: Operator,
-        start: Array,
-        count: int,
-        tolerance: float,
-        hermitian: bool,
-        prefix: str,
-        dimension: int = 0,
-    ) -> tuple[Array, Array]:
-        dimension = dimension or krylov_dimension(count, hermitian)
-        if REAL_SCALARS:
+    def largest_pairs(self, prefix: str, operator: Operator, start: Array, count: int) -> tuple[Array, Array]:
+        """Thick-restart Lanczos, as `LargestPairs`. An error raised by the operator passes through."""
 
-            def leading(real_form: Operator, first: Array, wanted: int) -> Array:
-                size = dimension * wanted // count
-                with self._solved(real_form, first, wanted, size, tolerance, hermitian, prefix) as eps:
-                    return invariant_space(eps)
-
-            return complex_eigenpairs(leading, operator, start, count, tolerance, hermitian)
-        with self._solved(operator, start, count, dimension, tolerance, hermitian, prefix) as eps:
-            return _eigenpairs(eps, count)
-
-    @contextmanager
-    def _solved(
-        self,
-        operator: Operator,
-        start: Array,
-        count: int,
-        dimension: int,
-        tolerance: float,
-        hermitian: bool,
-        prefix: str,
-    ) -> Iterator[Any]:
-        """An EPS that has converged `count` eigenpairs of an operator on PETSc's own scalars."""
-
-        def configure(eps: Any) -> None:
-            if hermitian:
+        def leading(own_form: Operator, first: Array, wanted: int) -> Array:
+            def configure(eps: Any) -> None:
                 eps.setProblemType(SLEPc.EPS.ProblemType.HEP)
                 eps.setWhichEigenpairs(SLEPc.EPS.Which.LARGEST_REAL)
-            eps.setDimensions(count, min(dimension, operator.blocks.total))
-            eps.setTolerances(tolerance, MAX_RESTARTS)
+                eps.setDimensions(wanted, min((2 * count + _SPARE) * wanted // count, own_form.blocks.total))
+                eps.setTolerances(guards.KRYLOV_RESIDUAL, _MOST_RESTARTS)
 
-        with self._run(operator, start, prefix, configure) as eps:
-            require_converged(eps, count)
-            yield eps
+            with self._run(own_form, first, prefix, configure) as eps:
+                require_converged(eps, wanted)
+                values[:] = eigenvalues(eps).real
+                return invariant_space(eps)
+
+        values: list[float] = []
+        if REAL_SCALARS:
+            return complex_eigenpairs(leading, operator, start, count)
+        vectors = leading(operator, start, count)
+        return np.array(values[:count]), vectors[:count]
 
     @contextmanager
     def _run(
@@ -155,16 +143,6 @@ def require_converged(eps: Any, count: int) -> None:
             f"SLEPc found {eps.getConverged()} of {count} eigenpairs in {eps.getIterationNumber()} "
             f"restarts; raise -{prefix}eps_max_it or -{prefix}eps_ncv in PETSC_OPTIONS"
         )
-
-
-def _eigenpairs(eps: Any, count: int) -> tuple[Array, Array]:
-    with ExitStack() as owned:
-        vector = own(owned, own(owned, eps.getOperators()[0]).createVecRight())
-        vectors = np.empty((count, vector.getLocalSize()), dtype=complex)
-        for k in range(count):
-            eps.getEigenvector(k, vector)
-            vectors[k] = vector.array_r
-        return eigenvalues(eps)[:count], vectors
 
 
 def eigenvalues(eps: Any) -> Array:

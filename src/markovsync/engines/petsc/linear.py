@@ -1,4 +1,4 @@
-"""Linear solvers on PETSc's KSP."""
+"""PETSc's own linear solvers, on the assembled matrix."""
 
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -8,12 +8,12 @@ import numpy as np
 from petsc4py import PETSc
 
 from ...arrays import Array
-from ...parallel import Blocks, Ranks
+from ...parallel import Ranks
 from ..base import GMRES_RESTART
 from ..matrix import SparseRows
 from ..operators import LinearSolver
 from .aij import assemble, is_complex, needs_real_form
-from .objects import REAL_SCALARS, Shell, blaming_options, default_options, own
+from .objects import REAL_SCALARS, blaming_options, default_options, own
 from .real_form import interleaved
 
 _HAS_MUMPS = PETSc.Sys.hasExternalPackage("mumps")
@@ -65,13 +65,7 @@ def factorize(comm: Any, matrix: SparseRows, diagonal: Array, prefix: str) -> Li
     return _Assembled(comm, matrix, diagonal, f"{prefix}lu_", options)
 
 
-def iterate(
-    comm: Any, matrix: SparseRows, diagonal: Array, prefix: str, gmres: bool, stock: bool = False
-) -> LinearSolver:
-    given = PETSc.Options(prefix).getAll()
-    chosen = any(name == "ksp_type" or name.startswith(("pc_", "sub_")) for name in given)
-    if not (gmres or chosen or stock):
-        return _Eisenstat(comm, matrix, diagonal, prefix)
+def iterate(comm: Any, matrix: SparseRows, diagonal: Array, prefix: str, gmres: bool) -> LinearSolver:
     options = ilu_options(needs_real_form(matrix, diagonal))
     if gmres:
         options |= {"ksp_type": "gmres", "ksp_gmres_restart": str(GMRES_RESTART)}
@@ -79,7 +73,7 @@ def iterate(
     return _TwoSided(matrix, lambda side: _Assembled(comm, side, diagonal, prefix, options, 1e-3 * gmres))
 
 
-class _Ksp:
+class Ksp:
     """A KSP with its vectors, for the operators that `build` makes. It owns them all."""
 
     def __init__(
@@ -129,44 +123,6 @@ class _Ksp:
         self._owned.close()
 
 
-class _Eisenstat(LinearSolver):
-    """BiCGStab on the preconditioned matrix as a shell: a step costs a third of one with AIJ and ILU."""
-
-    name = "BiCGStab with staged ILU (PETSc)"
-
-    def __init__(self, comm: Any, matrix: SparseRows, diagonal: Array, prefix: str) -> None:
-        from ..incomplete_lu import IncompleteLU
-
-        self._ilu, self._ranks = IncompleteLU(matrix, diagonal), matrix.ranks
-        self._real_form = needs_real_form(matrix, diagonal)
-        self._shell = shell = Shell(Blocks(self._ranks, matrix.blocks.counts * (1 + self._real_form)))
-        options = {"ksp_type": "bcgs", "pc_type": "none"}
-        self._ksp = _Ksp(
-            prefix, options, self._real_form, lambda owned: (own(owned, shell.matrix(comm)), None)
-        )
-
-    def solve(self, rhs: Array, transpose: bool, tolerance: float = 0, iterations: int = 0) -> Array:
-        ilu, real_form = self._ilu, self._real_form
-        reduced = ilu.reduce(rhs, transpose)
-        restrict = np.asarray if np.iscomplexobj(reduced) else np.real
-
-        def apply(vector: Array) -> Array:
-            self.products += 1
-            if real_form:
-                return ilu.apply(vector.view(complex), transpose).view(float)
-            return ilu.apply(np.ascontiguousarray(restrict(vector)), transpose)
-
-        with np.errstate(all="ignore"), self._shell.acting(apply):
-            # PETSc's test for convergence has an absolute floor.
-            norm = self._ranks.norm(reduced) or 1.0
-            reduced /= norm
-            solution = self._ksp.solve(reduced, False, tolerance, iterations)
-            return ilu.recover(norm * restrict(solution), transpose)
-
-    def close(self) -> None:
-        self._ksp.close()
-
-
 class _Assembled(LinearSolver):
     """Any of PETSc's solvers, on the distributed AIJ matrix."""
 
@@ -189,7 +145,7 @@ class _Assembled(LinearSolver):
                 return exact, exact
             return exact, own(owned, assemble(comm, matrix, diagonal * (1 + damping), scale))
 
-        self._ksp = _Ksp(prefix, options, needs_real_form(matrix, diagonal), build)
+        self._ksp = Ksp(prefix, options, needs_real_form(matrix, diagonal), build)
         self.name = self._ksp.name
 
     def solve(self, rhs: Array, transpose: bool, tolerance: float = 0, iterations: int = 0) -> Array:

@@ -32,40 +32,27 @@ def entry_blocks(entries: Array) -> Array:
     return np.stack([entries.real, -entries.imag, entries.imag, entries.real], axis=1).ravel()
 
 
-def real_operator(operator: Operator, turn: complex = 1.0) -> Operator:
+def real_operator(operator: Operator) -> Operator:
     blocks = Blocks(operator.blocks.ranks, 2 * operator.blocks.counts)
-    return Operator(blocks, lambda vector: interleaved(turn * operator.apply(vector.view(complex))))
+    return Operator(blocks, lambda vector: interleaved(operator.apply(vector.view(complex))))
 
 
 def complex_eigenpairs(
-    leading: InvariantSpace, operator: Operator, start: Array, count: int, tolerance: float, hermitian: bool
+    leading: InvariantSpace, operator: Operator, start: Array, count: int
 ) -> tuple[Array, Array]:
-    """`Engine.eigenpairs` from invariant spaces of the real form. Collective."""
-    ranks, real_form = operator.blocks.ranks, real_operator(operator, 1.0 if hermitian else TURN)
+    """The largest pairs of a Hermitian map, from invariant spaces of its real form. Collective."""
+    ranks, real_form = operator.blocks.ranks, real_operator(operator)
     # An eigenvector x appears as both x and ix, but Lanczos meets the second only through rounding.
-    for wanted in (count, 2 * count) if hermitian else (2 * count,):
+    for wanted in (count, 2 * count):
         basis = complex_span(ranks, leading(real_form, interleaved(start), wanted).view(complex))
         if len(basis) >= count:
             break
     else:
         raise SolverError(f"the real form gave only {len(basis)} of {count} independent eigenvectors")
-    images = np.array([operator.apply(row) for row in basis])
-    projected = ranks.sum(basis.conj() @ images.T)
-    if hermitian:
-        values, weights = np.linalg.eigh((projected + projected.conj().T) / 2)
-    else:
-        values, weights = np.linalg.eig(projected)
-    chosen = np.argsort(-(values if hermitian else abs(values)), kind="stable")[:count]
+    projected = ranks.sum(basis.conj() @ np.array([operator.apply(row) for row in basis]).T)
     # Degenerate vectors must be combined alike on all ranks, whatever each one's LAPACK rounds to.
-    values, weights = ranks.broadcast((values[chosen].astype(complex), weights[:, chosen].T))
-    vectors = weights @ basis
-    residual = max(ranks.norm(row) for row in weights @ images - values[:, None] * vectors)
-    if not residual <= tolerance**0.5 * abs(values).max():
-        raise SolverError(
-            "the eigenvectors could not be told from their mirror images in real arithmetic; "
-            "ask for fewer, or use a PETSc with complex scalars"
-        )
-    return values, vectors
+    values, weights = ranks.broadcast(np.linalg.eigh((projected + projected.conj().T) / 2))
+    return values[::-1][:count], weights.T[::-1][:count] @ basis
 
 
 def complex_span(ranks: Ranks, rows: Array) -> Array:

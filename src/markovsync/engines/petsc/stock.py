@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from ...arrays import Array
 from ...errors import MarkovSyncError, SolverError
 from ...parallel import gaussian_vector
 from ..matrix import SparseRows
-from ..operators import Aim, Converged, LinearSolver
+from ..operators import Aim, Converged, LargestPairs, LinearSolver
 from . import linear
 from .aij import assemble, needs_real_form
 from .engine import PetscEngine, eigenvalues, invariant_space, require_converged
@@ -33,8 +34,11 @@ class StockEngine(PetscEngine):
     def factorize(self, matrix: SparseRows, diagonal: Array, prefix: str) -> LinearSolver:
         return linear.factorize(self.comm, matrix, diagonal, prefix)
 
-    def iterate(self, matrix: SparseRows, diagonal: Array, prefix: str, gmres: bool) -> LinearSolver:
-        return linear.iterate(self.comm, matrix, diagonal, prefix, gmres, stock=True)
+    def chosen_iteration(self, matrix: SparseRows, diagonal: Array, prefix: str, gmres: bool) -> LinearSolver:
+        return linear.iterate(self.comm, matrix, diagonal, prefix, gmres)
+
+    def chosen_eigensolver(self, prefix: str) -> LargestPairs:
+        return partial(self.largest_pairs, prefix)
 
     def to_petsc(self, matrix: SparseRows) -> Any:
         return assemble(self.comm, matrix, matrix.diagonal)

@@ -41,6 +41,7 @@ class AllowedDrives:
             cost = matrix.diagonal().real
         free = free_transitions(network, None if relative else cost, fixed)
         self._scale = free * (network.rate if relative else _weights(network, cost) ** -0.5)
+        self._fixed, self._plain = np.flatnonzero(self._scale == 0), bool((self._scale == 1).all())
         touched = np.diff(rows.indptr) > 0
         if matrix is not None:
             touched |= np.diff(matrix.indptr) > 1
@@ -57,8 +58,8 @@ class AllowedDrives:
                 self._null_space = NullSpace(rows[:, coupled] @ scaling, self._factor)
 
     def project(self, coordinates: Array) -> Array:
-        """The nearest allowed point."""
-        coordinates = coordinates * (self._scale > 0)
+        """The nearest allowed point, in place."""
+        coordinates[self._fixed] = 0
         if self._null_space is not None:
             coordinates[self._mine] = self._null_space.project(self._whole(coordinates))[self._share]
         return coordinates
@@ -68,11 +69,12 @@ class AllowedDrives:
         if self._factor is not None:
             coordinates = coordinates.copy()
             coordinates[self._mine] = self._factor.solve_adjoint(self._whole(coordinates))[self._share]
-        return coordinates * self._scale
+        return coordinates if self._plain else coordinates * self._scale
 
     def pull_back(self, gradient: Array) -> Array:
-        """G⁻¹g, the adjoint of `drive`."""
-        gradient = gradient * self._scale
+        """G⁻¹g, the adjoint of `drive`, in place."""
+        if not self._plain:
+            gradient *= self._scale
         if self._factor is not None:
             gradient[self._mine] = self._factor.solve(self._whole(gradient))[self._share]
         return gradient

@@ -1,12 +1,20 @@
-"""Each objective as a Hermitian form h†F h of the drive.
+"""Each objective as a Hermitian form h†F h of the drive, F = K + K†.
 
 With x and y as in `forcing`, and for each transition its step d and its source s:
 
-    Ω⁽²⁾:  F = −2π (K + K†),     (K h)_e = d·x[s].  For the slope, R in x becomes −iR².
-    D⁽²⁾:  F = −2π² (K + K†) − 8π² Re(1/Λ) u uᵀ,     (K h)_e = (Δφ₂ + d²)·x[s] + 2d·y[s],  u = d·p[s].
+    Ω⁽²⁾:   (K h)_e = −2π d·x[s]
+    slope:  (K h)_e = 2πi d·y[s], where here y = R x
+    D⁽²⁾:   (K h)_e = −2π² ((Δφ₂ + d²)·x[s] + 2d·y[s]),  and F has −8π² Re(1/Λ) u uᵀ more, for u = d·p[s]
 
-The Péclet number shifts by (Ω⁽²⁾ − D⁽²⁾ Ω/D)/D. K† runs through the same steps backward, with Rᵀ.
+The Péclet number shifts by (Ω⁽²⁾ − D⁽²⁾ Ω/D)/D. So each is K = Cᵀ 𝒜⁻¹ B, for one or two stages
+𝒜 = [[A, 0], [T, A]] with A = W + Λ. Take any U ≈ 𝒜⁻¹B h and V ≈ 𝒜⁻ᵀC ā. Then
+
+    a†K h ≈ (C ā)ᵀU + Vᵀ(B h − 𝒜 U)
+
+errs only by the product of their errors, which is why rough solves are enough.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,45 +28,71 @@ from ..forcing import Forcing
 OBJECTIVES = ("shift", "slope", "peclet", "diffusion")
 
 
+class Image(NamedTuple):
+    """F h, as far as a drive's answers give it."""
+
+    drive: Array
+    missing: Array
+    """With the answers X of another drive a, X†·missing corrects a†F h."""
+    error: float
+    """The largest relative residual of the answers."""
+
+
 class Form:
-    """`sign` times F. A product takes two solves for the shift, and else four. Collective."""
+    """`sign` times F. Collective.
+
+    A drive's *answers* are its U and V̄ in one vector of the length `size`, and are linear in the drive.
+    `residual` is the largest that a solve has kept, of those that were meant to be exact.
+    """
 
     def __init__(self, drift: Drift, solver: CheckedSolver, objective: str, sign: int) -> None:
-        self.drift, self._solver, self._objective, self._sign = drift, solver, objective, sign
+        self.drift, self._solver, self.residual = drift, solver, 0.0
         if objective == "peclet" and not drift.variance_rate:
             raise InputError("the clock's phase does not diffuse, so it has no Péclet number to change")
+        shift, self._spread = -2 * np.pi * sign, 0.0
+        if objective == "diffusion":
+            shift, self._spread = 0.0, -2 * np.pi**2 * sign
+        elif objective == "peclet":
+            shift /= 2 * np.pi**2 * drift.variance_rate
+            self._spread = -shift * drift.current / drift.variance_rate
+        stages = {"shift": [shift], "slope": [0, -1j * shift]}.get(objective, [shift, 2 * self._spread])
+        self._weights, self._diffusive = np.array(stages), objective in ("peclet", "diffusion")
+        """Of d in each stage's readout."""
+        self.size = 2 * len(stages) * drift.generator.blocks.size
 
     def __call__(self, drive: Array, tolerance: float = guards.OPTIMUM_SOLVES) -> Array:
-        drift, solve, objective = self.drift, self._solver.solve_both, self._objective
-        x, z = solve(drift.push(drive), drift.readout(drive), tolerance)
-        if objective == "shift":
-            return self._frequency(x, z, self._sign)
-        if objective == "slope":
-            return self._frequency(*solve(x, z, tolerance), -1j * self._sign)
-        spread = self._sign * self._diffusion(drive, x, z, tolerance)
-        if objective == "diffusion":
-            return spread
-        diffusion = 2 * np.pi**2 * drift.variance_rate
-        return (
-            self._frequency(x, z, self._sign) - 2 * np.pi * drift.current / diffusion * spread
-        ) / diffusion
+        return self.image(drive, np.zeros(self.size, complex), tolerance).drive
 
-    def _frequency(self, x: Array, z: Array, factor: complex) -> Array:
-        drift, generator, factor = self.drift, self.drift.generator, -2 * np.pi * factor
-        direct = drift.step * generator.sources.take(factor * x)
-        return direct + drift.occupied * generator.difference((factor * z).conj())
+    def image(self, drive: Array, answers: Array, tolerance: float) -> Image:
+        """After improving the `answers`, in place, to this relative residual."""
+        drift, count = self.drift, len(self._weights)
+        forward, backward = answers.reshape(2, count, -1)
+        forcing = Forcing(drift, drive) if self._diffusive else None
+        *pushes, readout = (*forcing.pushes, forcing.readout) if forcing else drift.push_and_readout(drive)
+        missing, error = np.empty((2, *forward.shape), complex), 0.0
+        for early, late in enumerate(reversed(range(count))):
+            b, c = pushes[0], self._weights[late] * readout
+            if early and forcing:
+                b = pushes[1] - drift.tilt.dot(forward[0])
+                c += self._spread * forcing.variance_readout - drift.tilt.transposed.dot(backward[1].conj())
+            elif early:
+                b, c = forward[0], backward[1].conj()
+            x = self._solver.improve(b, forward[early], False, tolerance)
+            z = self._solver.improve(c, backward[late].conj(), True, tolerance)
+            forward[early], backward[late] = x.best.solution, z.best.solution.conj()
+            missing[1, early], missing[0, late] = x.best.residual, z.best.residual.conj()
+            error = max(error, x.relative_residual, z.relative_residual)
+        if tolerance <= guards.OPTIMUM_SOLVES:
+            self.residual = max(self.residual, error)
+        return Image(self._gradient(forward, backward, forcing), missing.ravel(), error)
 
-    def _diffusion(self, drive: Array, x: Array, z: Array, tolerance: float) -> Array:
-        drift, generator, exponent = self.drift, self.drift.generator, self._solver.system.shift
-        forcing, (p1, phi2, _), step = Forcing(drift, drive), drift.second_order, drift.step
-        y, v = self._solver.solve_both(
-            forcing.pushes[1] - drift.tilt.dot(x),
-            forcing.variance_readout - 2 * drift.tilt.transposed.dot(z),
-            tolerance,
-        )
-        at_source, flow = generator.sources.take, step * drift.occupied
-        direct = (generator.difference(phi2) + step**2) * at_source(x) + 2 * step * at_source(y)
-        adjoint = drift.occupied * generator.difference(v) + 2 * flow * generator.targets.take(z)
-        adjoint += 2 * at_source(p1) * generator.difference(z)
-        wander = 4 * (1 / (exponent or 1j)).real * forcing.first_order * flow
-        return -2 * np.pi**2 * (direct + adjoint.conj() + wander)
+    def _gradient(self, forward: Array, backward: Array, forcing: Forcing | None) -> Array:
+        drift, generator = self.drift, self.drift.generator
+        image = drift.gradient(self._weights @ forward, backward[0])
+        if forcing:
+            (p1, phi2, _), at_source = drift.second_order, generator.sources.take
+            image += self._spread * (generator.difference(phi2) + drift.step**2) * at_source(forward[0])
+            image += at_source(p1) * generator.difference(backward[1])
+            wander = 4 * self._spread * (1 / (self._solver.system.shift or 1j)).real * forcing.first_order
+            image += drift.step * drift.occupied * (generator.targets.take(backward[1]) + wander)
+        return image

@@ -12,7 +12,7 @@ from ... import guards
 from ...arrays import Array, one_of, positive_number, regular_array, whole_number
 from ...engines import Operator
 from ...errors import InputError, SolverError
-from ...krylov import ProjectedLanczos
+from ...krylov import InexactLanczos, ProjectedLanczos, random_basis
 from ...network import TRANSITIONS, Columns, Network, Result, internals
 from ...parallel import Blocks
 from ...progress import Progress, note
@@ -103,8 +103,8 @@ def optimize(
     one_of("objective", objective, OBJECTIVES)
     find, space = checked_limits(network, limits)
     with drift.solver(exponent, "optimize_", repeated=True) as solver:
-        found = find(Form(drift, solver, objective, sign))
-    drift.note_if_rough(solver.residual * (limits.depth is None), "the best protocol")
+        found = find(form := Form(drift, solver, objective, sign))
+    drift.note_if_rough(form.residual, "the best protocol")
     protocols, values, knobs = found.drives, sign * found.values + 0.0, None
     if isinstance(space, Knobs) and found.settings is not None:
         knobs = dict(zip(space.names, found.settings.tolist(), strict=True))
@@ -179,14 +179,26 @@ def _require_compatible(limits: Limits, mode: str) -> None:
 
 
 def _by_lanczos(blocks: Blocks, allowed: AllowedDrives, count: int, form: Form) -> Solution:
-    operator = Operator(blocks, lambda x: allowed.project(allowed.pull_back(form(allowed.drive(x)))))
-    progress = Progress(blocks.ranks, "the optimiser")
-    lanczos = ProjectedLanczos(form.drift.generator.engine, operator, allowed.project, count, progress)
-    if lanczos.whole is not None and (free := len(lanczos.whole)) < count:
+    def pulled(gradient: Array) -> Array:
+        return allowed.project(allowed.pull_back(gradient))
+
+    def improve(coordinates: Array, answers: Array, tolerance: float) -> tuple[Array, Array, float]:
+        image, missing, error = form.image(allowed.drive(coordinates), answers, tolerance)
+        return pulled(image), missing, error
+
+    progress, start = Progress(blocks.ranks, "the optimiser"), random_basis(blocks, allowed.project, count)
+    if len(start) < count:
         raise InputError(
-            f"costs and constraints leave {free} independent protocols, but {count} are asked for"
+            f"costs and constraints leave {len(start)} independent protocols, but {count} are asked for"
         )
-    values, vectors, residual, scale, name = lanczos.solve()
+    if pairs := form.drift.policy.engine.chosen_eigensolver("optimize_"):
+        operator = Operator(blocks, lambda x: pulled(form(allowed.drive(x))))
+        found = ProjectedLanczos(pairs, operator, allowed.project, count, progress).solve()
+    else:
+        lanczos = InexactLanczos(blocks, form.size, improve, allowed.project, start)
+        del start
+        found = lanczos.solve(progress)
+    values, vectors, residual, scale, name = found
     if not residual < guards.OPTIMUM_REFUSED:
         raise SolverError(f"the optimiser's residual stayed at {residual:.1e}; try --method lu or dense")
     return Solution(values, np.array([allowed.drive(vector) for vector in vectors]), residual, scale, name)

@@ -148,11 +148,10 @@ class Run:
                 continue
             self.taken.append(pair.value)
             self._taken += [(image, vector)] if goal.counts_repeats else []
-            engine = self._generator.engine
             if own := converged_by_engine(
                 self._generator, self._operator, image, vector, pair, measured, goal.prefix
             ):
-                mode = mode._replace(pair=own, method=f"{engine.eigensolver} on {self.transform.name}")
+                mode = mode._replace(pair=own, method=f"SLEPc on {self.transform.name}")
             yield mode
 
     def awaited(self, target: Target) -> float:

@@ -1,0 +1,155 @@
+"""The one preconditioner for W + shift: a multilevel cycle, which on a single level is Gauss–Seidel.
+
+Sweeps remove the error that changes from state to state. What is left is smooth, and is solved for on a
+coarser chain, by two steps of the same method: a W-cycle. For the transpose, restriction and prolongation
+change places.
+"""
+
+from __future__ import annotations
+
+import os
+
+import numpy as np
+
+from ..arrays import Array
+from ..engines import Engine
+from ..engines.kernels.compiler import kernel
+from .aggregation import Level
+from .system import System
+
+_SMOOTHING, _COARSE_SMOOTHING, _ALONE = (
+    int(os.environ.get("S0", 3)),
+    int(os.environ.get("S1", 2)),
+    4,
+)  # sweeps on the first level, on the others, and without any
+_CHEAP = float(
+    os.environ.get("CH", 0.5)
+)  # of a level's entries: a coarser one with more is visited only once
+_OVERSHOOT = float(
+    os.environ.get("OV", 1.25)
+)  # A lump is stiffer than its states, so its correction falls short.
+_LATTICE_LU, _GRAPH_LU, _LU_SHARE = 4000, 1000, 1 / 8  # the states on the last level
+_LEAK = 1e-8  # makes the last generator regular
+_NORMAL = 1e-25  # is added to a unit right side, since subnormal numbers are slow
+
+
+def first_level(system: System) -> Level:
+    if system.of_generator:
+        return system.profile.generator.remember("levels", lambda: Level(system.matrix))
+    return Level(system.matrix, system.conserved)
+
+
+class Cycle:
+    """On one level, and with those below it if it is `deep`. All methods are collective.
+
+    Its own vectors follow the order of the sweeps. To fit single precision, they are fluxes in place of
+    probabilities; for the transpose, the equations are divided by the exit rates instead.
+    """
+
+    def __init__(self, level: Level, system: System, transpose: bool, dtype: np.dtype, deep: bool) -> None:
+        self._sweeps = sweeps = level.sweeps(transpose, dtype)
+        self.position, self.dtype, self._ranks = sweeps.position, dtype, system.ranks
+        self._states, first = len(level.sizes), level.matrix is system.matrix
+        diagonal = ((level.matrix.diagonal + system.shift) / level.sizes)[sweeps.order]
+        self._diagonal, self._inverse = (
+            diagonal.astype(dtype),
+            (1 / np.where(diagonal == 0, -1, diagonal)).astype(dtype),
+        )
+        self._work, self._times = np.empty(self._states, dtype), _ALONE
+        self._ones = np.ones(self._states, np.float32)
+        self._after = self._ones if transpose or not first else 1 / level.sizes
+        self._coarser: Cycle | _Exact | None = None
+        if deep and (lumping := level.lumping):
+            coarse, lump, summed, share = lumping
+            most = _LATTICE_LU if system.profile.dimension <= 3 else _GRAPH_LU
+            if coarse.states <= min(most, max(_LU_SHARE * system.profile.states, _GRAPH_LU / 100)):
+                self._coarser = _Exact(coarse, system, transpose)
+            else:
+                self._coarser = Cycle(coarse, system, transpose, dtype, deep)
+            weights = (summed, share * level.sizes / coarse.sizes[lump])
+            down, up = (
+                each[sweeps.order].astype(np.finfo(dtype).dtype) for each in weights[:: 1 - 2 * transpose]
+            )
+            self._down, self._up, self._lump = (
+                down,
+                _OVERSHOOT * up,
+                self._coarser.position[lump[sweeps.order]],
+            )
+            self._visits = 1 + (coarse.entries < _CHEAP * level.entries)
+            self._times = _SMOOTHING if first else _COARSE_SMOOTHING
+
+    def __call__(self, rhs: Array) -> Array:
+        """An approximate solution. The right side of a transposed system comes divided by the exit rates."""
+        given, size = self.taken_in(rhs)
+        return self.given_out(self.solve(given, 1), size)
+
+    def taken_in(self, rhs: Array) -> tuple[Array, float]:
+        """In its own form, of norm 1; and the norm that it had."""
+        given, size = (
+            np.full(self._states, _NORMAL * (self.dtype == np.complex64), self.dtype),
+            self._ranks.norm(rhs),
+        )
+        _add_taken(given, self._sweeps.order, self._ones, 1 / (size or 1.0), rhs)
+        return given, size
+
+    def given_out(self, x: Array, size: float) -> Array:
+        solution = np.zeros(self._states, np.result_type(x, np.float64))
+        _add_taken(solution, self.position, self._after, size, x)
+        return solution
+
+    def zeros(self) -> Array:
+        """A solution, with room for its ghosts."""
+        return np.zeros(self._sweeps.length, self.dtype)
+
+    def sweep(self, rhs: Array, x: Array, times: int) -> None:
+        self._sweeps.sweep(self._inverse, rhs, x, self._work, times)
+
+    def refresh(self, x: Array) -> None:
+        self._sweeps.refresh(x)
+
+    def solve(self, rhs: Array, visits: int) -> Array:
+        x = self.zeros()
+        for visit in range(visits):
+            if self._coarser is not None:
+                if visit:
+                    self._sweeps.residual(self._diagonal, rhs, x, self._work)
+                coarse = np.zeros(len(self._coarser.position), self.dtype)
+                _add_put(coarse, self._lump, self._down, self._work if visit else rhs)
+                _add_taken(x, self._lump, self._up, 1.0, self._coarser.solve(coarse, self._visits))
+                self.refresh(x)
+            self.sweep(rhs, x, self._times)
+        return x
+
+
+class _Exact:
+    """The last level, in the form of a Cycle."""
+
+    def __init__(self, level: Level, system: System, transpose: bool) -> None:
+        self._level, self._transpose, self._singular = level, transpose, system.singular
+        self.position = np.arange(len(level.sizes), dtype=np.uint32)
+        diagonal = level.matrix.diagonal + system.shift - _LEAK * level.sizes
+        self._lu = Engine.factorize(system.engine, level.matrix, diagonal, system.prefix)
+
+    def solve(self, rhs: Array, visits: int) -> Array:
+        sizes, given = self._level.sizes, rhs.astype(np.result_type(rhs, np.float64))
+        if self._transpose:
+            return self._centred(self._lu.solve(given * sizes, True)).astype(rhs.dtype)
+        return (self._lu.solve(self._centred(given), False) * sizes).astype(rhs.dtype)
+
+    def _centred(self, vector: Array) -> Array:
+        """The leak would magnify what rounding leaves along the zero mode."""
+        return (
+            vector - self._level.matrix.ranks.total(vector) / self._level.states if self._singular else vector
+        )
+
+
+@kernel(fastmath=True)
+def _add_taken(out: Array, indices: Array, weights: Array, factor: float, vector: Array) -> None:
+    for k in range(len(indices)):
+        out[k] += vector[indices[k]] * (weights[k] * factor)
+
+
+@kernel(fastmath=True)
+def _add_put(out: Array, indices: Array, weights: Array, vector: Array) -> None:
+    for k in range(len(indices)):
+        out[indices[k]] += vector[k] * weights[k]
