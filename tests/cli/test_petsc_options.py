@@ -90,6 +90,16 @@ def test_the_plain_route_takes_any_eigensolver(run, prefix):
     assert np.array(chosen["eigenvalues"]) == pytest.approx(np.array(default["eigenvalues"]))
 
 
+@pytest.mark.parametrize("prefix", ["", "evolve_"])
+def test_the_plain_route_evolves_with_any_matrix_type(run, prefix):
+    words = ("evolve", "ring:L=6", "--start", 0, "--times", 0.5, "--method", "slepc")
+    default, chosen = (json.loads(run(options, *words)[1]) for options in ("", f"-{prefix}mat_type dense"))
+    for state, mean in default["means"].items():
+        assert chosen["means"][state] == pytest.approx(mean)
+    status, _, messages = run(f"-{prefix}mat_type nonsense", *words)
+    assert status == 2 and "nonsense" in messages
+
+
 def test_options_reach_each_solver_and_leave_the_json_whole(mpirun):
     names = ("stationary_ksp", "response_ksp", "coherence_eps", "modes_eps", "optimize_eps")
     options = " ".join(f"-{name}_converged_reason" for name in names) + " -options_left -never_used"

@@ -23,7 +23,7 @@ from .real_form import TURN, complex_span, interleaved
 _MOST_RESTARTS, _SPARE_VECTORS = 5000, 30
 _UNSCALED = 10  # binary orders of magnitude around 1. Beyond them, absolute thresholds would misjudge pivots.
 _SOLVES = {"st_ksp_rtol": "1e-13", "st_ksp_max_it": "2000"}
-_UNPREFIXED = ("eps_", "st_", "bv_", "ds_", "rg_", "mat_type")
+_UNPREFIXED = ("eps_", "st_", "bv_", "ds_", "rg_")
 
 
 class StockEngine(PetscEngine):
@@ -42,6 +42,7 @@ class StockEngine(PetscEngine):
         prefix, unit = "evolve_", 2.0 ** -np.frexp(self.ranks.largest(abs(matrix.diagonal)))[1]
         with ExitStack() as owned, blaming_options(prefix):
             assembled = own(owned, assemble(self.comm, matrix, matrix.diagonal, unit))
+            _convert(assembled, prefix)
             given, image = (own(owned, vector) for vector in assembled.createVecs())
             mfn = own(owned, SLEPc.MFN().create(self.comm))
             mfn.setOptionsPrefix(prefix)
@@ -95,8 +96,7 @@ class StockEngine(PetscEngine):
         }
         with ExitStack() as owned, default_options(prefix, options), blaming_options(prefix):
             assembled = own(owned, assemble(self.comm, matrix, diagonal, _scalar(scale, real_form)))
-            if kind := PETSc.Options(prefix).getString("mat_type", ""):
-                assembled.convert(kind)
+            _convert(assembled, prefix)
             eps = own(owned, SLEPc.EPS().create(self.comm))
             eps.setOptionsPrefix(prefix)
             eps.setOperators(assembled)
@@ -130,6 +130,12 @@ class StockEngine(PetscEngine):
         solver = linear.lu_options(self.ranks, True) if aim.factorises else linear.ilu_options(real_form)
         options = {f"st_{name}": value for name, value in solver.items()}
         return options | {"st_type": "sinvert"} | ({} if aim.factorises else _SOLVES)
+
+
+def _convert(assembled: Any, prefix: str) -> None:
+    """To the type that the options name, with this prefix or else with none."""
+    if kind := PETSc.Options(prefix).getString("mat_type", "") or PETSc.Options().getString("mat_type", ""):
+        assembled.convert(kind)
 
 
 def _scalar(value: complex, real_form: bool) -> complex:
