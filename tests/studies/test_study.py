@@ -2,6 +2,7 @@ import hashlib
 import math
 import os
 import threading
+import time
 
 import numpy as np
 import pandas as pd
@@ -91,6 +92,23 @@ def test_a_bug_in_one_sample_ends_the_study_on_every_rank(engine):
 
     with pytest.raises(ZeroDivisionError):
         ms.scaling(2, [1, 2, 3, 4], 1, family=family, quantity=first_rate, workers=1, engine=engine)
+
+
+def test_the_others_go_on_while_rank_0_is_in_one_long_sample(petsc_engine, common_path):
+    ranks, samples = petsc_engine.ranks, 12
+
+    def quantity(network):
+        """Rank 0's first sample lasts until all others are done, or the test has failed."""
+        (common_path / str(first_rate(network))).touch()
+        for _ in range(6000):
+            if ranks.rank > 0 or ranks.size == 1 or len(list(common_path.iterdir())) == samples:
+                break
+            time.sleep(0.01)
+        return ranks.rank
+
+    study = ms.scaling(2, 1, samples, family=pair, quantity=quantity, engine=petsc_engine)
+    assert len(study.samples) == samples
+    assert ranks.size == 1 or (study.samples["value"] == 0).sum() <= 1
 
 
 def test_workers_take_closures_and_give_the_same_bits():

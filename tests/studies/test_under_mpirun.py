@@ -56,6 +56,20 @@ def test_large_samples_run_on_groups_and_small_ones_alone(mpirun, tmp_path):
     assert samples["value"].to_numpy() == pytest.approx(alone["value"].to_numpy(), rel=1e-7)
 
 
+def test_a_study_needs_no_threads_of_mpi(mpirun):
+    script = """
+import mpi4py; mpi4py.rc.thread_level = "single"
+from mpi4py import MPI
+import markovsync as ms
+for samples in (2, 5):
+    study = ms.scaling(8, 1, samples, quantity=lambda network: MPI.COMM_WORLD.rank)
+    if MPI.COMM_WORLD.rank == 0:
+        print(sorted(study.samples["value"].astype(int)))
+"""
+    process = mpirun(2, "-c", script, timeout=60)
+    assert process.stdout.splitlines() == ["[0, 1]", "[1, 1, 1, 1, 1]"], process.stderr
+
+
 def test_mistakes_in_users_functions_cause_no_hang(mpirun):
     script = """
 import markovsync as ms
