@@ -96,6 +96,18 @@ def test_doctor(mpirun):
     found = results(mpirun(2, *CLI, "doctor", "--json"))
     assert (found["engines"], found["scalar_type"], found["ranks"]) == (["scipy", "petsc"], "complex128", 2)
     assert found["version"] == ms.__version__
+    assert {"collectives", "point-to-point messages", "a small study"} <= set(found["communication"])
+
+
+def test_doctor_names_the_communication_that_hangs(mpirun):
+    script = """
+from markovsync.cli import communication, main
+communication.TRIALS["communicator splits"] = lambda ranks: ranks.comm.recv()
+main(["doctor", "--timeout", "1.5"])
+"""
+    process = mpirun(2, "-c", script, timeout=60)
+    assert process.returncode == 2
+    assert "the trial of communicator splits did not finish in 1.5 s on rank" in process.stderr
 
 
 def test_importing_starts_no_mpi():

@@ -71,6 +71,7 @@ def test_a_sound_installation():
     assert found["engines"] == ["scipy", "petsc"]
     assert found["mpirun"] == shutil.which("mpirun")
     assert [found[key] for key in ("petsc_problem", "mpirun_problem", "mpirun_unchecked")] == [None] * 3
+    assert "a small study" in found["communication"]
 
 
 def test_mpirun_of_another_mpi(launcher):

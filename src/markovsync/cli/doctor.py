@@ -1,4 +1,4 @@
-"""What is installed, and whether each engine's solvers give right answers."""
+"""What is installed, whether ranks can talk, and whether each engine's solvers give right answers."""
 
 import argparse
 import importlib.util
@@ -18,6 +18,7 @@ from ..progress import without_notes
 from ..response import Oscillator
 from ..spectrum import modes_near, most_coherent_mode
 from ..version import VERSION
+from .communication import TRIALS, exercise, watched_exercise
 from .job import Job, Results
 
 EXAMPLE = "doctor"
@@ -25,7 +26,7 @@ EXAMPLE = "doctor"
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--timeout", type=float, default=30, metavar="SECONDS", help="when to call a start of MPI hung (30)"
+        "--timeout", type=float, default=30, metavar="SECONDS", help="when to call a step of MPI hung (30)"
     )
 
 
@@ -37,24 +38,29 @@ def run(job: Job) -> Results:
     results |= _installation(job.arguments.timeout)
     if job.engine.name == "petsc" and (problem := results["petsc_problem"] or results["mpirun_problem"]):
         raise InputError(problem)
+    if job.ranks.size > 1:
+        watched_exercise(job.ranks, job.arguments.timeout)
+        results["communication"] = list(TRIALS)
     results["engines"] = engines = ["scipy"] if results["petsc_problem"] else ["scipy", "petsc"]
     results["checks"] = [check for name in engines for check in _checks(select_engine(name))]
     return results
 
 
 def _installation(seconds: float) -> Results:
-    launch = Launch(None)
+    launch, talked = Launch(None), False
     # A rank cannot start MPI in another process, and is itself the test of its launcher.
     if under_launcher() or importlib.util.find_spec("mpi4py") is None:
         problem, facts = petsc_problem(), petsc_facts()
     else:
         problem, facts = try_petsc(seconds)
-        launch = try_launcher(seconds)
+        launch = try_launcher(seconds, None if problem else exercise)
+        talked = not (problem or launch.problem or launch.unchecked)
     return facts | {
         "mpirun": launch.command,
         "petsc_problem": problem,
         "mpirun_problem": launch.problem,
         "mpirun_unchecked": launch.unchecked,
+        "communication": list(TRIALS) if talked else [],
     }
 
 

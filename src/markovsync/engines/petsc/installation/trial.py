@@ -9,6 +9,7 @@ import signal
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -34,6 +35,11 @@ _COUNT = """\
 tell(step="starting MPI")
 from mpi4py import MPI
 tell(size=MPI.COMM_WORLD.Get_size(), library=MPI.Get_library_version())
+"""
+_EXERCISE = """\
+if MPI.COMM_WORLD.Get_size() > 1:
+    from {module} import {name}
+    {name}(lambda step: tell(trying=step))
 """
 
 
@@ -83,18 +89,24 @@ def report_start(tell: Any) -> None:
     tell(problem=problem, facts=petsc_facts(), step="ending PETSc and MPI")
 
 
-def try_launcher(seconds: float) -> Launch:
-    """Whether mpi4py sees the ranks that the path's mpirun starts. Not under a launcher."""
+def try_launcher(seconds: float, exercise: Callable[[Callable[[str], None]], None] | None = None) -> Launch:
+    """Whether mpi4py sees the ranks that the path's mpirun starts. Not under a launcher.
+
+    Those ranks then import and call `exercise`, which announces each of its steps.
+    """
     command = shutil.which("mpirun") or shutil.which("mpiexec")
     if command is None:
         return Launch(None, unchecked="neither mpirun nor mpiexec is on the path")
-    outcome = _run([command, "-n", str(_RANKS)], _COUNT, seconds)
+    more = _EXERCISE.format(module=exercise.__module__, name=exercise.__name__) if exercise else ""
+    outcome = _run([command, "-n", str(_RANKS)], _COUNT + more, seconds)
     sizes, failure = outcome.all("size"), outcome.failure or "ended early"
     if not outcome.news:
         # Login nodes often forbid it, which says nothing about the installation.
         return Launch(command, unchecked=f"{command} started no rank: it {failure}")
     if sizes and min(sizes) < _RANKS:
         return Launch(command, other_launcher(min(sizes), _RANKS, outcome.all("library")[0]))
+    if outcome.failure and (tried := outcome.all("trying")):
+        return Launch(command, cannot_communicate(tried[-1], f"under {command} {failure}"))
     if outcome.failure or len(sizes) < _RANKS:
         return Launch(
             command,
@@ -102,6 +114,13 @@ def try_launcher(seconds: float) -> Launch:
             "mpirun's: put the right mpirun first on the path, or rebuild mpi4py",
         )
     return Launch(command)
+
+
+def cannot_communicate(step: str, failure: str) -> str:
+    return (
+        f"MPI starts, but the trial of {step} {failure}. Jobs need this. Check MPI's choice of network "
+        "and any firewall between the nodes; see docs/clusters.md"
+    )
 
 
 @tidy_interrupt()  # the trial has a session of its own, which Ctrl-C does not reach
