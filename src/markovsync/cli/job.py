@@ -10,6 +10,7 @@ from ..engines import Engine
 from ..interrupts import tidy_interrupt
 from ..io.output import prepare_folder, remove_files
 from ..io.results import RECORD, network_facts, remove_report, result_files, write_file, write_record
+from ..io.visibility import require_on_all, require_on_root
 from ..network import Network, Result
 from .network_argument import load_network
 
@@ -38,13 +39,16 @@ class Job:
 
     def start(self, *files: str) -> Network:
         """Check that these files can be written to --out, and then load the network."""
+        matrices = [getattr(self.arguments, name, None) for name in ("cost_matrix", "constraints")]
+        for matrix in filter(None, matrices):
+            require_on_all(self.ranks, Path(matrix), "Every rank reads this matrix")
         if getattr(self.arguments, "out", None) is not None:
-            inputs = [
-                getattr(self.arguments, name, None) for name in ("network", "cost_matrix", "constraints")
-            ]
+            inputs = [getattr(self.arguments, "network", None), *matrices]
             self.folder = prepare_folder(
                 self.ranks, self.arguments.out, [*files, RECORD], list(filter(None, inputs))
             )
+            if getattr(self.arguments, "resume", False):
+                require_on_root(self.ranks, self.folder)
         network = load_network(self.arguments, self.engine)
         self._facts = network_facts(network)
         return network

@@ -15,6 +15,7 @@ from ..io import read
 from ..io.contents import Options
 from ..io.output import as_path
 from ..io.reading import FORMATS
+from ..io.visibility import require_on_root
 from ..network import Network
 from ..parallel import Ranks
 from .spelling import suggestion
@@ -119,6 +120,7 @@ def model_or_file(
         if given:
             raise InputError(f"--{next(iter(given))} is for reading a file, but {text} is no file")
         return _model(text)
+    require_on_root(ranks, as_path(text))
     ranks.on_root(lambda: _catch_misspelling(text))
     return text, given
 

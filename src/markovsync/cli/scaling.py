@@ -10,6 +10,7 @@ import numpy as np
 from ..errors import ConvergenceError, InputError
 from ..interrupts import tidy_interrupt
 from ..io.output import as_path, atomic_file, prepare_folder
+from ..io.visibility import require_on_root
 from ..plots import plot_scaling
 from ..solve import METHODS
 from ..studies import QUANTITIES, Study, read_study, record, scaling, sweep
@@ -63,6 +64,7 @@ def run(job: Job) -> Results:
     elif not absent:
         study = scaling(**grid, **options, out=folder, engine=arguments.engine)
     elif len(absent) == len(grid) and folder is not None and not arguments.retry_failed:
+        require_on_root(job.ranks, folder)
         study = job.ranks.on_root(lambda: read_study(folder))
     else:
         raise InputError(f"scaling needs {', '.join(absent)}; or --out alone, to summarise a study")

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -44,18 +44,32 @@ def read_checkpoint(path: Path, blocks: Blocks) -> tuple[dict[str, Any], Iterato
     ranks, stride = blocks.ranks, _WORD.itemsize + _ENTRY.itemsize * blocks.total
     numbers, first, size = ranks.on_root(partial(_read_numbers, path))
 
+    def piece(offset: int, length: int) -> Array:
+        with _reading(path), open(path, "rb") as file:
+            file.seek(offset)
+            return np.frombuffer(file.read(length), np.uint8, length)
+
     def vectors() -> Iterator[Array]:
         for offset in range(first, size, stride):
-            with ranks.together(), _reading(path), open(path, "rb") as file:
-                file.seek(offset)
-                stored = int.from_bytes(file.read(_WORD.itemsize), "little")
-                file.seek(_ENTRY.itemsize * blocks.start, 1)
-                entries = np.frombuffer(file.read(_ENTRY.itemsize * blocks.size), _ENTRY, blocks.size)
+            stored = int(ranks.on_root(partial(piece, offset, _WORD.itemsize)).view(_WORD)[0])
+            entries = _deal(blocks, piece, offset + _WORD.itemsize)
             if ranks.any(_digest(blocks, entries) != stored):
                 raise _damaged(path, "a vector has changed")
             yield entries.astype(complex)
 
     return numbers, vectors()
+
+
+def _deal(blocks: Blocks, piece: Callable[[int, int], Array], offset: int) -> Array:
+    """Rank 0 reads one rank's block at a time, so the others need not see the file."""
+    ranks, mine = blocks.ranks, np.empty(0, _ENTRY)
+    for receiver, count in enumerate(blocks.counts.tolist()):
+        with ranks.together():
+            block = piece(offset, _ENTRY.itemsize * count).view(_ENTRY) if ranks.rank == 0 else None
+        arrived = ranks.scatter(block, count * (np.arange(ranks.size) == receiver))
+        mine = arrived if receiver == ranks.rank else mine
+        offset += _ENTRY.itemsize * count
+    return mine
 
 
 def fingerprint(network: Network) -> str:

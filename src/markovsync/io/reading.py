@@ -40,6 +40,7 @@ from .formats import (
 from .output import PathLike, as_path
 from .scatter import ScatteredPieces
 from .source import Source, open_source
+from .visibility import require_on_root
 
 _READERS: dict[str, Callable[[Source, Options, Facts], Iterator[Piece]]] = {
     "table": table.read,
@@ -135,6 +136,7 @@ def read(
             grow=grow or None,
         )
     ranks.require_same("the file to read, or its options", str(file), options)
+    require_on_root(ranks, file)
     try:
         network, notes = _read(chosen, file, options)
     except InputError as error:

@@ -8,6 +8,7 @@ from typing import Any
 from ..engines import Engine
 from ..errors import InputError
 from ..io.output import PathLike, as_path, prepare_folder
+from ..io.visibility import require_shared
 from ..models import shortcuts
 from ..parallel import Ranks, require_memory
 from ..progress import inform, note
@@ -97,9 +98,8 @@ def carry_out(
 
 def _open(ranks: Ranks, folder: Path, settings: Settings) -> dict[Task, Sample]:
     prepare_folder(ranks, folder, record.REPORTS, ())
+    require_shared(ranks, folder, "Every rank writes its samples there")
     ranks.on_root(lambda: record.claim_folder(folder, settings))
-    if ranks.any(not (folder / record.JOURNALS).is_dir()):
-        raise InputError(f"not all ranks can see {folder}; choose a folder on a shared file system")
     known, remarks = ranks.on_root(lambda: record.read_samples(folder, settings))
     for remark in remarks:
         note(ranks, remark)

@@ -17,6 +17,7 @@ from ..io.contents import listed
 from ..io.output import PathLike, as_path
 from ..io.reading import model_parameters
 from ..io.results import checksum
+from ..io.visibility import require_on_all
 from ..network import Network
 from ..reactions import ReactionNetwork
 from ..response import Oscillator, oscillator_of, required_clock
@@ -108,6 +109,10 @@ def sweep(
     [1.0, 1.732]
     """
     pool = WorkerPool(engine, comm)
+    with pool.ranks.together():
+        file = None if callable(model) else as_path(model)
+    if file is not None:
+        require_on_all(pool.ranks, file, "In a sweep, every rank reads the model")
     with pool.ranks.together():
         pool.divide(ranks_per_sample, workers)
         plan = Plan(SWEPT, values, samples, part)

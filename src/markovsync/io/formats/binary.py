@@ -25,6 +25,7 @@ from ..output import PathLike, atomic_file, writing_errors
 from ..root_writer import opened_on_root, write_in_rank_order
 from ..source import CHUNK_BYTES
 from ..text.batch import require_valid
+from ..visibility import require_on_all
 from . import stored
 from .column_names import VERSION_COLUMN
 from .numpy_files import array_header, load_array
@@ -111,6 +112,7 @@ def read(engine: Engine, path: Path, options: Options, notes: list[str]) -> Netw
         raise InputError("--counts does not apply, since this is a network written by markovsync")
     if options.source != "rows":
         options.refuse("a network written by markovsync, with its sources in rows", "source")
+    require_on_all(ranks, path, "Every rank reads its own share of such a file")
     states, vectors = ranks.on_root(lambda: _contents(path))
     require_memory(ranks, states, vectors["row"].length)
     mine = Blocks.even(ranks, vectors["row"].length).mine
