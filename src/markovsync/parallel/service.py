@@ -27,6 +27,8 @@ class Service:
 
     def ask(self, question: Any) -> Any:
         if self._comm.Get_rank() == 0:
+            while self._answer_one():  # The thread may have been kept from running.
+                pass
             with self._lock:
                 return self._answer(question)
         self._comm.send((self._comm.Get_rank(), question), 0)
@@ -36,15 +38,22 @@ class Service:
         """On rank 0, answer until the last client has left, or a call of `between` returns True."""
         last = time.monotonic()
         while self._clients and not between():
-            # Open MPI's first probe only fetches what has arrived.
-            if not (self._comm.Iprobe() or self._comm.Iprobe()):
+            if self._answer_one():
+                last = time.monotonic()
+            else:
                 silence = time.monotonic() - last
                 time.sleep(min(max(_SHARE_OF_SILENCE * silence, _SHORTEST_PAUSE), _LONGEST_PAUSE))
-                continue
+
+    def _answer_one(self) -> bool:
+        """Says whether a client was waiting."""
+        with self._lock:
+            # Open MPI's first probe only fetches what has arrived.
+            if not (self._comm.Iprobe() or self._comm.Iprobe()):
+                return False
             client, question = self._comm.recv()
-            self._comm.send(answer := self.ask(question), client)
+            self._comm.send(answer := self._answer(question), client)
             self._clients -= answer is None
-            last = time.monotonic()
+            return True
 
     @contextmanager
     def in_background(self) -> Iterator[None]:
