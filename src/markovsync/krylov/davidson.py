@@ -18,7 +18,7 @@ from ..progress import Progress
 
 _ROUGH = 0.3  # the residual of a new vector's solves; and of a Ritz vector's, over its own next one
 _CAREFUL, _BOLD, _FASTEST = 0.5, 1.3, 0.03  # that changes after a bad and a good step; and a step's best gain
-_ENTRIES, _FEWEST, _MOST = 2e7, 3, 40  # that a basis may take; and its vectors beyond three for each pair
+_ENTRIES, _FEWEST, _MOST = 1e6, 3, 40  # that a basis may take; and its vectors beyond three for each pair
 _MOST_ROUNDS = 3000
 
 Improve = Callable[[Array, Array, float], tuple[Array, Array, float]]
@@ -66,7 +66,8 @@ class InexactLanczos:
                 image -= values[k] * self._vectors[k]
                 errors[k] = ranks.norm(image) / (self._scale or 1.0)
                 settled &= min(solved, tolerances[k]) <= guards.OPTIMUM_SOLVES
-                if errors[k] > guards.OPTIMUM_RESIDUAL and not stalled and self._extend(image, rough):
+                if errors[k] > guards.OPTIMUM_RESIDUAL and not stalled:
+                    self._extend(image, rough)
                     settled = False
             if settled:
                 break
@@ -98,16 +99,15 @@ class InexactLanczos:
         self._size += 1
         self._measure(self._size - 1, max(tolerance, guards.OPTIMUM_SOLVES))
 
-    def _extend(self, residual: Array, tolerance: float) -> bool:
-        """False if the basis spans it already."""
+    def _extend(self, residual: Array, tolerance: float) -> None:
+        """Unless the basis spans it already."""
         norm = self._ranks.norm(residual)
         for _ in range(3):
             self._vectors.remove_from(self._size, residual)
             before, residual = norm, self._project(residual)
             if (norm := self._ranks.norm(residual)) > guards.GRAM_SCHMIDT_KEPT * before:
                 self._append(np.divide(residual, norm, out=residual), tolerance)
-                return True
-        return False
+                return
 
     def _turn_to_ritz_vectors(self) -> None:
         count, size = self._count, self._size
