@@ -73,6 +73,7 @@ class Analysis:
         self.parts: list[Part] = [self.leaf]
         self.steps: list[Step] = []
         self._join(tree, np.sort(keys), blocks.total, states[self.leaf.order[: self.leaf.width][-1:]])
+        self._add_up(tree)
 
     def bytes(self, itemsize: int) -> Array:
         """The memory of a factorisation on each rank: the factors, and a few of the largest fronts."""
@@ -140,7 +141,7 @@ class Analysis:
     def _join(self, tree: RankTree, keys: Array, total: int, latest: Array) -> None:
         """Pass the keys of the kept states up the tree. `latest` is the leaf's last pivot, if it has one."""
         ranks, kept = self.ranks, {LEAF: keys}
-        own_height, highest = int(tree.heights[ranks.rank]), (0 if len(latest) else -1, int(latest.sum()))
+        highest = (0, int(latest[0])) if len(latest) else (-1, -1)
         for height in range(1, tree.top + 1):
             outgoing, sender, sent = np.zeros(ranks.size, np.int64), None, keys[:0]
             for part, parent in tree.parents.items():
@@ -159,14 +160,14 @@ class Analysis:
         height, self.last = ranks.max(highest)
         count = self.parts[-1].width if height == tree.top else 1
         self.final = (JOINT if height else LEAF, count) if highest == (height, self.last) else None
-        works = np.zeros(tree.top + 1)
-        works[[0, own_height][: len(self.parts)]] = [part.work for part in self.parts]
-        entries, widest = sum(part.entries for part in self.parts), max(part.widest for part in self.parts)
-        all_works, all_entries, all_widest = map(
-            np.array, zip(*ranks.allgather((works, entries, widest)), strict=True)
-        )
-        self.work, self.span = float(all_works.sum()), float(all_works.max(axis=0).sum())
-        self.entries, self._room = int(all_entries.sum()), all_entries + 4.0 * all_widest**2
+
+    def _add_up(self, tree: RankTree) -> None:
+        ranks, joints, works = self.ranks, self.parts[JOINT:], np.zeros(tree.top + 1)
+        works[[0, tree.heights[ranks.rank]]] = self.leaf.work, sum(joint.work for joint in joints)
+        self.work, self.span = float(ranks.total(works)), float(np.max(ranks.allgather(works), axis=0).sum())
+        entries = sum(part.entries for part in self.parts)
+        fronts = 4.0 * self.leaf.widest**2 + sum(joint.size**2 for joint in joints)
+        self.entries, self._room = int(ranks.sum(entries)), np.array(ranks.allgather(entries + fronts))
 
 
 def _pattern(lengths: Array, columns: Array, width: int) -> sparse.csr_matrix:

@@ -81,6 +81,21 @@ def eliminate_run(
     return waiting[:top], used
 
 
+@kernel(*(f"{x}[:, ::1], i8[::1], i8[::1], {x}[::1]" for x in ("f8", "c16")))
+def add_columns(front: Array, columns: Array, rows: Array, entries: Array) -> None:
+    """Add a block to a front. Both are stored by columns."""
+    for j in range(len(columns)):
+        for i in range(len(rows)):
+            front[columns[j], rows[i]] += entries[j * len(rows) + i]
+
+
+@kernel(*(f"{x}[::1], i8, UniTuple({x}[::1], 3), b1" for x in ("f8", "c16")))
+def eliminate_front(work: Array, size: int, factors: Factors, gth: bool) -> None:
+    """The only front of these factors, which is assembled already. What remains of it stays in place."""
+    _factor_front(work, size, len(factors[1]), gth, scratch())
+    _store(work, size, len(factors[1]), factors, 0, 0)
+
+
 @kernel(inline="always")
 def _extend_add(work: Array, size: int, stack: Array, start: int, places: Array, border: int) -> None:
     for j in range(border):

@@ -9,16 +9,12 @@ from ...arrays import Array
 from ...errors import SolverError
 from ...parallel import Ranks, kernel_threads, numba_pool, one_blas_thread
 from .columns import MARGIN
-from .elimination import eliminate_run, room_needed
+from .elimination import eliminate_front, eliminate_run, room_needed
 from .parts import Leaf, Part
 from .schedule import Run
 from .substitution import scaled_null_vector, substitute, substitute_threaded
 
 _THREADED_FROM = 1_000_000  # entries
-
-_Matrix = tuple[Array, ...]
-_Updates = list[tuple[Array, Array]]
-"""Groups of fronts, each with what remains of them."""
 
 
 class Factors:
@@ -28,7 +24,7 @@ class Factors:
     """
 
     def __init__(self, part: Part, dtype: np.dtype, gth: bool) -> None:
-        self._part, self._dtype, self._gth, fronts = part, dtype, gth, part.fronts
+        self._part, self._gth, fronts = part, gth, part.fronts
         self._threads = kernel_threads(Ranks()) if part.entries >= _THREADED_FROM else 1
         self._widest = int((np.diff(fronts.pivots) + np.diff(fronts.starts)).max())
         self._lower, self._upper = np.empty((2, MARGIN + fronts.offsets[-1]), dtype)[:, MARGIN:]
@@ -38,42 +34,34 @@ class Factors:
     def of_leaf(self, leaf: Leaf, values: Array, diagonal: Array) -> Array:
         *pattern, places = leaf.arrows
         matrix, schedule = (*pattern, values[places], diagonal), leaf.schedule
+        factors = (self._lower, self.inverses, self._upper)
         updates: dict[int, tuple[Array, Array]] = {}
 
         def eliminate(run: Run) -> None:
             fed = [updates.pop(start) for start in schedule.feeds.get(run[0], ())]
-            updates[run[0]] = self._eliminate(matrix, run, fed)
+            children = np.concatenate([np.empty(0, np.int64), *(left for left, _ in fed)])
+            waiting = sum(len(entries) for _, entries in fed)
+            work, stack = (np.empty(size, values.dtype) for size in room_needed(leaf.fronts, *run, waiting))
+            if fed:
+                np.concatenate([entries for _, entries in fed], out=stack[:waiting])
+            del fed
+            left, used = eliminate_run(leaf.fronts, matrix, run, children, stack, work, factors, self._gth)
+            del work
+            updates[run[0]] = left, stack[:used].copy()
 
         with one_blas_thread(), ThreadPoolExecutor(self._threads) as pool:
             for wave in schedule.waves:
                 list((pool.map if min(self._threads, len(wave)) > 1 else map)(eliminate, wave))
         self._invert()
-        ((_, complement),) = updates.values()
-        complement[:: leaf.size - leaf.width + 1] += diagonal[leaf.width :]
-        return complement
+        ((_, complement),), kept = updates.values(), leaf.size - leaf.width
+        complement[:: kept + 1] += diagonal[leaf.width :]
+        return complement.reshape(kept, kept)
 
-    def of_joint(self, complements: list[Array]) -> Array:
-        """The list holds those of its children in one array. It is emptied, to free them early."""
-        children, none = len(self._part.fronts.children) - 1, np.empty(0, np.int32)
-        zeros = np.zeros(self._part.size, self._dtype)
-        matrix = (np.zeros(children + 2, np.int64), none, none, zeros[:0], zeros)
+    def of_joint(self, front: Array) -> Array:
         with one_blas_thread():
-            run = (children, children + 1)
-            _, complement = self._eliminate(matrix, run, [(np.arange(children), complements.pop())])
+            eliminate_front(front.ravel(), len(front), (self._lower, self.inverses, self._upper), self._gth)
         self._invert()
-        return complement
-
-    def _eliminate(self, matrix: _Matrix, run: Run, fed: _Updates) -> tuple[Array, Array]:
-        fronts, waiting = self._part.fronts, sum(len(entries) for _, entries in fed)
-        children = np.concatenate([np.empty(0, np.int64), *(left for left, _ in fed)])
-        work, stack = (np.empty(size, self._dtype) for size in room_needed(fronts, *run, waiting))
-        if fed:
-            np.concatenate([entries for _, entries in fed], out=stack[:waiting])
-            fed.clear()
-        factors = (self._lower, self.inverses, self._upper)
-        left, used = eliminate_run(fronts, matrix, run, children, stack, work, factors, self._gth)
-        del work
-        return left, stack[:used].copy()
+        return front[self._part.width :, self._part.width :]
 
     def _invert(self) -> None:
         if not np.isfinite(self.inverses).all() or not self.inverses.all():

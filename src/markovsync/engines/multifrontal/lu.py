@@ -9,9 +9,12 @@ from ...errors import SolverError
 from ...parallel import available_memory, memory_share
 from ..operators import LinearSolver
 from .analysis import Analysis
+from .elimination import add_columns
 from .factors import Factors
 from .parts import Joint
-from .tree import JOINT, LEAF
+from .tree import JOINT, LEAF, Step
+
+_SLICES = 16  # in which a Schur complement travels, so that no rank holds a second copy
 
 
 class MultifrontalLU(LinearSolver):
@@ -36,19 +39,31 @@ class MultifrontalLU(LinearSolver):
         diagonal = analysis.to_leaf(diagonal.astype(dtype, copy=False))
         with ranks.together():
             self._factors = factors = [Factors(part, dtype, gth) for part in parts]
-            complements = {LEAF: factors[LEAF].of_leaf(analysis.leaf, values, diagonal)}
-        for sender, outgoing, incoming in analysis.steps:
-            with ranks.together():  # Within the exchange, a lack of memory would leave the others waiting.
-                np.empty(incoming @ incoming, dtype)
-            arrived = [
-                ranks.exchange(np.empty(0, dtype) if sender is None else complements.pop(sender), outgoing**2)
-            ]
+            complements: dict[int | None, Array] = {
+                LEAF: factors[LEAF].of_leaf(analysis.leaf, values, diagonal)
+            }
+        for step in analysis.steps:
+            front = self._assembled(step, complements.pop(step.sender, np.empty((0, 0), dtype)))
             with ranks.together():
-                if incoming.any():
-                    complements[JOINT] = factors[JOINT].of_joint(arrived)
+                if len(front):
+                    complements[JOINT] = factors[JOINT].of_joint(front)
+            del front
         if gth and analysis.final:  # W is singular, and its solutions are made to vanish at the last state.
             part, count = analysis.final
             factors[part].inverses[-count:] = 0
+
+    def _assembled(self, step: Step, complement: Array) -> Array:
+        """Send a Schur complement up the tree. Returns the sum of those that this rank's joint gets."""
+        ranks, joins = self._analysis.ranks, step.incoming.any()
+        with ranks.together():
+            front = np.zeros((self._analysis.parts[JOINT].size if joins else 0,) * 2, self._dtype)
+        for first in range(_SLICES):
+            columns = complement[first::_SLICES]
+            arrived = ranks.exchange(columns.ravel(), step.outgoing * len(columns))
+            for places in self._places if joins else ():
+                add_columns(front, targets := places[first::_SLICES].copy(), places, arrived)
+                arrived = arrived[len(targets) * len(places) :]
+        return front
 
     def null_vector(self) -> Array:
         """After `gth`: the stationary distribution, with 1 as about its largest entry."""

@@ -42,16 +42,14 @@ class Part:
 
 
 class Joint(Part):
-    """One dense front. What other parts have kept, at these `places` in it, stands as its children."""
+    """One dense front, in which the kept states of each child have these `places`."""
 
     def __init__(self, size: int, width: int, places: list[Array]) -> None:
-        self.places, none = places, [0] * len(places)
+        self.places = places
         self._count(size - np.arange(width), size)
-        boundaries = [*places, np.arange(width, size)]
-        self.fronts = _fronts(
-            np.array([0, *none, width]), np.array(list(map(len, boundaries))), np.array([*none, len(none)])
-        )._replace(boundary=np.concatenate(boundaries).astype(np.int32))
-        self.schedule = Schedule(self.fronts, np.array([*[len(none)] * len(none), -1]), size)
+        fronts = _fronts(np.array([0, width]), np.array([size - width]), np.zeros(1, np.int64))
+        self.fronts = fronts._replace(boundary=np.arange(width, size, dtype=np.int32))
+        self.schedule = Schedule(self.fronts, np.array([-1]), size)
 
 
 class Leaf(Part):
