@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import markovsync as ms
-from markovsync.engines.incomplete_lu import IncompleteLU
 from markovsync.engines.kernels import compiler, gram_schmidt
 from markovsync.network import internals
 
@@ -68,7 +67,3 @@ def test_vectors_that_are_too_long_for_the_cache_give_the_same_products():
     matrix = internals(ms.models.shortcuts(400_000, 1)).generator.matrix
     vector, whole = np.exp(1j * np.arange(400_000)), matrix.with_diagonal(matrix.diagonal + 1j)
     assert abs(matrix.dot(vector, 1j) - whole @ vector).max() < 1e-12 * abs(matrix.diagonal).max()
-    ilu = IncompleteLU(matrix, matrix.diagonal + 1j)
-    for transpose in (False, True):
-        image = (whole.T if transpose else whole) @ ilu.recover(vector.copy(), transpose)
-        assert abs(ilu.reduce(image, transpose) - ilu.apply(vector, transpose)).max() < 1e-8

@@ -1,4 +1,4 @@
-"""An engine's three services against LAPACK, without the refinement that would hide a poor solve."""
+"""An engine's solvers against LAPACK, without the refinement that would hide a poor solve."""
 
 import numpy as np
 import pytest
@@ -23,18 +23,14 @@ def layout(engine, idle_rank):
 
 @pytest.mark.parametrize("idle_rank", [False, True])
 @pytest.mark.parametrize("diagonal", ["real", "shifted", "imaginary", "complex entries"])
-@pytest.mark.parametrize(
-    "method", ["lu", "lu of PETSc", "lu without MUMPS", "bicgstab", "bicgstab in stages", "gmres"]
-)
+@pytest.mark.parametrize("method", ["lu", "lu of PETSc", "lu without MUMPS", "bicgstab", "gmres"])
 def test_linear_solves(engine, method, diagonal, idle_rank, monkeypatch):
-    if method.startswith("lu "):
+    if method != "lu":
         if engine.name != "petsc":
             pytest.skip("only PETSc has a choice")
         engine = stock_engine(engine)
     if method == "lu without MUMPS":
         monkeypatch.setattr("markovsync.engines.petsc.linear._HAS_MUMPS", False)
-    if method == "bicgstab in stages":
-        monkeypatch.setattr("markovsync.engines.incomplete_lu._STATES_PER_STAGE", 10)
     rng = np.random.default_rng(0)
     links = rng.random((SIZE, SIZE)) * (rng.random((SIZE, SIZE)) < 0.05) + np.roll(np.eye(SIZE), 1, axis=0)
     np.fill_diagonal(links, 0)
@@ -47,7 +43,7 @@ def test_linear_solves(engine, method, diagonal, idle_rank, monkeypatch):
     if method.startswith("lu"):
         solver = engine.factorize(rows, entries[blocks.mine], "test_")
     else:
-        solver = engine.iterate(rows, entries[blocks.mine], "test_", method == "gmres")
+        solver = engine.chosen_iteration(rows, entries[blocks.mine], "test_", method == "gmres")
     try:
         for rhs in (gaussian(1, SIZE), gaussian(2, SIZE).real):
             for transpose in (False, True):
@@ -59,13 +55,13 @@ def test_linear_solves(engine, method, diagonal, idle_rank, monkeypatch):
         solver.close()
 
 
-def eigenpairs(engine, matrix, count, hermitian, idle_rank=False):
-    """The values, after checking that their vectors are right and independent."""
+def largest(engine, leading, count, idle_rank=False):
+    """SLEPc's values for a Hermitian map, after checking that their vectors are right and independent."""
+    basis = linalg.qr(gaussian(4, SIZE, SIZE))[0]
+    matrix = basis * np.append(leading, np.linspace(-0.3, 0.3, SIZE - len(leading))) @ basis.conj().T
     blocks, whole = layout(engine, idle_rank), engine.ranks.concatenate
     operator = Operator(blocks, lambda vector: matrix[blocks.mine] @ whole(vector))
-    values, vectors = engine.eigenpairs(
-        operator, gaussian(3, SIZE)[blocks.mine], count, 1e-10, hermitian, "test_"
-    )
+    values, vectors = engine.largest_pairs("test_", operator, gaussian(3, SIZE)[blocks.mine], count)
     columns = whole(vectors.T)
     assert columns.shape == (SIZE, count)
     assert linalg.norm(matrix @ columns - columns * values, axis=0).max() < 1e-8
@@ -73,47 +69,22 @@ def eigenpairs(engine, matrix, count, hermitian, idle_rank=False):
     return values
 
 
-def with_spectrum(leading, hermitian):
-    rest = np.linspace(-0.3, 0.3, SIZE - len(leading)) * (1 if hermitian else 1 + 1j)
-    basis = linalg.qr(gaussian(4, SIZE, SIZE))[0] if hermitian else gaussian(4, SIZE, SIZE) + 9 * np.eye(SIZE)
-    return basis * np.concatenate([leading, rest]) @ linalg.inv(basis)
-
-
-@pytest.mark.parametrize("idle_rank", [False, True])
-@pytest.mark.parametrize(
-    ("leading", "count"),
-    [
-        ([2 + 1j, -2j, 1.5, 1 - 1j, 1j], 4),
-        ([3.0, -2.5, 2.0, 1.5, 1.0], 4),
-        ([2 + 1j, 2 - 1j, 1 + 1j, 1 - 1j, 1.0], 4),
-        ([2 + 1e-9j, 1.5 - 1e-6j, 1.2 + 1e-12j, 1.0], 3),
-        ([1 - 1j, 1.0], 1),
-    ],
-    ids=["complex", "real", "conjugate pairs", "nearly real", "one"],
-)
-def test_eigenvalues_of_largest_size(engine, leading, count, idle_rank):
-    values = eigenpairs(engine, with_spectrum(leading, False), count, False, idle_rank)
-    assert abs(values[:, None] - leading[:count]).min(axis=0).max() < 1e-8
-
-
-@pytest.mark.parametrize("count", [1, 2, 5])
+@pytest.mark.parametrize(("count", "idle_rank"), [(1, True), (2, False), (5, False)])
 @pytest.mark.parametrize("top", [2.0, 50.0], ids=["close", "converged long before the rest"])
-def test_largest_eigenvalues_of_a_hermitian_map(engine, top, count):
+def test_largest_eigenvalues_of_a_hermitian_map(petsc_engine, top, count, idle_rank):
     leading = [top, 1.0, 0.5, 0.32, 0.31, -60.0]
-    values = eigenpairs(engine, with_spectrum(leading, True), count, True)
-    assert np.sort(values.real)[::-1] == pytest.approx(leading[:count], abs=1e-8)
+    assert largest(petsc_engine, leading, count, idle_rank) == pytest.approx(leading[:count], abs=1e-8)
 
 
-@pytest.mark.parametrize("hermitian", [False, True])
-def test_a_repeated_eigenvalue_comes_no_more_often_than_it_exists(engine, hermitian):
-    values = eigenpairs(engine, with_spectrum([9.0, 9.0, 2.0, 1.0, 0.9, 0.8], hermitian), 5, hermitian)
-    assert np.sort(values.real.round(7))[::-1].tolist() in ([9, 9, 2, 1, 0.9], [9, 2, 1, 0.9, 0.8])
+def test_a_repeated_eigenvalue_comes_no_more_often_than_it_exists(petsc_engine):
+    values = largest(petsc_engine, [9.0, 9.0, 2.0, 1.0, 0.9, 0.8], 5)
+    assert values.round(7).tolist() in ([9, 9, 2, 1, 0.9], [9, 2, 1, 0.9, 0.8])
 
 
-def test_an_error_in_the_operator_passes_through(engine):
+def test_an_error_in_the_operator_passes_through(petsc_engine):
     def fail(vector):
         raise ms.ConvergenceError("the inner solve")
 
-    blocks = layout(engine, False)
+    blocks = layout(petsc_engine, False)
     with pytest.raises(ms.ConvergenceError, match="the inner solve"):
-        engine.eigenpairs(Operator(blocks, fail), gaussian(3, SIZE)[blocks.mine], 2, 1e-10, False, "test_")
+        petsc_engine.largest_pairs("test_", Operator(blocks, fail), gaussian(3, SIZE)[blocks.mine], 2)

@@ -40,7 +40,7 @@ def test_equals_dense(engine, method, objective, minimize, linewidth):
     assert (response.slope if objective == "slope" else response.frequency_shift) == pytest.approx(
         best.value, rel=1e-9
     )
-    assert engine.eigensolver in best.method
+    assert best.method.startswith("Lanczos")
 
 
 def test_leading_protocols(engine):

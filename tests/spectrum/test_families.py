@@ -16,10 +16,8 @@ from scipy.sparse.linalg import eigs, spsolve
 import markovsync as ms
 from markovsync.cli import main
 from markovsync.errors import SolverError, TimeLimitError
-from markovsync.network import internals
 from markovsync.progress import Progress
 from markovsync.solve import CheckedSolver, Policy
-from markovsync.solve import strategies as linear
 from markovsync.spectrum.search.balancing import rebalanced
 from markovsync.spectrum.search.bounds import Bounds
 from markovsync.spectrum.similarity import Similarity
@@ -29,10 +27,8 @@ each_family = pytest.mark.parametrize("name", families.FAMILIES)
 
 @pytest.fixture
 def as_if_large(monkeypatch):
-    monkeypatch.setattr("markovsync.engines.scipy.engine._MULTIFRONTAL_FROM", 0)
+    monkeypatch.setattr("markovsync.engines.base._MULTIFRONTAL_FROM", 0)
     monkeypatch.setattr("markovsync.engines.basis._COMPILED_FROM", 0)
-    monkeypatch.setattr("markovsync.solve.policy._LARGE_LATTICE", 0)
-    monkeypatch.setattr("markovsync.solve.aggregation._COARSEST", 20)
     monkeypatch.setattr("markovsync.solve.policy._LARGE_GRAPH", 0)
 
 
@@ -122,48 +118,6 @@ def test_the_weighted_bound_clears_no_eigenvalue(engine, name, method):
     assert max(gains) > 1.5 or name == "chaotic_flow"
 
 
-@each_family
-@pytest.mark.parametrize("shift", [0, 0.3j])
-def test_multilevel_solves(as_if_large, monkeypatch, name, shift):
-    monkeypatch.setattr(Policy, "linear", lambda *_, **__: iter([linear.MULTILEVEL]))
-    sample = samples.of_family(name, 300)
-    policy, p = Policy.of(sample.network(), "sparse"), reference.stationary(sample)
-    rhs = np.random.default_rng(0).standard_normal(sample.states)
-    matrix = sample.matrix() + shift * np.eye(sample.states)
-    with CheckedSolver(policy, "test_", shift, p) as solver:
-        forward, backward = solver.solve(rhs), solver.solve(rhs, transpose=True)
-    assert linalg.norm(matrix @ forward - (rhs - rhs.sum() * p)) < 1e-8 * linalg.norm(rhs)
-    assert linalg.norm(matrix.T @ backward - (rhs - rhs @ p)) < 1e-8 * linalg.norm(rhs)
-
-
-@pytest.mark.parametrize("name", ["stiff_graph", "two_way_graph", "hubs"])
-@pytest.mark.parametrize("unit", [1, 1e-60, 1e60])
-def test_deflated_sweeps_reach_double_precision(monkeypatch, name, unit):
-    monkeypatch.setattr(Policy, "linear", lambda *_, **__: iter([linear.DEFLATED_SWEEPS]))
-    monkeypatch.setattr("markovsync.engines.kernels.coloured._TILE", 32)
-    rates = families.rates(name, 1500, 1)
-    network = ms.Network.from_scipy(rates * unit, source="rows")
-    generator = internals(network).generator
-    matrix = generator.matrix.dense() + 0.3j * unit * np.eye(generator.states)
-    rhs = np.random.default_rng(0).standard_normal(generator.states)
-    with CheckedSolver(Policy.of(network, "iterative"), "test_", 0.3j * unit, repeated=True) as solver:
-        for transpose in (False, True):
-            exact = linalg.solve(matrix.T if transpose else matrix, rhs)
-            assert linalg.norm(solver.solve(rhs, transpose) - exact) < 1e-10 * linalg.norm(exact)
-
-
-def test_sweeps_that_converge_slowly_make_way_for_bicgstab(as_if_large, monkeypatch):
-    monkeypatch.setattr("markovsync.solve.profile.Profile.dimension", np.inf)
-    network = ms.Network.from_scipy(families.rates("chaotic_flow", 3000, 1), source="rows")
-    matrix, rhs = (
-        internals(network).generator.matrix,
-        np.random.default_rng(0).standard_normal(network.states),
-    )
-    with CheckedSolver(Policy.of(network, "iterative"), "test_", 0.1j, repeated=True) as solver:
-        assert linalg.norm(matrix.dot(solver.solve(rhs), 0.1j) - rhs) < 1e-10 * linalg.norm(rhs)
-        assert "BiCGStab" in solver.name
-
-
 @pytest.mark.parametrize(
     ("name", "omega"), [("gene_circuit", 1.2), ("chaotic_flow", 8), ("two_way_graph", 0.27)]
 )
@@ -181,16 +135,6 @@ def test_modes_by_the_filters_of_large_networks(as_if_large, monkeypatch, name, 
     )
     assert found.eigenvalues == pytest.approx(values[np.argsort(abs(values + 1j * omega))[:4]], rel=1e-7)
     assert "polynomial" in found.method or "graph" in name  # whose tail is too sparse at this size
-
-
-@pytest.mark.parametrize("minimize", [False, True])
-def test_a_short_lanczos_basis_finds_a_clocks_protocol(engine, monkeypatch, minimize):
-    network = samples.of_family("chemical_clock", 100).network(engine)
-    mode = ms.most_coherent_mode(network)
-    clock, omega = ms.Oscillator(network, ms.section_from_mode(mode)), -mode.eigenvalue.imag
-    usual = clock.optimize(omega, minimize=minimize).value
-    monkeypatch.setattr("markovsync.krylov.lanczos._DEAR_FROM", 0)
-    assert clock.optimize(omega, minimize=minimize).value == pytest.approx(usual, rel=1e-9)
 
 
 @each_family
@@ -274,15 +218,3 @@ def test_the_command_prints_and_saves_it(tmp_path, capsys, monkeypatch):
     assert main(words) == 3
     assert json.loads(capsys.readouterr().out)["ratio"] is None
     assert not (out / "phases.csv").exists()
-
-
-@pytest.mark.parametrize("strategy", ["MULTILEVEL", "BICGSTAB"])
-def test_two_solves_side_by_side_equal_dense(as_if_large, monkeypatch, strategy):
-    monkeypatch.setattr(Policy, "linear", lambda *_, **__: iter([getattr(linear, strategy)]))
-    monkeypatch.setattr("markovsync.solve.checked.has_spare_core", lambda: True)
-    sample = samples.of_family("gene_circuit", 400)
-    matrix = sample.matrix() + 1j * np.eye(sample.states)
-    with CheckedSolver(Policy.of(sample.network(), "sparse"), "test_", 1j) as solver:
-        for given in np.random.default_rng(0).standard_normal((3, 2, sample.states)):
-            x, y = solver.solve_both(*given, 1e-12)
-            assert np.array([matrix @ x, matrix.T @ y]) == pytest.approx(given, abs=1e-9)

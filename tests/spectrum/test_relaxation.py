@@ -22,20 +22,21 @@ def walk_on(energy, seed=0):
 
 
 @pytest.mark.parametrize("unit", [1e-30, 1, 1e30])
-def test_a_strong_drift_is_relaxed_with_the_digits_of_its_rarest_states(monkeypatch, unit):
+def test_a_strong_drift_is_relaxed_with_the_digits_of_its_rarest_states(engine, monkeypatch, unit):
     monkeypatch.setattr("markovsync.solve.profile.Profile.dimension", 3)
     sample, exact = walk_on(4.0 * np.indices((14, 14, 14)).sum(axis=0))
-    found = ms.stationary(ms.Network.from_edges(sample.source, sample.target, unit * sample.rate))
+    network = ms.Network.from_edges(sample.source, sample.target, unit * sample.rate, engine=engine)
+    found = ms.stationary(network)
     assert found.method == "Gauss–Seidel" and found.error < 1e-10
-    assert found.probability == pytest.approx(exact, rel=found.error + 1e-13, abs=0)
+    assert network.gather(found.probability) == pytest.approx(exact, rel=found.error + 1e-13, abs=0)
 
 
 @pytest.mark.parametrize("slope", [3, 8, 30, 150])
 @pytest.mark.parametrize("seed", range(3))
-def test_sweeps_never_settle_for_one_of_two_wells(slope, seed):
+def test_sweeps_never_settle_for_one_of_two_wells(engine, slope, seed):
     x, y = np.indices((21, 5))
     sample, _ = walk_on(slope * (np.minimum(x, 20.1 - x) + y), seed)
-    generator = internals(sample.network()).generator
+    generator = internals(sample.network(engine)).generator
     assert relaxed(generator, Progress(generator.ranks, "a test")) is None
 
 

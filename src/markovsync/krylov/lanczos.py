@@ -21,7 +21,7 @@ _FEW = 26  # dimensions beyond twice the count, with which SLEPc has too little 
 
 
 class ProjectedLanczos:
-    """For the `count` largest eigenpairs of `form` on the range of `project`, which has as many dimensions."""
+    """For the `count` largest eigenpairs of `form` on the range of `project`. Collective."""
 
     def __init__(
         self,

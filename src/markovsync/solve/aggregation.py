@@ -1,7 +1,7 @@
 """Coarser and coarser chains, each of which lumps the states of the one before by about four.
 
-Each rank pairs its states twice along their largest fluxes. Within a lump, probability is shared as in a rough
-local equilibrium. So each coarse matrix is a generator again, and serves every shift.
+Each rank pairs its states twice along their largest fluxes. Within a lump, probability is shared as in a
+rough local equilibrium. So each coarse matrix is a generator again, and serves every shift.
 Pairwise aggregation is due to Notay; see MueLu's NotayAggregationFactory.
 """
 

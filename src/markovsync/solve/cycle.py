@@ -7,7 +7,6 @@ change places.
 
 from __future__ import annotations
 
-import os
 
 import numpy as np
 
@@ -17,17 +16,9 @@ from ..engines.kernels.compiler import kernel
 from .aggregation import Level
 from .system import System
 
-_SMOOTHING, _COARSE_SMOOTHING, _ALONE = (
-    int(os.environ.get("S0", 3)),
-    int(os.environ.get("S1", 2)),
-    4,
-)  # sweeps on the first level, on the others, and without any
-_CHEAP = float(
-    os.environ.get("CH", 0.5)
-)  # of a level's entries: a coarser one with more is visited only once
-_OVERSHOOT = float(
-    os.environ.get("OV", 1.25)
-)  # A lump is stiffer than its states, so its correction falls short.
+_SMOOTHING, _COARSE_SMOOTHING, _ALONE = 3, 2, 4  # sweeps on the first level, on the others, and without any
+_CHEAP = 0.5  # of a level's entries: a coarser one with more is visited only once
+_OVERSHOOT = 1.25  # A lump is stiffer than its states, so its correction falls short.
 _LATTICE_LU, _GRAPH_LU, _LU_SHARE = 4000, 1000, 1 / 8  # the states on the last level
 _LEAK = 1e-8  # makes the last generator regular
 _NORMAL = 1e-25  # is added to a unit right side, since subnormal numbers are slow

@@ -63,7 +63,7 @@ class Product:
 
 @kernel()
 def _tile(indptr: Array, indices: Array, data: Array, size: int, height: int) -> tuple[Array, ...]:
-    """From CSC: the subdiagonal, where each tile's two lists start, and the rows, columns and values in them."""
+    """From CSC: the subdiagonal, where each tile's two lists start, and their rows, columns and values."""
     below, starts = np.zeros(size), np.zeros(2 * ((size + height - 1) // height) + 1, np.int64)
     for column in range(len(indptr) - 1):
         for entry in range(indptr[column], indptr[column + 1]):
