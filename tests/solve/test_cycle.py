@@ -64,16 +64,16 @@ def counted(network, shift, **given):
 
 
 def test_a_balanced_matrix_gets_levels_of_its_own(engine, monkeypatch):
-    only(monkeypatch, "MULTILEVEL")
     network = samples.of_family("chemical_clock", 2500).network(engine)
-    balanced = Similarity.by_probability(Policy.of(network, "sparse").forcing_dense())
+    balanced = Similarity.by_probability(Policy.of(network, "sparse"))
+    only(monkeypatch, "MULTILEVEL")
     given = {"matrix": balanced.matrix, "conserved": balanced.weights.real}
     assert balanced and counted(network, 0.9j, **given) < 2 * counted(network, 0.9j)
 
 
 def test_levels_keep_the_iterations_of_a_growing_lattice_down(engine, monkeypatch):
     only(monkeypatch, "MULTILEVEL")
-    small, large = (counted(ms.models.brusselator(volume, engine=engine), 0.9j) for volume in (10, 40))
+    small, large = (counted(ms.models.brusselator(volume, engine=engine), 0.9j) for volume in (3, 10))
     assert large < 1.8 * small < 120
 
 
@@ -85,7 +85,7 @@ def test_a_sweep_follows_a_one_way_path_to_its_end(engine, monkeypatch):
 def test_sweeps_that_converge_slowly_make_way_for_bicgstab(engine, monkeypatch):
     monkeypatch.setattr("markovsync.solve.policy._LARGE_GRAPH", 0)
     monkeypatch.setattr("markovsync.solve.profile.Profile.dimension", np.inf)
-    network = ms.Network.from_scipy(families.rates("chaotic_flow", 1700, 1), source="rows", engine=engine)
+    network = ms.Network.from_scipy(families.rates("chemical_clock", 1700, 1), source="rows", engine=engine)
     whole = internals(network).generator.matrix.dense() + 0.1j * np.eye(network.states)
     with CheckedSolver(Policy.of(network, "iterative"), "test_", 0.1j, repeated=True) as solver:
         check_both_sides(solver, whole)

@@ -22,7 +22,8 @@ from ..parallel import Blocks
 
 _GOOD, _JOINS = 0.3, 0.6  # the shares of a state's flux from which on it forms a pair, or joins one
 _LEAST_SHRINKING = 1.5
-_SWEEPS = 4  # each way, for the local equilibrium
+_SWEEPS = 16  # each way, for the local equilibrium
+_SOURCE = 1e-5  # of the start, is added after each. Lumps that have drained dry make the cycle unstable.
 _FLOOR = TINY ** (1 / 3)  # of the largest weight, so that no flux underflows
 _ROUNDING = 1e-12  # of an exit rate: a smaller leak is none
 
@@ -91,10 +92,11 @@ class Level:
     def _local_equilibrium(self, left: Array) -> Array:
         matrix, links, states = self.matrix, self.matrix.local, np.arange(len(left))
         weight = left / self.sizes
+        source = _SOURCE * weight
         for order in _SWEEPS * (states, states[::-1].copy()):
             extended = matrix.halo.extend(weight)
             relax(links.indptr, links.indices, links.data, self.sizes, order, extended)
-            weight = extended[: len(left)]
+            weight = extended[: len(left)] + source
         return np.maximum(weight / (matrix.ranks.largest(weight) or 1.0), _FLOOR)
 
 

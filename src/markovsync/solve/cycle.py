@@ -7,7 +7,6 @@ change places.
 
 from __future__ import annotations
 
-
 import numpy as np
 
 from ..arrays import Array
@@ -18,7 +17,6 @@ from .system import System
 
 _SMOOTHING, _COARSE_SMOOTHING, _ALONE = 3, 2, 4  # sweeps on the first level, on the others, and without any
 _CHEAP = 0.5  # of a level's entries: a coarser one with more is visited only once
-_OVERSHOOT = 1.25  # A lump is stiffer than its states, so its correction falls short.
 _LATTICE_LU, _GRAPH_LU, _LU_SHARE = 4000, 1000, 1 / 8  # the states on the last level
 _LEAK = 1e-8  # makes the last generator regular
 _NORMAL = 1e-25  # is added to a unit right side, since subnormal numbers are slow
@@ -63,7 +61,7 @@ class Cycle:
             )
             self._down, self._up, self._lump = (
                 down,
-                _OVERSHOOT * up,
+                up,
                 self._coarser.position[lump[sweeps.order]],
             )
             self._visits = 1 + (coarse.entries < _CHEAP * level.entries)

@@ -133,18 +133,21 @@ def _residual(generator: Generator, p: Array) -> float:
 def _estimate_error(solver: CheckedSolver, p: Array) -> tuple[float, Array]:
     """How far, and how, p moves under its own residual and noise of that size, which finds every slow mode.
 
+    Each has its own solve, since in one they might cancel along the slowest mode.
     This is statistical condition estimation: Kenney, Laub and Reese, SIAM J. Sci. Comput. 19, 566 (1998).
     """
     generator, ranks = solver.policy.generator, solver.ranks
     residual = generator.matrix.dot(p)
     level = (ranks.norm(residual) + EPS * ranks.norm(generator.exit_rate * p)) / generator.states**0.5
-    probe = (residual + level * gaussian_vector(generator.blocks, 0, real=True)) * generator.recurrent
-    try:
-        moved = solver.solve(probe, tolerance=guards.PROBE_TOLERANCE / generator.states**0.5)
-    except SolverError:
-        return np.inf, probe
-    if solver.last_residual > guards.PROBE_STALLED / generator.states**0.5:
-        return np.inf, probe
+    moved, root = np.zeros_like(p), generator.states**0.5
+    for probe in (level * gaussian_vector(generator.blocks, 0, real=True), residual):
+        try:
+            part = solver.solve(probe * generator.recurrent, tolerance=guards.PROBE_TOLERANCE / root)
+        except SolverError:
+            return np.inf, probe
+        if solver.last_residual > guards.PROBE_STALLED / root:
+            return np.inf, probe
+        moved += part if ranks.dot(moved, part) >= 0 else -part
     # Fast states carry much flux with little probability.
     flux = ranks.sum(generator.exit_rate @ abs(moved)) / (ranks.sum(generator.exit_rate @ abs(p)) or 1.0)
     return float(max(ranks.total(abs(moved)), flux)), moved

@@ -46,11 +46,8 @@ class ColouredSweeps:
             np.log2(np.clip(blocks.total // _STATES_PER_COLOUR, _FEWEST_COLOURS, _MOST_COLOURS))
         )
         rates = flow.local
-        colour = _colours(rates.indptr, rates.indices, rates.data, -flow.diagonal, colours)
-        order, counts = (
-            np.argsort(colour, kind="stable").astype(np.uint32),
-            np.bincount(colour, minlength=colours),
-        )
+        walks, colour = _colours(rates.indptr, rates.indices, rates.data, -flow.diagonal, colours)
+        order, counts = walks[np.argsort(colour, kind="stable")], np.bincount(colour, minlength=colours)
         self.order, counts = (order[::-1].copy(), counts[::-1]) if transpose else (order, counts)
         self.position = np.empty_like(order)
         self.position[self.order] = np.arange(blocks.size)
@@ -101,18 +98,27 @@ class ColouredSweeps:
 
 
 @kernel()
-def _colours(indptr: Array, sources: Array, rates: Array, exits: Array, count: int) -> Array:
+def _colours(indptr: Array, sources: Array, rates: Array, exits: Array, count: int) -> tuple[Array, Array]:
+    """The states in walks along their fastest transitions, and the colour of each in that order."""
     size = len(exits)
-    following, fastest = np.zeros(size, np.int32), np.zeros(size)
+    following, fastest, entered = np.arange(size).astype(np.uint32), np.zeros(size), np.zeros(size, np.bool_)
     for target in range(size):
         for entry in range(indptr[target], indptr[target + 1]):
-            if sources[entry] < target and rates[entry] > fastest[sources[entry]]:
+            if sources[entry] < size and rates[entry] > fastest[sources[entry]]:
                 following[sources[entry]], fastest[sources[entry]] = target, rates[entry]
-    colour, run = np.empty(size, np.int8), 0
-    for state in range(size - 1, -1, -1):
-        run = run + 1 if following[state] == state + 1 and fastest[state] >= _ONE_WAY * exits[state] else 0
-        colour[state] = (colour[following[state]] - (run <= _LONG_PATH) if fastest[state] else state) % count
-    return colour
+    for state in range(size):
+        entered[following[state]] = True
+    walks, colour, free = np.empty(size, np.uint32), np.full(size, -1, np.int8), 0
+    for number in range(2 * size):  # A walk that began in the middle of a path would tear it apart.
+        state, first = number % size, free
+        while colour[state] < 0 and (free > first or number >= size or not entered[state]):
+            colour[state], walks[free], free = number % count, state, free + 1
+            state = following[state]
+        ahead, run = colour[state], 0
+        for state in walks[first:free][::-1]:
+            run = run + 1 if fastest[state] >= _ONE_WAY * exits[state] else 0
+            colour[state] = ahead = (ahead - (run <= _LONG_PATH)) % count
+    return walks, colour[walks]
 
 
 @kernel()
