@@ -82,6 +82,14 @@ def test_the_method_names_the_package_that_ran(run):
     assert "SuperLU_DIST" in method and "MUMPS" not in method
 
 
+@pytest.mark.parametrize(
+    ("options", "method"), [("", "GTH"), ("-stationary_lu_ksp_type preonly -stationary_ksp_max_it 1", "LU (")]
+)
+def test_options_put_petsc_before_the_elimination(run, options, method):
+    found = json.loads(run(options, "stationary", "brusselator:volume=14")[1])["method"]
+    assert method in found and "multifrontal" not in found
+
+
 @pytest.mark.parametrize("prefix", ["", "modes_"])
 def test_the_plain_route_takes_any_eigensolver(run, prefix):
     words = ("modes", RING, "--near", 1, "--count", 2, "--method", "slepc")

@@ -116,6 +116,15 @@ def test_factors_that_cannot_fit_on_one_rank_are_refused_before_they_start(engin
     assert "BiCGStab" in ms.stationary(network).method
 
 
+def test_a_plane_lattice_is_eliminated_on_any_number_of_ranks(engine):
+    sample = samples.torus(48, [1, 2, 0.5, 0.1], seed=0)
+    network = sample.network(engine)
+    found, generator = ms.first_passage(network, [0]), sample.matrix()
+    assert "sparse GTH" in found.method
+    expected = linalg.solve(generator[1:, 1:].T, -np.ones(sample.states - 1))
+    assert engine.ranks.concatenate(found.mean)[1:] == pytest.approx(expected, rel=1e-10)
+
+
 @pytest.mark.parametrize("gathered", [False, True])
 def test_a_leak_does_not_drown_in_the_exit_rates(engine, gathered):
     """What is put in stays for 1/σ, and is spread as the stationary state."""

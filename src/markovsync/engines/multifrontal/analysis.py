@@ -16,6 +16,7 @@ from .parts import Joint, Leaf, Part
 from .tree import JOINT, LEAF, RankTree, Step
 
 PLANE_WORK = 200  # times n^1.5: more multiplications than any plane lattice takes
+_WORTH_GATHERING = 2  # the gain in factorising that makes up for solves on one rank
 _HUB_FACTOR, _HUB_EXCESS = 2, 8  # by which its cut links outnumber those of an ordinary neighbour
 
 
@@ -25,7 +26,8 @@ def analyse(blocks: Blocks, links: sparse.csr_matrix, last: Array | None = None)
     if spread.gathered or spread.span <= PLANE_WORK * blocks.total**1.5:
         return spread
     # Such fronts are far larger than the whole graph, so that one rank can afford to look at it.
-    return min(spread, Analysis(blocks, links, last, gathered=True), key=lambda analysis: analysis.span)
+    gathered = Analysis(blocks, links, last, gathered=True)
+    return gathered if _WORTH_GATHERING * gathered.span < spread.span else spread
 
 
 class Analysis:
