@@ -176,7 +176,7 @@ def as_if_large(name):
         2 if FAMILIES[name] in PLANE else 3 if FAMILIES[name] in (gene_circuit, chaotic_flow) else np.inf
     )
     settings = {
-        "engines.scipy.engine._MULTIFRONTAL_FROM": 0,
+        "engines.base._MULTIFRONTAL_FROM": 0,
         "engines.basis._COMPILED_FROM": 0,
         "solve.aggregation._COARSEST": 20,
         "solve.policy._LARGE_GRAPH": 0,

@@ -29,7 +29,7 @@ each_family = pytest.mark.parametrize("name", families.FAMILIES)
 
 @pytest.fixture
 def as_if_large(monkeypatch):
-    monkeypatch.setattr("markovsync.engines.scipy.engine._MULTIFRONTAL_FROM", 0)
+    monkeypatch.setattr("markovsync.engines.base._MULTIFRONTAL_FROM", 0)
     monkeypatch.setattr("markovsync.engines.basis._COMPILED_FROM", 0)
     monkeypatch.setattr("markovsync.solve.policy._LARGE_LATTICE", 0)
     monkeypatch.setattr("markovsync.solve.aggregation._COARSEST", 20)
