@@ -9,17 +9,18 @@ import numpy as np
 
 from .. import guards
 from ..arrays import EPS, Array
-from ..engines import Operator
-from ..krylov import KrylovSchur, log_product
-from ..parallel import Blocks
+from ..krylov import log_product
 from ..progress import Progress
-from ..solve import CheckedSolver, Sweep, first_success
+from ..solve import Sweep, first_success
 from ..spectrum import Enclosure
+from .poles import shared_poles
+from .reduction import Reduction
 from .transfer import Curve, Transfer
 
 _NODES = 64
-_TERMS_PER_SOLVE = 25
-_ARNOLDI_STEPS = 40
+_TERMS_PER_SOLVE, _MOST_TERMS = 25, 600  # beyond which a projection is cheaper
+_CAPACITY, _FEW_IN_A_BAND, _WATCHED = 64, 2, 32  # vectors of a basis; frequencies
+_ROUGH = 0.01  # the residual of its solves
 
 
 def sweep(transfer: Transfer, exponents: Array, task: str) -> Curve:
@@ -43,21 +44,38 @@ def _one_by_one(transfer: Transfer, exponents: Array, curve: Curve, progress: Pr
             curve.record(point, transfer.through(solver.solve), solver.residual, solver.name)
 
 
-def _shared_poles(transfer: Transfer, exponents: Array, curve: Curve, progress: Progress) -> None:
-    """Solve at one frequency and extend that to its neighbours, until two poles in a row have not paid."""
-    misses = 0
-    while misses < 2 and len(missing := curve.missing()):
-        progress.update(curve.describe())
-        omega = exponents[missing].imag
-        # A pole on a sharp resonance serves no other frequency, so a second try goes elsewhere.
-        aim = omega.min() + 0.3 * np.ptp(omega) if misses else np.median(omega)
-        pole = missing[abs(omega - aim).argmin()]
-        with transfer.chain.solver(exponents[pole], repeated=True) as solver:
-            curve.record(pole, transfer.through(solver.solve), solver.residual, solver.name)
-            if len(missing) > (3 if solver.direct else _ARNOLDI_STEPS):
-                _around_pole(transfer, solver, exponents, curve)
-                paid = len(missing) - len(curve.missing()) > (2 if solver.direct else _ARNOLDI_STEPS // 4)
-                misses = 0 if paid else misses + 1
+def _reduced(transfer: Transfer, exponents: Array, curve: Curve, progress: Progress) -> None:
+    """A band of frequencies that is too much for one pair of bases is split."""
+    missing = curve.missing()
+    bands = [missing[np.argsort(exponents[missing].imag)]]
+    while bands:
+        if len(band := bands.pop()) > _FEW_IN_A_BAND:
+            left = _reduce_band(transfer, exponents, band, curve, progress)
+            bands += np.array_split(left, 2)
+
+
+def _reduce_band(
+    transfer: Transfer, exponents: Array, band: Array, curve: Curve, progress: Progress
+) -> Array:
+    """Solve for the residuals where they are largest. Gives the frequencies that full bases have left."""
+    reduction, goal, name = Reduction(transfer, _CAPACITY), guards.SWEEP_RESIDUAL, ""
+
+    def residuals(points: Array) -> Array:
+        values, found = reduction.at(exponents[points])
+        curve.record(points[done := found <= goal], values[done], found[done], name)
+        return found
+
+    worst = band[len(band) // 2]
+    while len(band) and not reduction.full:
+        progress.update(f"{curve.describe()}, {reduction.size} rough solves")
+        with transfer.chain.solver(exponents[worst]) as solver:
+            if not reduction.improve(solver, _ROUGH, 0.3 * goal**0.5) or solver.direct:
+                return band[:0]
+        name, watched = f"projection on solves by {solver.name}", band[:: -(-len(band) // _WATCHED)]
+        if (found := residuals(watched)).max() <= goal:
+            found = residuals(watched := band)
+        band, worst = band[np.isinf(curve.residuals[band])], watched[found.argmax()]
+    return band[residuals(band) > goal] if len(band) else band
 
 
 def _newton_series(transfer: Transfer, exponents: Array, curve: Curve, progress: Progress) -> None:
@@ -75,7 +93,7 @@ def _newton_series(transfer: Transfer, exponents: Array, curve: Curve, progress:
     # Stop where the remaining frequencies are cheaper to solve for one by one.
     options = np.append(0, np.sort(needed))
     terms = options[np.argmin(options + 2 * _TERMS_PER_SOLVE * np.arange(len(needed), -1, -1))]
-    active = np.flatnonzero(needed <= terms)
+    active = np.flatnonzero(needed <= min(terms, _MOST_TERMS))
     stages, tilt, scale = list(transfer.pushes), transfer.tilt, np.exp(-log_size)
     sizes = np.array([ranks.norm(stage) for stage in stages])
     if tilt is not None:
@@ -110,45 +128,9 @@ def _newton_series(transfer: Transfer, exponents: Array, curve: Curve, progress:
                 return
 
 
-def _around_pole(transfer: Transfer, solver: CheckedSolver, exponents: Array, curve: Curve) -> None:
-    """Arnoldi on B = (𝒲 + Λ₀)⁻¹: then (𝒲 + Λ)⁻¹ = (1 + (Λ − Λ₀) B)⁻¹ B for every Λ nearby."""
-    generator, ranks = transfer.chain.generator, transfer.chain.ranks
-    count, tilt = len(transfer.pushes), transfer.tilt
-
-    def solved(parts: list[Array], unit: float) -> list[Array]:
-        first = solver.solve(parts[0])
-        return [first] if tilt is None else [first, solver.solve(parts[1] - tilt.dot(first) / unit)]
-
-    stages = solved(transfer.pushes, 1.0)
-    unit = ranks.norm(stages[-1]) / ranks.norm(stages[0]) or 1.0
-    units, blocks = (1.0, unit)[:count], Blocks(ranks, count * generator.blocks.counts)
-    start = np.concatenate([stage / size for stage, size in zip(stages, units, strict=True)]).astype(complex)
-    operator = Operator(blocks, lambda row: np.concatenate(solved(np.split(row, count), unit)))
-    arnoldi = KrylovSchur(operator, start, _ARNOLDI_STEPS)
-    moments: list[Array] = []
-    while arnoldi.size < _ARNOLDI_STEPS and not arnoldi.exhausted and len(missing := curve.missing()):
-        arnoldi.extend(4)
-        size = arnoldi.size
-        for j in range(len(moments), size):
-            moments.append(transfer.moments(*map(np.multiply, np.split(arnoldi.basis[j], count), units)))
-        projection, offsets = arnoldi.projection[:size, :size], exponents[missing] - solver.system.shift
-        inverses = np.linalg.inv(np.eye(size) + offsets[:, None, None] * projection)
-        weights = inverses[:, :, 0] * ranks.norm(start)
-        slopes = -np.einsum("fij,fj->fi", inverses, weights @ projection.T)
-        first, second = np.array(moments).T
-        newest = np.split(arnoldi.basis[size], count)
-        images = [generator.matrix.dot(part, solver.system.shift) for part in newest]
-        if tilt is not None:
-            images[1] += tilt.dot(newest[0]) / unit
-        tails = abs(offsets * arnoldi.projection[size, size - 1] * weights[:, -1])
-        residual = tails * ranks.norm(np.concatenate(images)) / ranks.norm(transfer.pushes[0])
-        done = residual < guards.SWEEP_RESIDUAL
-        values = np.column_stack([weights @ first, slopes @ first, weights @ second])
-        curve.record(missing[done], values[done], residual[done] + solver.residual, solver.name)
-
-
 _SWEEPS = {
     Sweep.NEWTON_SERIES: _newton_series,
-    Sweep.SHARED_POLES: _shared_poles,
+    Sweep.PROJECTION: _reduced,
+    Sweep.SHARED_POLES: shared_poles,
     Sweep.ONE_BY_ONE: _one_by_one,
 }

@@ -43,12 +43,13 @@ class Transfer:
     """The output cᵀx of x = R b, for the `readout` c and a `push` b of zero sum. Collective.
 
     A subclass may add a second stage, y = R (b₂ − T x), with b₂ as a second push and T as the `tilt`.
+    Its output is 2(cᵀy + c₂ᵀx), for a second readout c₂.
     """
 
     tilt: SparseRows | None = None
 
     def __init__(self, chain: Relaxation, push: Array, readout: Array) -> None:
-        self.chain, self.pushes, self.readout = chain, [push], readout
+        self.chain, self.pushes, self.readouts, self.readout = chain, [push], [readout], readout
 
     def moments(self, *stages: Array) -> Array:
         """The output of each stage."""

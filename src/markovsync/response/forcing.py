@@ -25,6 +25,7 @@ class Forcing(Transfer):
         self.variance_readout = generator.sources.add(
             drive.conj() * (generator.difference(phi2) + drift.step**2)
         )
+        self.readouts.append(self.variance_readout / 2)
         second = generator.targets.add(drive * drift.step * drift.occupied)
         self.first_order = complex(ranks.total(second))
         self.pushes.append(

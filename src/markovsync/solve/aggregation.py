@@ -48,13 +48,13 @@ class Level:
         self.entries = self.states + matrix.ranks.sum(matrix.offdiagonal.nnz)
         self._sweeps: dict[bool, tuple[Any, ColouredSweeps]] = {}
 
-    def sweeps(self, transpose: bool, dtype: np.dtype) -> ColouredSweeps:
-        """Kept in the precision that was last asked for."""
-        matrix, real = self.matrix, np.finfo(dtype).dtype
-        if transpose not in self._sweeps or self._sweeps[transpose][0] != real:
+    def sweeps(self, transpose: bool, dtype: np.dtype, colours: int) -> ColouredSweeps:
+        """Each side is kept in the form that was last asked for."""
+        matrix, form = self.matrix, (np.finfo(dtype).dtype, colours)
+        if transpose not in self._sweeps or self._sweeps[transpose][0] != form:
             self._sweeps.pop(transpose, None)
             flow = matrix.same_pattern or matrix
-            self._sweeps[transpose] = real, ColouredSweeps(matrix, flow, self.sizes, transpose, real)
+            self._sweeps[transpose] = form, ColouredSweeps(matrix, flow, self.sizes, transpose, *form)
         return self._sweeps[transpose][1]
 
     @cached_property

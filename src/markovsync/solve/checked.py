@@ -46,7 +46,10 @@ class CheckedSolver:
         self.name, self.residual, self.last_residual = "no solve needed", 0.0, 0.0
         self._repeated, self._underflows = repeated, False
         self._untried = policy.linear(self.system, repeated)
-        self._shelf = policy.shelf
+        self._shelf, self._guesses = (
+            policy.shelf,
+            policy.may_reuse and stationary is not None and not repeated,
+        )
         self._active = self._shelf.take(self.system) if policy.may_reuse else {}  # at most one
         self.name = next((solver.name for solver in self._active.values()), self.name)
 
@@ -78,11 +81,14 @@ class CheckedSolver:
 
     def solve(self, rhs: Array, transpose: bool = False, tolerance: float = guards.SOLVE_RESIDUAL) -> Array:
         """(A + shift)⁻¹ rhs, or (Aᵀ + shift)⁻¹ rhs without conjugation."""
-        return self._refine(self._refinement(rhs, transpose, tolerance))
+        guess = self._shelf.guess(self.system, rhs, transpose) if self._guesses else None
+        return self._refine(self._refinement(rhs, transpose, tolerance, guess))
 
     def improve(self, rhs: Array, guess: Array, transpose: bool, tolerance: float) -> Refinement:
         """The same from a guess, which costs no solve if it is good enough. `best` holds the outcome."""
         self._refine(refinement := self._refinement(rhs, transpose, tolerance, guess))
+        if tolerance <= guards.OPTIMUM_SOLVES and not self.direct:
+            self._shelf.keep_solution(self.system, transpose, refinement.best.solution.copy())
         return refinement
 
     def _refinement(

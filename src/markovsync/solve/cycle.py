@@ -17,7 +17,8 @@ from .system import System
 
 _SMOOTHING, _COARSE_SMOOTHING, _ALONE = 3, 2, 4  # sweeps on the first level, on the others, and without any
 _CHEAP = 0.5  # of a level's entries: a coarser one with more is visited only once
-_LATTICE_LU, _GRAPH_LU, _LU_SHARE = 4000, 1000, 1 / 8  # the states on the last level
+_FEWEST, _LAST, _LAST_SHARE = 10, 1000, 1 / 8  # the states on the last level
+_COLOURS, _MOST_COLOURS, _STATES_PER_COLOUR = 8, 32, 5000  # More carry the flow further on a single level.
 _LEAK = 1e-8  # makes the last generator regular
 _NORMAL = 1e-25  # is added to a unit right side, since subnormal numbers are slow
 
@@ -36,7 +37,8 @@ class Cycle:
     """
 
     def __init__(self, level: Level, system: System, transpose: bool, dtype: np.dtype, deep: bool) -> None:
-        self._sweeps = sweeps = level.sweeps(transpose, dtype)
+        colours = 2 ** int(np.log2(np.clip(level.states // _STATES_PER_COLOUR, _COLOURS, _MOST_COLOURS)))
+        self._sweeps = sweeps = level.sweeps(transpose, dtype, _COLOURS if deep else colours)
         self.position, self.dtype, self._ranks = sweeps.position, dtype, system.ranks
         self._states, first = len(level.sizes), level.matrix is system.matrix
         diagonal = ((level.matrix.diagonal + system.shift) / level.sizes)[sweeps.order]
@@ -50,8 +52,9 @@ class Cycle:
         self._coarser: Cycle | _Exact | None = None
         if deep and (lumping := level.lumping):
             coarse, lump, summed, share = lumping
-            most = _LATTICE_LU if system.profile.dimension <= 3 else _GRAPH_LU
-            if coarse.states <= min(most, max(_LU_SHARE * system.profile.states, _GRAPH_LU / 100)):
+            if coarse.states <= np.clip(
+                _LAST_SHARE * system.profile.states, _FEWEST, _LAST + 8 * system.ranks.size
+            ):
                 self._coarser = _Exact(coarse, system, transpose)
             else:
                 self._coarser = Cycle(coarse, system, transpose, dtype, deep)

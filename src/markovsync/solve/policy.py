@@ -195,6 +195,8 @@ class Policy:
         if frequencies > _FEW_FREQUENCIES and not self._dense:
             if self._prefers_polynomials:
                 yield Sweep.NEWTON_SERIES
+            if not (self.factorises or self.stock):
+                yield Sweep.PROJECTION
             yield Sweep.SHARED_POLES
         yield Sweep.ONE_BY_ONE
 

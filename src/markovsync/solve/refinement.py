@@ -57,7 +57,7 @@ class Refinement:
             self.best = self._measured(self.start)
         self._first_error = self.best.error
         if self.guess is not None and self._first_error and self.system.ranks.any(self.guess.any()):
-            self.best = self._measured(self.guess)
+            self.best = min(self._measured(self.guess), self.best, key=lambda iterate: iterate.error)
 
     @property
     def relative_residual(self) -> float:

@@ -20,7 +20,6 @@ from ..matrix import SparseRows
 from .compiler import kernel
 from .instructions import add_scaled
 
-_FEWEST_COLOURS, _MOST_COLOURS, _STATES_PER_COLOUR = 8, 32, 2500
 _TILE, _THREADED_FROM = 16_384, 100_000  # states; entries
 _ONE_WAY, _LONG_PATH = 0.75, 4  # a link's share of its source's exits; and the links of a path
 _STAGES, _CROSSING = 8, 0.05  # with a smaller share of the links between ranks, one exchange is as good
@@ -35,16 +34,13 @@ class ColouredSweeps:
     """
 
     def __init__(
-        self, matrix: SparseRows, flow: SparseRows, sizes: Array, transpose: bool, real: Any
+        self, matrix: SparseRows, flow: SparseRows, sizes: Array, transpose: bool, real: Any, colours: int
     ) -> None:
         """The links are those of `matrix`, each over the size of its source, in the type `real`.
 
         The colours follow the rates of `flow`, since the sizes of balanced links say nothing of those.
         """
         side, blocks, self._ranks = matrix.transposed if transpose else matrix, matrix.blocks, matrix.ranks
-        colours = 2 ** int(
-            np.log2(np.clip(blocks.total // _STATES_PER_COLOUR, _FEWEST_COLOURS, _MOST_COLOURS))
-        )
         rates = flow.local
         walks, colour = _colours(rates.indptr, rates.indices, rates.data, -flow.diagonal, colours)
         order, counts = walks[np.argsort(colour, kind="stable")], np.bincount(colour, minlength=colours)
@@ -59,7 +55,7 @@ class ColouredSweeps:
             ((links.data / divisors).astype(real), links.indices, links.indptr), links.shape
         )
         # An even number of equal tiles keeps two threads equally busy.
-        count = 2 * (counts.max() // (2 * _TILE) + 1)
+        count = 2 * (int(counts.max()) // (2 * _TILE) + 1)
         tiles = np.append(ends[:-1, None] + counts[:, None] * np.arange(count) // count, ends[-1])
         columns, by_column = np.append(self.order, blocks.size + np.argsort(halo.positions)), shares.tocsc()
         entries = _tile(by_column.indptr, by_column.indices, by_column.data, columns, tiles, count)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.sigutils import normalize_signature
 
 LENT = "Array(c16, 1, 'C', readonly=True)"
 """The type of a vector that PETSc hands to a shell."""
@@ -46,7 +47,7 @@ def kernel(*on_ranks: str, **options: Any) -> Callable[[Callable[..., Any]], Any
 def compile_for_ranks() -> None:
     """For the modules that have been imported."""
     for compiled, signature in _ON_RANKS:
-        compiled.compile(signature)
+        compiled.compile(normalize_signature(signature)[0])  # The cache would file it under the text.
 
 
 def cache_folder() -> str | None:
