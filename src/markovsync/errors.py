@@ -15,7 +15,8 @@ class ConvergenceError(MarkovSyncError, RuntimeError):
     """A solver that did not reach its tolerance. Exit status 3.
 
     Attributes:
-        partial: after a search for the largest ratio, a CoherentMode with what it had found; else None.
+        partial: after a search for the largest ratio, a CoherentMode with what it had found. After
+            `modes_near`, the Modes that had converged. Else None.
     """
 
     partial: Any = None

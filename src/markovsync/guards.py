@@ -35,6 +35,7 @@ KRYLOV_RESIDUAL = 1e-10  # asked of every eigensolver, on the transform that it 
 STOCK_RESIDUAL = 1e-13  # asked of stock SLEPc, whose vectors get no further solve to damp the fast modes
 GRAM_SCHMIDT_KEPT = 0.6  # a pass that keeps less of a vector's norm is repeated
 EIGEN_RESIDUAL = 1e-8  # required of a mode, measured against W
+SOLVED_PARTNER = 1e-9  # of a left vector from a solve; with more, a search takes over
 SOLVED_MODE = 1e-11  # the residual that checked solves leave in a mode; any more is fast modes
 EIGEN_ROUNDING = 200  # a residual also passes within this many times what storing the vector causes
 EIGENVALUE_NOTED = 1e-6  # an eigenvalue's estimated error

@@ -1,5 +1,6 @@
 """What `analyze` knows of a network so far, and what follows from that."""
 
+import time
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -43,6 +44,7 @@ class Analysis:
 
     def __init__(self, job: Job, network: Network) -> None:
         self.job, self.arguments, self.network = job, job.arguments, network
+        self.started = time.monotonic()
         self.method: str = job.arguments.method
         self.done: dict[str, Outcome] = {}
         self.failed: dict[str, Failure] = {}

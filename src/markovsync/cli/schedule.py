@@ -20,7 +20,7 @@ _ALWAYS = (
     *("clock_eigenvalue", "cycles", "presence", "period", "frequency", "diffusion", "peclet"),
     *("value", "max_amplitude", "reached", "frequency_shift", "slope", "diffusion_shift"),
     *("ratio", "eigenvalue", "upper_bound", "is_global", "estimate", "evidence", "cleared", "participation"),
-    *("eigenvalues", "residuals", "residual", "method"),
+    *("eigenvalues", "residuals", "are_nearest", "residual", "method"),
 )
 """The keys that are null where their stage has not given them."""
 _ADVICE = {

@@ -1,5 +1,6 @@
 """The stages of `analyze`: what each computes, and the table of what each needs."""
 
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -10,13 +11,12 @@ import numpy as np
 from .. import guards
 from ..arrays import Array
 from ..dynamics import WINDING, FirstPassage, PowerSpectrum
-from ..errors import ConvergenceError, PrecisionError, SolverError
+from ..errors import ConvergenceError, PrecisionError, SolverError, TimeLimitError
 from ..network import numbers_of
 from ..plots.eigenvalues import slowest_rate
 from ..plots.resolution import resolved_response
-from ..progress import inform, note
+from ..progress import inform, note, past_time_limit, time_limit
 from ..response import Optimum, Response, clock_mode, clock_of
-from ..solve import Policy
 from ..spectrum import CoherentMode, Gradient, Modes, modes_near, most_coherent_mode
 from ..steady import Stationary
 from . import extras, response, stationary
@@ -26,6 +26,7 @@ from .table import OWN_DRIVE
 
 SKIP_MODES = "--no-modes skips them"
 _MANY = 20_000  # states
+_MODES_SHARE, _MODES_SECONDS, _RESUMED_SECONDS = 0.6, 15, 1e-4  # of the time so far; at least; for each state
 _TINY = 11  # states, up to which the default count of modes is the whole spectrum
 _CURVE = np.linspace(0.02, 2, 100)
 _SAME = 1e-8  # the relative change of an eigenvalue or frequency that another run's rounding explains
@@ -162,17 +163,43 @@ def _proof(a: Analysis) -> Outcome:
 
 
 def _modes(a: Analysis) -> Outcome:
-    count, network = a.arguments.count, a.network
-    if count is None and network.states > _MANY and not Policy.of(network, a.method).factorises:
-        inform(a.job.ranks, f"the modes may take long here, and nothing else needs them: {SKIP_MODES}")
-    near, modes = partial(modes_near, network, _modes_omega(a), count, method=a.method), None
+    """Unless the user has named a count, they get a share of the job's time, and may come short."""
+    count, ranks = a.arguments.count, a.job.ranks
+    seconds = max(_MODES_SHARE * (time.monotonic() - a.started), _MODES_SECONDS)
+    if a.arguments.resume:  # Earlier runs have taken most of the time.
+        seconds += a.network.states * _RESUMED_SECONDS / ranks.size
+    try:
+        with time_limit(seconds if count is None and a.network.states > _MANY else None):
+            modes = _modes_near(a)
+    except ConvergenceError as error:
+        late = isinstance(error, TimeLimitError)
+        if count is not None or ranks.any(past_time_limit()) or not (late or error.partial):
+            error.partial = None
+            raise
+        modes, cause = error.partial, f"they would take over {seconds:.0f} s" if late else str(error)
+        if modes is None or not modes.are_nearest:
+            given = (
+                f"{len(modes.eigenvalues)} have converged, and need not be the nearest"
+                if modes
+                else "none has converged"
+            )
+            note(
+                ranks,
+                f"the search for the modes near ω has ended early, since {cause}: {given}. With --count, it takes the time that it needs",
+            )
+        else:
+            note(ranks, f"the modes have no left vectors, since {cause}")
+    return Outcome(numbers_of(modes) if modes else {}, modes)
+
+
+def _modes_near(a: Analysis) -> Modes:
+    near = partial(modes_near, a.network, _modes_omega(a), a.arguments.count, method=a.method)
     if a.job.folder is not None:
         try:
-            modes = near()
+            return near()
         except SolverError as error:
             note(a.job.ranks, f"trying again without left vectors: {error}")
-    modes = modes or near(left=False)
-    return Outcome(numbers_of(modes), modes)
+    return near(left=False)
 
 
 def _modes_omega(a: Analysis) -> float:

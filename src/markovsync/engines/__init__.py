@@ -7,7 +7,7 @@ from ..arrays import one_of
 from ..errors import InputError
 from ..parallel import launched_ranks, unconnected_tasks
 from .base import Engine
-from .basis import Basis
+from .basis import Basis, array_basis
 from .matrix import SparseRows
 from .operators import Aim, Converged, LargestPairs, LinearSolver, Operator
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..parallel import Blocks, Ranks
-from .basis import Basis, ThreadedBasis
+from .basis import Basis, array_basis
 from .matrix import SparseRows
 from .operators import Krylov, LargestPairs, LinearSolver, Operator
 
@@ -62,7 +62,7 @@ class Engine(ABC):
         return None
 
     def basis(self, blocks: Blocks, count: int, dtype: np.dtype) -> Basis:
-        return (ThreadedBasis if ThreadedBasis.suits(blocks, dtype) else Basis)(blocks, count, dtype)
+        return array_basis(blocks, count, dtype)
 
     def assembled(self, matrix: SparseRows) -> AbstractContextManager[Callable[[Array, bool], Array]]:
         """The product with a real matrix, or with its transpose, in the engine's own form."""

@@ -57,14 +57,22 @@ class Basis:
 class ThreadedBasis(Basis):
     """For long complex vectors, where Gram–Schmidt gains from all cores."""
 
-    @staticmethod
-    def suits(blocks: Blocks, dtype: np.dtype) -> bool:
-        return blocks.total >= _COMPILED_FROM and dtype.kind == "c"
+    def overlaps(self, count: int, vector: Array) -> Array:
+        from .kernels import gram_schmidt
+
+        with numba_pool() as threaded:
+            return self._ranks.sum(gram_schmidt.overlaps(self._rows[:count], vector, threaded))
 
     def remove_from(self, count: int, vector: Array) -> Array:
         from .kernels import gram_schmidt
 
+        overlaps = self.overlaps(count, vector)
         with numba_pool() as threaded:
-            overlaps = self._ranks.sum(gram_schmidt.overlaps(self._rows[:count], vector, threaded))
             gram_schmidt.subtract(self._rows[:count], overlaps, vector, threaded)
         return overlaps
+
+
+def array_basis(blocks: Blocks, count: int, dtype: np.dtype) -> Basis:
+    """One whose vectors can be changed where they are."""
+    threaded = blocks.total >= _COMPILED_FROM and dtype.kind == "c"
+    return (ThreadedBasis if threaded else Basis)(blocks, count, dtype)

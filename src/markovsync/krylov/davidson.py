@@ -12,13 +12,13 @@ import numpy as np
 
 from .. import guards
 from ..arrays import TINY, Array
-from ..engines import Basis
+from ..engines import array_basis
 from ..parallel import Blocks
 from ..progress import Progress
 
 _ROUGH = 0.3  # the residual of a new vector's solves; and of a Ritz vector's, over its own next one
 _CAREFUL, _BOLD, _FASTEST = 0.5, 1.3, 0.03  # that changes after a bad and a good step; and a step's best gain
-_ENTRIES, _FEWEST, _MOST = 1e6, 3, 40  # that a basis may take; and its vectors beyond three for each pair
+_ENTRIES, _FEWEST, _MOST = 1e6, 2, 40  # that a basis may take; and its vectors beyond three for each pair
 _MOST_ROUNDS = 3000
 
 Improve = Callable[[Array, Array, float], tuple[Array, Array, float]]
@@ -45,8 +45,10 @@ class InexactLanczos:
         self._ranks, self._improve, self._project, self._count = blocks.ranks, improve, project, len(start)
         spare = int(np.clip(_ENTRIES // (blocks.total + self._ranks.sum(carried)), _FEWEST, _MOST))
         self._capacity, self._size, self._scale = 3 * len(start) + spare, 0, 0.0
-        self._vectors = Basis(blocks, self._capacity, np.dtype(complex))
-        self._solutions = Basis(Blocks.of_sizes(self._ranks, carried), self._capacity, np.dtype(complex))
+        self._vectors = array_basis(blocks, self._capacity, np.dtype(complex))
+        self._solutions = array_basis(
+            Blocks.of_sizes(self._ranks, carried), self._capacity, np.dtype(complex)
+        )
         self._form = np.zeros((self._capacity,) * 2, complex)
         for vector in start:
             self._append(vector, _ROUGH)

@@ -7,6 +7,12 @@ from ..engines.kernels.compiler import kernel
 from ..engines.kernels.instructions import fetch_ahead
 
 
+@kernel(inline="always")
+def _times(factor: float, value: complex) -> complex:
+    """Numba would make the factor complex."""
+    return complex(factor * value.real, factor * value.imag)
+
+
 @kernel(fastmath={"contract"})
 def onto_states(
     ends: tuple[Array, Array], moving: Array, step: Array, drive: Array, sums: tuple[Array, ...]
@@ -15,10 +21,10 @@ def onto_states(
     (sources, targets), (inflow, outflow, readout) = ends, sums
     for k in range(len(drive)):
         fetch_ahead(inflow, targets, k, 1)  # type: ignore[call-arg]
-        source, flux = np.uint64(sources[k]), drive[k] * moving[k]
+        source, flux = np.uint64(sources[k]), _times(moving[k], drive[k])
         inflow[np.uint64(targets[k])] += flux
         outflow[source] += flux
-        readout[source] += drive[k].conjugate() * step[k]
+        readout[source] += _times(step[k], drive[k].conjugate())
 
 
 @kernel(fastmath={"contract"})
@@ -29,4 +35,4 @@ def onto_transitions(
     for k in range(len(out)):
         fetch_ahead(ahead, targets, k, 1)  # type: ignore[call-arg]
         source = np.uint64(sources[k])
-        out[k] = step[k] * x[source] + moving[k] * (ahead[np.uint64(targets[k])] - behind[source])
+        out[k] = _times(step[k], x[source]) + _times(moving[k], ahead[np.uint64(targets[k])] - behind[source])

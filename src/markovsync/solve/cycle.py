@@ -20,6 +20,7 @@ _CHEAP = 0.5  # of a level's entries: a coarser one with more is visited only on
 _FEWEST, _LAST, _LAST_SHARE = 10, 1000, 1 / 8  # the states on the last level
 _COLOURS, _MOST_COLOURS, _STATES_PER_COLOUR = 8, 32, 5000  # More carry the flow further on a single level.
 _LEAK = 1e-8  # makes the last generator regular
+_SINGLE = 3e4  # the largest exit rate over the shift, up to which levels can work in single precision
 _NORMAL = 1e-25  # is added to a unit right side, since subnormal numbers are slow
 
 
@@ -27,6 +28,14 @@ def first_level(system: System) -> Level:
     if system.of_generator:
         return system.profile.generator.remember("levels", lambda: Level(system.matrix))
     return Level(system.matrix, system.conserved)
+
+
+def working_type(system: System, dtype: np.dtype, deep: bool) -> np.dtype:
+    """For a flexible Krylov method. Real systems are the ill-conditioned ones, and take as few bytes in full."""
+    single = dtype.kind == "c" and (
+        not deep or system.profile.generator.fastest < _SINGLE * abs(system.shift)
+    )
+    return np.dtype(np.complex64) if single else dtype
 
 
 class Cycle:

@@ -6,10 +6,8 @@ import numpy as np
 
 from ..arrays import Array
 from ..engines import LinearSolver
-from .cycle import Cycle, first_level
+from .cycle import Cycle, first_level, working_type
 from .system import System
-
-_SINGLE = 3e4  # the largest exit rate over the shift, up to which a cycle can work in single precision
 
 
 class Multilevel(LinearSolver):
@@ -18,9 +16,7 @@ class Multilevel(LinearSolver):
     def __init__(self, system: System, deep: bool, gmres: bool = False) -> None:
         self._system, self._level, self._deep = system, first_level(system), deep
         self._krylov = system.engine.krylov(system.matrix.blocks, system.prefix, gmres)
-        self._single = not gmres and (
-            not deep or system.profile.generator.fastest < _SINGLE * abs(system.shift)
-        )
+        self._gmres = gmres
         self._cycles: dict[tuple[bool, np.dtype], Cycle] = {}
         self.name = self._krylov.name.format("multilevel aggregation" if deep else "Gauss–Seidel")
 
@@ -30,7 +26,7 @@ class Multilevel(LinearSolver):
             system.matrix.transposed if transpose else system.matrix,
             np.result_type(rhs, system.shift),
         )
-        own = np.dtype(np.complex64) if self._single and dtype.kind == "c" else dtype
+        own = dtype if self._gmres else working_type(system, dtype, self._deep)
 
         def apply(vector: Array) -> Array:
             self.products += 1

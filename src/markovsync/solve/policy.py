@@ -132,7 +132,7 @@ class Policy:
             )
             if first:
                 yield lu
-            if (lattice := self.profile.dimension <= 3) and not self._lu_is_cheap:
+            if (lattice := self.has_levels) and not self._lu_is_cheap:
                 yield linear.MULTILEVEL
             else:
                 yield linear.SWEEPS
@@ -232,6 +232,16 @@ class Policy:
         if profile.states < _LARGE_GRAPH or profile.links > _SPARSE * profile.states:
             return False
         return profile.dimension > 3 and profile.paths is None and not self.factorises
+
+    @property
+    def solves_for_partners(self) -> bool:
+        """Whether a left vector is first sought by an iterative solve, and only then by a search."""
+        return self.profile.states >= _LARGE_GRAPH and not (self.stock or self.factorises)
+
+    @property
+    def has_levels(self) -> bool:
+        """Whether iteration begins with them. On a lattice, smooth errors take sweeps ever more steps."""
+        return self.profile.dimension <= 3
 
     def lu_is_cheaper(self, products: float) -> bool:
         """Whether an LU is allowed, and costs less with its first solves than so many products with W."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import guards
 from ..arrays import Array, real_number, whole_number
-from ..errors import InputError
+from ..errors import ConvergenceError, InputError
 from ..network import STATES, Columns, Network, Result, internals, require_network
 from ..parallel import one_blas_thread
 from ..progress import note
@@ -25,6 +25,8 @@ class Modes(Result):
         right: the u as columns of unit norm, with a row for each local state.
         left: the v in the same way, scaled so that left† right = 1; or None.
         residuals: for each mode, ‖W u − λ u‖ / |λ|, or the same for v if that is larger.
+        are_nearest: false for the `partial` result of a search that ended early. Those are true modes, but
+            there may be fewer than were asked for, and nearer ones.
     """
 
     eigenvalues: Array
@@ -34,6 +36,7 @@ class Modes(Result):
     omega: float
     method: str
     network: Network = field(repr=False)
+    are_nearest: bool = True
 
     @property
     def participation(self) -> Array:
@@ -63,7 +66,8 @@ def modes_near(
     """The `count` nonzero eigenvalues nearest −iω, repeats counted, with their vectors. Collective.
 
     By default `count` is 10, or all of a smaller network's modes.
-    `left=False` saves the left vectors' share of the time; a truncated response needs them.
+    `left=False` saves the left vectors' share of the time; a truncated response needs them. If the search
+    ends early, the ConvergenceError's `partial` holds the modes that have converged.
 
     >>> ms.modes_near(ms.models.ring(4), omega=4, count=1).eigenvalues.round(6)  # 4·(−i − 1)
     array([-4.-4.j])
@@ -71,7 +75,12 @@ def modes_near(
     require_network(network)
     omega = real_number("omega", omega)
     policy = Policy.of(network, method)
-    return _assemble(network, omega, *nearest(policy, omega, checked_count(policy, count), left))
+    try:
+        found = nearest(policy, omega, checked_count(policy, count), left)
+    except ConvergenceError as error:
+        error.partial = error.partial and _assemble(network, omega, *error.partial)
+        raise
+    return _assemble(network, omega, *found)
 
 
 def checked_count(policy: Policy, count: int | None) -> int:
@@ -86,7 +95,12 @@ def checked_count(policy: Policy, count: int | None) -> int:
 
 
 def _assemble(
-    network: Network, omega: float, rights: list[Eigenpair], lefts: list[Eigenpair] | None, method: str
+    network: Network,
+    omega: float,
+    rights: list[Eigenpair],
+    lefts: list[Eigenpair] | None,
+    method: str,
+    are_nearest: bool = True,
 ) -> Modes:
     generator, ranks = internals(network).generator, internals(network).ranks
     rights = separate(generator, rights, False)
@@ -110,4 +124,4 @@ def _assemble(
         return exported.T
 
     left = None if left is None else columns(left)
-    return Modes(values[order], columns(right), left, residuals[order], omega, method, network)
+    return Modes(values[order], columns(right), left, residuals[order], omega, method, network, are_nearest)

@@ -75,6 +75,11 @@ class Similarity:
         weights = np.exp(self.logs)
         return (weights / self._ranks.norm(weights)).astype(complex)
 
+    @property
+    def conserved(self) -> Array | None:
+        """The weights as a solver takes them."""
+        return self.weights.real if self else None
+
     def centre(self, vector: Array) -> Array:
         """The nearest vector in the span of all modes of `matrix` but the stationary one."""
         if not self:

@@ -109,7 +109,7 @@ class Partners(Disc):
     def __init__(self, guide: Goal, rights: list[Mode], copies: bool = False) -> None:
         name = f"left of {len(rights)} from {rights[0].pair.value:.6g}"
         super().__init__(guide.policy, guide.origin, len(rights), name)
-        self._guide, self._rights, self._copies = guide, rights, copies
+        self._guide, self.rights, self.copies = guide, rights, copies
         self.prefix, self.spare = guide.prefix, guide.spare
         self._values = np.array([mode.pair.value for mode in rights])
         self._errors = np.array([self._same(mode) for mode in rights])
@@ -153,7 +153,7 @@ class Partners(Disc):
         )
 
     def clip(self, cells: Array) -> Array:
-        missing = (self._matches() < 0) | (self._copies and len(self.found.modes) < self.generator.states - 1)
+        missing = (self._matches() < 0) | (self.copies and len(self.found.modes) < self.generator.states - 1)
         corners = self.origin + point(cells[:, INNER], cells[:, FIRST])
         return cells[(abs(corners[:, None] - self._values[missing]) < 8 * self._errors[missing]).any(axis=1)]
 

@@ -24,9 +24,8 @@ class FullResolvent(Resolvent):
 
     def __init__(self, policy: Policy, pole: complex, prefix: str, similarity: Similarity) -> None:
         self.similarity, self.aim, self.function = similarity, pole, Rational(np.array([pole]), power=-1)
-        conserved = similarity.weights.real if similarity else None
         self._solver = CheckedSolver(
-            policy, prefix, -pole, matrix=similarity.matrix, conserved=conserved, repeated=True
+            policy, prefix, -pole, matrix=similarity.matrix, conserved=similarity.conserved, repeated=True
         )
         self._products = 0
         self._describe()
