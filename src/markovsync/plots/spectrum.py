@@ -119,7 +119,8 @@ class SpectrumPicture:
             label = "eigenvalues"
             if not known.whole and self.modes is not None:
                 label = (
-                    f"{len(self.modes.eigenvalues)} nearest ω = {number(self.modes.omega)}, and conjugates"
+                    f"{len(self.modes.eigenvalues)} {'nearest' if self.modes.are_nearest else 'found near'} "
+                    f"ω = {number(self.modes.omega)}, and conjugates"
                 )
             axes.plot(*_parts(known.sound), "o", color=BLUE, ms=size, mew=0, label=label, gid="eigenvalues")
         if len(self.outline):

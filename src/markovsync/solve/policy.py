@@ -235,8 +235,11 @@ class Policy:
 
     @property
     def solves_for_partners(self) -> bool:
-        """Whether a left vector is first sought by an iterative solve, and only then by a search."""
-        return self.profile.states >= _LARGE_GRAPH and not (self.stock or self.factorises)
+        """Whether a left vector is first sought by an iterative solve, and only then by a search.
+
+        On a sparse random graph, a mode's neighbours are too many for that.
+        """
+        return self.profile.states >= _LARGE_GRAPH and not (self.stock or self.factorises or self.sweeps)
 
     @property
     def has_levels(self) -> bool:

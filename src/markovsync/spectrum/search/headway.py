@@ -17,6 +17,7 @@ class Headway:
     def __init__(self, run: Run, cells: Array) -> None:
         self._run, self._goal = run, run.goal
         self._initial, self._needed, self._gained = self._extent(cells), 0, run.steps
+        self._digits = 0.0
         self._then: tuple[Evidence, Array, float] | None = None
 
     def stalled(
@@ -26,6 +27,11 @@ class Headway:
         run, there = self._run, self._goal.cells_at(cells, target.point)
         areas = np.array([np.diff(each)[:, 0] @ np.diff(each)[:, 2] for each in (cells, likely, there)])
         gains = self._then is None or (areas < 0.97 * self._then[1]).any() or 0 < 2 * awaited < self._then[2]
+        if self._goal.counts_repeats and (digits := run.digits) > self._digits + 1:
+            gains, self._digits = (
+                True,
+                digits,
+            )  # Earlier searches may have left no cell to clear before these.
         if gains or self._catches_up(evidence, there if len(there) else cells, target):
             self._gained, self._then = run.steps, (evidence, areas, awaited or 1.0)
         if len(self._goal.cells_at(cells, run.target.point)):

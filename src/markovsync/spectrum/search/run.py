@@ -104,6 +104,13 @@ class Run:
         kept = (images > np.median(abs(self.arnoldi.ritz.values))).any()
         return bool(kept) and not (self.transform.direct or self.exhausted or self.taken)
 
+    @property
+    def digits(self) -> float:
+        """Those that have converged, summed over as many leading Ritz pairs as modes are missing."""
+        leading = np.argsort(-self._priority(self.arnoldi.ritz.values))
+        wanted = self.goal.count - len(self.goal.modes) + len(self.taken)
+        return float(-np.log10(self._errors()[leading[:wanted]].clip(guards.KRYLOV_RESIDUAL, 1)).sum())
+
     def advance(self, beat: Callable[[], None]) -> None:
         """One stride, after which it is worth looking at the Ritz values."""
         arnoldi, stride = self.arnoldi, self.transform.setup // (2 if self.goal.exact else 6)
