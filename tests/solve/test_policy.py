@@ -6,6 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 import markovsync as ms
+from markovsync.engines import select_engine
 from markovsync.errors import PrecisionError, SolverError, TimeLimitError
 from markovsync.parallel import Ranks
 from markovsync.progress import Progress
@@ -14,45 +15,46 @@ from markovsync.solve import strategies as linear
 
 PLANE = {"states": 10**6, "width": 2000, "dimension": 2, "links": 4 * 10**6, "depth": 1000}
 SPACE = {"states": 10**5, "width": 3000, "dimension": 3}
-ON_RANKS = SPACE | {"embedded": False, "links": 600_000}
-MODEST = {"states": 80_000, "width": 1600, "dimension": 3, "links": 480_000, "depth": 110, "lu_bytes": 8e8}
+MODEST = {"states": 20_000, "width": 600, "dimension": 3, "links": 120_000, "depth": 80, "lu_bytes": 1.5e8}
 RANDOM = {"states": 10**6, "width": 200_000, "dimension": math.inf}
 
 
 MATRIX = SimpleNamespace(offdiagonal=None)
-USUAL = {"memory": 24e9, "paths": None, "stiff": False, "lu_bytes": 2e9, "embedded": True}
+USUAL = {"memory": 24e9, "paths": None, "stiff": False, "lu_bytes": 2e9}
 
 
 def policy(method="auto", **measured):
     """Whatever is not given here must not be asked for."""
     measured = USUAL | measured
     measured.setdefault("lu_rank_bytes", measured["lu_bytes"])
-    return Policy(SimpleNamespace(generator=SimpleNamespace(matrix=MATRIX), **measured), method)
+    return Policy(
+        SimpleNamespace(generator=SimpleNamespace(matrix=MATRIX, engine=select_engine("scipy")), **measured),
+        method,
+    )
 
 
 def system(shift):
-    return SimpleNamespace(singular=False, of_generator=True, shift=shift, matrix=MATRIX)
+    return SimpleNamespace(singular=False, of_generator=True, shift=shift, matrix=MATRIX, prefix="")
 
 
 @pytest.mark.parametrize(
     ("method", "profile", "repeated", "expected"),
     [
         ("auto", {"states": 200}, False, "DENSE_LU"),
-        ("auto", {"states": 2000}, False, "SPARSE_LU BICGSTAB GMRES"),
-        ("auto", PLANE, False, "BRIEF_BICGSTAB SPARSE_LU MULTILEVEL BICGSTAB GMRES"),
-        ("auto", PLANE, True, "SPARSE_LU BICGSTAB GMRES"),
-        ("auto", PLANE | {"memory": 1e9, "lu_rank_bytes": 3e8}, True, "SPARSE_LU BICGSTAB GMRES"),
-        ("auto", PLANE | {"memory": 1e9}, True, "BRIEF_BICGSTAB MULTILEVEL BICGSTAB GMRES"),
-        ("auto", SPACE, True, "BRIEF_BICGSTAB MULTILEVEL BICGSTAB SPARSE_LU GMRES"),
-        ("auto", ON_RANKS, True, "BRIEF_BICGSTAB SPARSE_LU BICGSTAB GMRES"),
-        ("auto", ON_RANKS | {"lu_bytes": 8e9}, True, "BRIEF_BICGSTAB BICGSTAB SPARSE_LU GMRES"),
-        ("auto", MODEST, True, "SPARSE_LU BICGSTAB GMRES"),
-        ("auto", MODEST, False, "BRIEF_BICGSTAB MULTILEVEL BICGSTAB SPARSE_LU GMRES"),
-        ("auto", MODEST | {"depth": 20}, True, "BRIEF_BICGSTAB MULTILEVEL BICGSTAB SPARSE_LU GMRES"),
-        ("auto", MODEST | {"lu_bytes": 2e9}, True, "BRIEF_BICGSTAB MULTILEVEL BICGSTAB SPARSE_LU GMRES"),
-        ("auto", RANDOM, True, "BRIEF_BICGSTAB BICGSTAB GMRES"),
+        ("auto", {"states": 2000}, False, "SPARSE_LU MULTILEVEL GMRES"),
+        ("auto", PLANE, False, "SWEEPS SPARSE_LU MULTILEVEL GMRES"),
+        ("auto", PLANE, True, "SPARSE_LU MULTILEVEL GMRES"),
+        ("auto", PLANE | {"memory": 1e9, "lu_rank_bytes": 3e8}, True, "SPARSE_LU MULTILEVEL GMRES"),
+        ("auto", PLANE | {"memory": 1e9}, True, "MULTILEVEL GMRES"),
+        ("auto", SPACE, True, "MULTILEVEL SPARSE_LU GMRES"),
+        ("auto", MODEST, True, "SPARSE_LU MULTILEVEL GMRES"),
+        ("auto", MODEST, False, "MULTILEVEL SPARSE_LU GMRES"),
+        ("auto", MODEST | {"depth": 10}, True, "MULTILEVEL SPARSE_LU GMRES"),
+        ("auto", MODEST | {"lu_bytes": 1e9}, True, "MULTILEVEL SPARSE_LU GMRES"),
+        ("auto", RANDOM, True, "SWEEPS MULTILEVEL GMRES"),
         ("lu", {"states": 10**6}, False, "SPARSE_LU"),
-        ("iterative", {"states": 10}, True, "BICGSTAB GMRES"),
+        ("iterative", PLANE, True, "MULTILEVEL GMRES"),
+        ("iterative", RANDOM, True, "SWEEPS MULTILEVEL GMRES"),
     ],
 )
 def test_linear_solves(method, profile, repeated, expected):
@@ -65,7 +67,6 @@ def test_linear_solves(method, profile, repeated, expected):
     [
         (RANDOM, True, True),
         (RANDOM, False, False),
-        (RANDOM | {"embedded": False}, True, False),
         (SPACE, True, False),
     ],
 )

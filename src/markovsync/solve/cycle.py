@@ -56,8 +56,10 @@ class Cycle:
             (1 / np.where(diagonal == 0, -1, diagonal)).astype(dtype),
         )
         self._work, self._times = np.empty(self._states, dtype), _ALONE
-        self._ones = np.ones(self._states, np.float32)
-        self._after = self._ones if transpose or not first else 1 / level.sizes
+        self._before = self._after = np.ones(self._states, np.finfo(dtype).dtype)
+        if first and transpose:
+            self._before = (system.sizes / level.sizes)[sweeps.order].astype(self._after.dtype)
+        self._after = self._after.astype(float) if transpose or not first else 1 / level.sizes
         self._coarser: Cycle | _Exact | None = None
         if deep and (lumping := level.lumping):
             coarse, lump, summed, share = lumping
@@ -80,7 +82,7 @@ class Cycle:
             self._times = _SMOOTHING if first else _COARSE_SMOOTHING
 
     def __call__(self, rhs: Array) -> Array:
-        """An approximate solution. The right side of a transposed system comes divided by the exit rates."""
+        """An approximate solution. The right side of a transposed system comes divided by its `sizes`."""
         given, size = self.taken_in(rhs)
         return self.given_out(self.solve(given, 1), size)
 
@@ -90,7 +92,7 @@ class Cycle:
             np.full(self._states, _NORMAL * (self.dtype == np.complex64), self.dtype),
             self._ranks.norm(rhs),
         )
-        _add_taken(given, self._sweeps.order, self._ones, 1 / (size or 1.0), rhs)
+        _add_taken(given, self._sweeps.order, self._before, 1 / (size or 1.0), rhs)
         return given, size
 
     def given_out(self, x: Array, size: float) -> Array:

@@ -21,7 +21,7 @@ class Multilevel(LinearSolver):
         self.name = self._krylov.name.format("multilevel aggregation" if deep else "Gauss–Seidel")
 
     def solve(self, rhs: Array, transpose: bool, tolerance: float = 0, iterations: int = 0) -> Array:
-        system, sizes = self._system, self._level.sizes
+        system, sizes = self._system, self._system.sizes
         matrix, dtype = (
             system.matrix.transposed if transpose else system.matrix,
             np.result_type(rhs, system.shift),

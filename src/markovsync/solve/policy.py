@@ -36,7 +36,6 @@ _SPARSE = 8  # links for each state, up to which a Krylov method's vector operat
 _WIDEST_LU, _WIDEST_GTH = 10_000, 4000  # the widths at which they take minutes
 _LU_WORK = 150  # width³ over links times depth, at which an LU costs about 20 iterative solves
 _LU_SOLVES, _LU_SPEED = 2000, 100  # products for a pole's solves; an LU's operations in the time of a link
-_LONG_SOLVES = 30_000  # products for a few dozen solves that a brief iteration cannot do
 _MODEST_WIDTH, _MODEST_LU = 1000, 2e8  # and bytes: in space, the factors take 10 KB a state and more
 _DENSE_BYTES = 80  # for each entry, with work space
 _FLAT = 10  # imbalance times depth, below which p cannot fall by many decades
@@ -115,9 +114,8 @@ class Policy:
         lu = linear.PATH_ELIMINATION if paths and own_links else linear.SPARSE_LU
         if repeated and system.shift.imag and not system.singular and self.sweeps and plain:
             yield linear.DEFLATED_SWEEPS
-            if (
-                system.shift.real > 0
-            ):  # A pole beside the spectrum is better moved than iterated on at length.
+            # A pole beside the spectrum is better moved than iterated on at length.
+            if system.shift.real > 0:
                 return
         if self.eliminating:
             yield linear.SPARSE_GTH if system.singular else linear.LEAKY_GTH
@@ -125,25 +123,16 @@ class Policy:
             yield linear.DENSE_GTH if system.singular else linear.DENSE_LU
         elif self._method == "lu":
             yield lu
+        elif self._method == "iterative":
+            yield from [] if self.has_levels else [linear.SWEEPS]
+            yield from (linear.MULTILEVEL, linear.GMRES)
+        elif self._small(_ANY_LU) or (paths and self._lu_is_cheap) or (repeated and self._lu_pays):
+            yield from (lu, linear.MULTILEVEL, linear.GMRES)
         else:
-            free = self._method != "iterative"
-            first = free and (
-                self._small(_ANY_LU) or (paths and self._lu_is_cheap) or (repeated and self._lu_pays)
-            )
-            if first:
-                yield lu
-            if (lattice := self.has_levels) and not self._lu_is_cheap:
-                yield linear.MULTILEVEL
-            else:
+            if not self.has_levels or self._lu_is_cheap:
                 yield linear.SWEEPS
-            early = (
-                free and not first and (self._lu_is_cheap or (repeated and self.lu_is_cheaper(_LONG_SOLVES)))
-            )
-            if early:
-                yield lu
-            if not lattice or self._lu_is_cheap:
-                yield linear.MULTILEVEL
-            if free and not (first or early) and self._lu_fits:
+            yield from (lu, linear.MULTILEVEL) if self._lu_is_cheap else [linear.MULTILEVEL]
+            if not self._lu_is_cheap and self._lu_fits:
                 yield lu
             yield linear.GMRES
 
