@@ -19,6 +19,7 @@ from ..solve import CheckedSolver
 from .transfer import Transfer
 
 _SUMS = (509, 521)  # in each of two sketches, so that no two states share both
+_LAGGING = 30  # times the residual of a solution, that its derivative may have
 _NEW = 1e-10  # of a correction: a smaller part outside the basis is rounding
 
 
@@ -30,7 +31,7 @@ class _Fit(NamedTuple):
     squared: Array
     """R times the first stage."""
     residuals: Array
-    """For each Λ, a relative one of each stage."""
+    """For each Λ, a relative one for each of these."""
 
 
 class _Side:
@@ -90,16 +91,17 @@ class _Side:
         first, residual = solved(np.tile(small[:, -stages], (len(shifts), 1)))
         if self._tilt is None:
             return self._ranks.broadcast(_Fit(first, first, first, residual[:, None]))
-        second, other = solved(small[:, -1] - first @ tilted.T)
-        return self._ranks.broadcast(
-            _Fit(first, second, solved(first @ plain.T)[0], np.column_stack([residual, other]))
-        )
+        (second, other), (squared, third) = solved(small[:, -1] - first @ tilted.T), solved(first @ plain.T)
+        return self._ranks.broadcast(_Fit(first, second, squared, np.column_stack([residual, other, third])))
 
-    def residual(self, shift: complex, stage: int, enough: float) -> Array | None:
-        if (fit := self.fit(np.array([shift]))).residuals[0, stage] <= enough:
+    def residual(self, shift: complex, stage: int, goal: float) -> Array | None:
+        """None if it is as small as a product of `goal` needs. The third mostly falls with the first."""
+        fit = self.fit(np.array([shift]))
+        residuals, enough = fit.residuals[0], (goal / _LAGGING) ** 0.5
+        if residuals[stage] <= (enough if stage < 2 else _LAGGING * max(enough, residuals[0])):
             return None
-        rhs = self.given[stage]
-        if stage and self._tilt is not None:
+        rhs = self.given[stage] if stage < 2 else fit.first[0] @ self.basis
+        if stage == 1 and self._tilt is not None:
             rhs = rhs - self._tilt.dot(fit.first[0] @ self.basis)
         return rhs - self._matrix.dot(fit[stage][0] @ self.basis, shift)
 
@@ -141,17 +143,17 @@ class Reduction:
 
     @property
     def full(self) -> bool:
-        return max(self._right.size, self._left.size) + self._stages > self._capacity
+        return max(self._right.size, self._left.size) + 3 > self._capacity
 
-    def improve(self, solver: CheckedSolver, tolerance: float, enough: float) -> bool:
-        """Add the solution for each residual at the solver's shift that is not small `enough`; or say False."""
+    def improve(self, solver: CheckedSolver, tolerance: float, goal: float) -> bool:
+        """Add the solution for each residual at the solver's shift that misses the `goal`; or say False."""
         shift, before = solver.system.shift, self.size
         for transpose, (side, other) in enumerate([(self._right, self._left), (self._left, self._right)]):
             forms, read = (
                 (self._forms.transpose(0, 2, 1), self._inputs) if transpose else (self._forms, self._outputs)
             )
-            for stage in range(self._stages):
-                if (residual := side.residual(shift, stage, enough)) is None:
+            for stage in range(2 * self._stages - 1):
+                if (residual := side.residual(shift, stage, goal)) is None:
                     continue
                 if images := side.extend(solver.solve(residual, bool(transpose), tolerance)):
                     forms[:, : other.size, side.size - 1] = self._ranks.sum(
@@ -185,4 +187,6 @@ class Reduction:
             values[:, 2] = 2 * (
                 x.first @ outputs[1] + x.second @ outputs[0] + times(z.second, first) + times(z.first, second)
             )
-        return values, x.residuals.max(axis=1) * z.residuals.max(axis=1)
+        return values, np.maximum(x.residuals[:, :1] * z.residuals, z.residuals[:, :1] * x.residuals).max(
+            axis=1
+        )

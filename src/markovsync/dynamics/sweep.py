@@ -69,7 +69,7 @@ def _reduce_band(
     while len(band) and not reduction.full:
         progress.update(f"{curve.describe()}, {reduction.size} rough solves")
         with transfer.chain.solver(exponents[worst]) as solver:
-            if not reduction.improve(solver, _ROUGH, 0.3 * goal**0.5) or solver.direct:
+            if not reduction.improve(solver, _ROUGH, goal) or solver.direct:
                 return band[:0]
         name, watched = f"projection on solves by {solver.name}", band[:: -(-len(band) // _WATCHED)]
         if (found := residuals(watched)).max() <= goal:
