@@ -21,6 +21,7 @@ from scipy import linalg
 from .. import guards
 from ..arrays import EPS, TINY, Array
 from ..engines import Basis, Engine, Operator
+from ..parallel import logged
 from .polynomials import log_product
 
 
@@ -84,13 +85,14 @@ class KrylovSchur:
             if self.exhausted:
                 break
             image = self._operator.apply(newest := self.basis[j])
-            first = self._ranks.norm(image)
             norm = self._orthogonalize(image, newest, j)
+            first = math.hypot(norm, *abs(self.projection[: j + 1, j]))
             self.exhausted = norm <= guards.STALLED_ROUNDING * first
             self.projection[j + 1, j] = norm = max(norm, EPS * first, TINY)
             self.log_norms += np.log(norm)
             self.size, self.steps, self._ritz = j + 1, self.steps + 1, None
 
+    @logged("GramSchmidt")
     def _orthogonalize(self, vector: Array, newest: Array, j: int) -> float:
         """Classical Gram–Schmidt into the basis and H, repeated while it cancels (the DGKS criterion)."""
         ranks, basis = self._ranks, self.basis
@@ -98,11 +100,10 @@ class KrylovSchur:
         self.projection[j, j] = centre = ranks.dot(newest, vector)
         rest = np.multiply(newest, -centre, out=basis.room_for(j + 1))
         rest += vector
-        norm = ranks.norm(rest)
         for _ in range(3):
-            self.projection[: j + 1, j] += basis.remove_from(j + 1, rest)
-            before, norm = norm, ranks.norm(rest)
-            if norm > guards.GRAM_SCHMIDT_KEPT * before:
+            self.projection[: j + 1, j] += (removed := basis.remove_from(j + 1, rest))
+            norm = ranks.norm(rest)
+            if norm > guards.GRAM_SCHMIDT_KEPT * math.hypot(norm, *abs(removed)):
                 break
         rest *= 1 / (norm or 1)
         basis[j + 1] = rest

@@ -1,6 +1,7 @@
 """Ranks and their blocks of a vector, the launcher, threads and memory."""
 
 from .blocks import Blocks, Gather
+from .events import log_events, logged
 from .launcher import launched_rank, launched_ranks, unconnected_tasks, under_launcher
 from .memory import available_memory, memory_share, require_memory
 from .random import gaussian_vector, random_block

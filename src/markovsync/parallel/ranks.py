@@ -5,13 +5,14 @@ import math
 import pickle
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import Any, TypeVar
 
 import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
+from .events import logged
 
 T = TypeVar("T")
 _MOST_COUNTED = 2**31 - 1  # MPI counts the entries of a message, or the bytes of a pickle, in 32 bits
@@ -76,11 +77,17 @@ class Ranks:
         return self.sum(np.vdot(left, right))
 
     def norm(self, values: Array) -> float:
-        """Also of entries whose squares underflow, as the fluxes out of a deep well do."""
-        if not (square := self.dot(values, values).real) < _SAFE_SQUARE:
-            return math.sqrt(square)
-        lifted = values * _LIFT
-        return math.sqrt(self.dot(lifted, lifted).real) / _LIFT
+        return self.norms(values)[0]
+
+    def norms(self, *vectors: Array) -> list[float]:
+        """In one message. Also of entries whose squares underflow, as the fluxes out of a deep well do."""
+        squares = self.sum(np.array([np.vdot(vector, vector).real for vector in vectors], float)).tolist()
+        return [
+            math.sqrt(self.dot(lifted := vector * np.array([_LIFT]), lifted).real) / _LIFT
+            if square < _SAFE_SQUARE
+            else math.sqrt(square)
+            for vector, square in zip(vectors, squares, strict=True)
+        ]
 
     def concatenate(self, values: Array) -> Array:
         """The ranks' arrays joined along the first axis, on every rank."""
@@ -149,6 +156,12 @@ def _private_key() -> int:
     return MPI.Comm.Create_keyval(delete_fn=lambda _comm, _key, private: private.Free())
 
 
+@logged("Halo")
+def _wait(requests: list[Any]) -> None:
+    for request in requests:
+        request.Wait()
+
+
 class MPIRanks(Ranks):
     """The ranks of an mpi4py communicator."""
 
@@ -168,7 +181,7 @@ class MPIRanks(Ranks):
         comm = self._private
         requests = [comm.Irecv(incoming[piece], rank) for rank, piece in receives]
         requests += [comm.Isend(outgoing[piece], rank) for rank, piece in sends]
-        return lambda: [request.Wait() for request in requests]
+        return partial(_wait, requests)
 
     def allgather(self, value: T) -> list[T]:
         return self.comm.allgather(value)
@@ -176,6 +189,7 @@ class MPIRanks(Ranks):
     def broadcast(self, value: Any) -> Any:
         return self.comm.bcast(value, root=0)
 
+    @logged("Reduce")
     def sum(self, value: Any) -> Any:
         mine = np.array(value, order="C")
         total = np.empty_like(mine)

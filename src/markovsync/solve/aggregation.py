@@ -18,7 +18,7 @@ from ..engines import SparseRows
 from ..engines.kernels.coloured import ColouredSweeps
 from ..engines.kernels.compiler import kernel
 from ..engines.kernels.gauss_seidel import relax
-from ..parallel import Blocks
+from ..parallel import Blocks, logged
 
 _GOOD, _JOINS = 0.3, 0.6  # the shares of a state's flux from which on it forms a pair, or joins one
 _LEAST_SHRINKING = 1.5
@@ -58,6 +58,7 @@ class Level:
         return self._sweeps[transpose][1]
 
     @cached_property
+    @logged("Levels")
     def lumping(self) -> Lumping | None:
         """None where too few links stand out."""
         matrix, ranks, size = self.matrix, self.matrix.ranks, self.matrix.blocks.size

@@ -15,7 +15,7 @@ from ..engines.kernels.compiler import kernel
 from .aggregation import Level
 from .system import System
 
-_SMOOTHING, _COARSE_SMOOTHING, _ALONE = 3, 2, 4  # sweeps on the first level, on the others, and without any
+_SMOOTHING, _COARSE_SMOOTHING, _ALONE = 3, 2, 5  # sweeps on the first level, on the others, and without any
 _CHEAP = 0.5  # of a level's entries: a coarser one with more is visited only once
 _FEWEST, _LAST, _LAST_SHARE = 10, 1000, 1 / 8  # the states on the last level
 _COLOURS, _MOST_COLOURS, _STATES_PER_COLOUR = 8, 32, 5000  # More carry the flow further on a single level.
@@ -112,14 +112,19 @@ class Cycle:
 
     def solve(self, rhs: Array, visits: int) -> Array:
         x = self.zeros()
+        if self._coarser is None:
+            self.sweep(rhs, x, visits * self._times - 1)
+            before = x.copy()
+            self.sweep(rhs, x, 1)
+            x += before  # On a periodic chain, sweeps alone can bring an error back as it was.
+            return np.multiply(x, 0.5, out=x)
         for visit in range(visits):
-            if self._coarser is not None:
-                if visit:
-                    self._sweeps.residual(self._diagonal, rhs, x, self._work)
-                coarse = np.zeros(len(self._coarser.position), self.dtype)
-                _add_put(coarse, self._lump, self._down, self._work if visit else rhs)
-                _add_taken(x, self._lump, self._up, 1.0, self._coarser.solve(coarse, self._visits))
-                self.refresh(x)
+            if visit:
+                self._sweeps.residual(self._diagonal, rhs, x, self._work)
+            coarse = np.zeros(len(self._coarser.position), self.dtype)
+            _add_put(coarse, self._lump, self._down, self._work if visit else rhs)
+            _add_taken(x, self._lump, self._up, 1.0, self._coarser.solve(coarse, self._visits))
+            self.refresh(x)
             self.sweep(rhs, x, self._times)
         return x
 

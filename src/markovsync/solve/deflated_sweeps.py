@@ -38,7 +38,7 @@ class DeflatedSweeps(LinearSolver):
                 self._sides[transpose] = _Side(
                     Cycle(self._level, self._system, transpose, np.dtype(np.complex64), False), self._system
                 )
-            rhs = rhs / self._system.sizes if transpose else rhs
+            rhs = rhs * self._system.weights if transpose else rhs
             return self._sides[transpose].solve(rhs, max(tolerance, _FINEST), iterations)
 
 

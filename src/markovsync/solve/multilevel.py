@@ -21,7 +21,7 @@ class Multilevel(LinearSolver):
         self.name = self._krylov.name.format("multilevel aggregation" if deep else "Gauss–Seidel")
 
     def solve(self, rhs: Array, transpose: bool, tolerance: float = 0, iterations: int = 0) -> Array:
-        system, sizes = self._system, self._system.sizes
+        system = self._system
         matrix, dtype = (
             system.matrix.transposed if transpose else system.matrix,
             np.result_type(rhs, system.shift),
@@ -36,7 +36,7 @@ class Multilevel(LinearSolver):
         with np.errstate(all="ignore"):
             if (transpose, own) not in self._cycles:
                 self._cycles[transpose, own] = Cycle(self._level, system, transpose, own, self._deep)
-            weights = 1 / sizes if transpose else 1.0
+            weights = system.weights if transpose else 1.0
             rhs = (rhs * weights).astype(dtype, copy=False)
             return self._krylov.solve(apply, self._cycles[transpose, own], rhs, tolerance, iterations)
 

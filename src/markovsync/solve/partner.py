@@ -23,7 +23,7 @@ def left_vector(system: System, deep: bool, value: complex, right: Array, progre
     ranks, matrix, level = system.ranks, system.matrix.transposed, first_level(system)
     cycle, weights = (
         Cycle(level, system, True, working_type(system, np.dtype(complex), deep), deep),
-        1 / system.sizes,
+        system.weights,
     )
     right = right / ranks.norm(right)
     start, left, before = right.conj(), right.conj(), np.inf

@@ -52,7 +52,7 @@ class Refinement:
     def __post_init__(self) -> None:
         if self.start is None:
             zero = np.zeros_like(self.rhs, np.result_type(self.rhs, self.system.shift))
-            self.best = Iterate(zero, self.rhs, self._size(self.rhs), 0.0)
+            self.best = Iterate(zero, self.rhs, self.system.ranks.norm(self._weighed(self.rhs)), 0.0)
         else:
             self.best = self._measured(self.start)
         self._first_error = self.best.error
@@ -106,9 +106,9 @@ class Refinement:
         system = self.system
         matrix = system.matrix.transposed if self.transpose else system.matrix
         residual = self.project_residual(self.rhs - matrix.dot(solution, system.shift))
-        terms = system.ranks.norm(solution if self.transpose else solution * system.sizes)
-        return Iterate(solution, residual, self._size(residual), terms)
+        terms = solution if self.transpose else solution * system.sizes
+        return Iterate(solution, residual, *system.ranks.norms(self._weighed(residual), terms))
 
-    def _size(self, residual: Array) -> float:
+    def _weighed(self, residual: Array) -> Array:
         # The rows of the transpose scale with the exit rates; unweighted, slow states would not count.
-        return self.system.ranks.norm(residual / self.system.sizes if self.transpose else residual)
+        return residual * self.system.weights if self.transpose else residual

@@ -1,5 +1,7 @@
 """A linear system, as the strategies for solving it see it."""
 
+from functools import cached_property
+
 import numpy as np
 
 from .. import guards
@@ -39,6 +41,11 @@ class System:
         self.guessed, self.conserved = False, conserved
         lost = stationary is not None and abs(shift) <= guards.LOST_SHIFT * fastest
         self.singular = self.of_generator and (lost or not shift)
+
+    @cached_property
+    def weights(self) -> Array:
+        """Of the rows of the transpose."""
+        return 1 / self.sizes
 
     def pin(self) -> int:
         """The number of the most probable state. Fixing a solution there makes W regular."""

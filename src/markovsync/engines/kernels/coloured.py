@@ -15,7 +15,7 @@ import numpy as np
 from scipy import sparse
 
 from ...arrays import Array
-from ...parallel import Gather, numba_pool
+from ...parallel import Gather, logged, numba_pool
 from ..matrix import SparseRows
 from .compiler import kernel
 from .instructions import add_scaled
@@ -33,6 +33,7 @@ class ColouredSweeps:
         length: of x, which has the ghosts at its end.
     """
 
+    @logged("Levels")
     def __init__(
         self, matrix: SparseRows, flow: SparseRows, sizes: Array, transpose: bool, real: Any, colours: int
     ) -> None:
@@ -72,6 +73,7 @@ class ColouredSweeps:
             for first in range(0, colours, width)
         ]
 
+    @logged("Sweeps")
     def sweep(self, inverse: Array, rhs: Array, x: Array, work: Array, times: int) -> None:
         """In place, with ghosts that are up to date before and after. `inverse` is that of the diagonal."""
         with numba_pool() if self._threaded else nullcontext() as threaded:

@@ -15,7 +15,7 @@ import numpy as np
 from scipy import sparse
 
 from ...arrays import Array
-from ...parallel import Gather, numba_pool
+from ...parallel import Gather, logged, numba_pool
 from .compiler import kernel
 from .instructions import add_scaled, fetch_ahead
 
@@ -43,6 +43,7 @@ class Product:
         """The memory that one step reads for the matrix."""
         return sum(array.nbytes for array in self._tiles[1:])
 
+    @logged("Product")
     def apply(self, vector: Array, roots: Array, scales: Array) -> Array:
         """Π scales[k] (A − roots[k]) vector. Real where the vector and the roots are. Collective."""
         dtype = np.result_type(vector, roots, float)

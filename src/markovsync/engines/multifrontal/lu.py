@@ -6,7 +6,7 @@ import numpy as np
 
 from ...arrays import Array
 from ...errors import SolverError
-from ...parallel import available_memory, memory_share
+from ...parallel import available_memory, logged, memory_share
 from ..operators import LinearSolver
 from .analysis import Analysis
 from .elimination import add_columns
@@ -25,6 +25,7 @@ class MultifrontalLU(LinearSolver):
 
     name = "LU (multifrontal)"
 
+    @logged("Factor")
     def __init__(self, analysis: Analysis, values: Array, diagonal: Array, gth: bool = False) -> None:
         self._analysis, ranks, parts = analysis, analysis.ranks, analysis.parts
         self._dtype = dtype = np.dtype(
@@ -77,6 +78,7 @@ class MultifrontalLU(LinearSolver):
         powers = exponents[LEAF] - int(analysis.ranks.largest(exponents[LEAF]))
         return analysis.from_leaf(np.ldexp(mantissas[LEAF], powers))
 
+    @logged("Substitute")
     def solve(self, rhs: Array, transpose: bool, tolerance: float = 0, iterations: int = 0) -> Array:
         if np.iscomplexobj(rhs) and self._dtype.kind == "f":
             return self.solve(rhs.real, transpose) + 1j * self.solve(rhs.imag, transpose)

@@ -17,7 +17,7 @@ from slepc4py import SLEPc
 from ... import guards
 from ...arrays import Array
 from ...errors import SolverError
-from ...parallel import Blocks, MPIRanks, Ranks, share_cores
+from ...parallel import Blocks, MPIRanks, Ranks, log_events, share_cores
 from ..base import Engine
 from ..basis import Basis
 from ..matrix import SparseRows
@@ -42,6 +42,8 @@ class PetscEngine(Engine):
         self.comm = MPI.COMM_WORLD if comm is None else comm
         self.ranks = MPIRanks(self.comm) if self.comm.Get_size() > 1 else Ranks()
         share_cores(self.ranks)
+        if PETSc.Options().hasName("log_view"):
+            log_events(PETSc.Log.Event)
 
     def alone(self) -> Engine:
         return PetscEngine(MPI.COMM_SELF)
