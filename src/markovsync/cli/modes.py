@@ -2,6 +2,7 @@
 
 import argparse
 
+from ..errors import ConvergenceError
 from ..network import numbers_of
 from ..spectrum import modes_near
 from .job import Job, Results
@@ -24,6 +25,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(job: Job) -> Results:
     arguments, network = job.arguments, job.start(*FILES)
     left = job.folder is not None and not arguments.right_only
-    modes = modes_near(network, arguments.near, arguments.count, left=left, method=arguments.method)
+    try:
+        modes = modes_near(network, arguments.near, arguments.count, left=left, method=arguments.method)
+    except ConvergenceError as error:
+        if error.partial is not None:
+            job.keep(error.partial)
+            job.salvaged = job.finish(numbers_of(error.partial) | {"error": str(error)})
+        raise
     job.keep(modes)
     return numbers_of(modes) | box_report(network)

@@ -51,7 +51,7 @@ def _tasks(engine: Engine) -> Iterator[tuple[str, Callable[[], object]]]:
     yield "files", partial(_files, ring)
     yield "long paths", partial(_spectrum, models.shortcuts(20_000, 0.005, engine=engine))
     yield "plane lattices", partial(_spectrum, models.brusselator(14, engine=engine))
-    cycle = models.ring(38, 0.5, engine=engine)
+    cycle = models.ring(40, 0.5, engine=engine)
     yield "lattices in space", partial(_lattice, couple(couple(cycle, cycle).first, cycle).first)
     steps: list[Reaction] = [({}, {"X": 1}, 1), ({"X": 1}, {}, 1)]
     yield "reactions", partial(mass_action, steps, {"X": 9}, start={}, engine=engine)
@@ -67,6 +67,7 @@ def _lattice(network: Network) -> None:
     """Slow and fast shifts are solved in different precisions."""
     clock = Oscillator(network, np.arange(network.transitions) == 0, method="iterative")
     clock.response(network.rate, [1e-6, 1.0])
+    clock.optimize(1.0, "shift")
 
 
 def _spectrum(network: Network) -> None:

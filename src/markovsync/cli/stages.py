@@ -176,20 +176,21 @@ def _modes(a: Analysis) -> Outcome:
         if count is not None or ranks.any(past_time_limit()) or not (late or error.partial):
             error.partial = None
             raise
-        modes, cause = error.partial, f"they would take over {seconds:.0f} s" if late else str(error)
-        if modes is None or not modes.are_nearest:
-            given = (
-                f"{len(modes.eigenvalues)} have converged, and need not be the nearest"
-                if modes
-                else "none has converged"
-            )
-            note(
-                ranks,
-                f"the search for the modes near ω has ended early, since {cause}: {given}. With --count, it takes the time that it needs",
-            )
-        else:
-            note(ranks, f"the modes have no left vectors, since {cause}")
+        modes, cause = (
+            error.partial,
+            f"it had taken its {seconds:.0f} s, a limit that --count lifts" if late else str(error),
+        )
+        note(ranks, _ended_early(modes, cause))
     return Outcome(numbers_of(modes) if modes else {}, modes)
+
+
+def _ended_early(modes: Modes | None, cause: str) -> str:
+    if modes and modes.are_nearest:
+        return f"the modes have no left vectors, since {cause}"
+    given = (
+        f"Those given ({len(modes.eigenvalues)}) need not be the nearest" if modes else "None has converged"
+    )
+    return f"the search for modes has ended early, since {cause}. {given}"
 
 
 def _modes_near(a: Analysis) -> Modes:

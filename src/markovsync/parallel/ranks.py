@@ -81,13 +81,12 @@ class Ranks:
 
     def norms(self, *vectors: Array) -> list[float]:
         """In one message. Also of entries whose squares underflow, as the fluxes out of a deep well do."""
-        squares = self.sum(np.array([np.vdot(vector, vector).real for vector in vectors], float)).tolist()
-        return [
-            math.sqrt(self.dot(lifted := vector * np.array([_LIFT]), lifted).real) / _LIFT
-            if square < _SAFE_SQUARE
-            else math.sqrt(square)
-            for vector, square in zip(vectors, squares, strict=True)
-        ]
+        squares = self.sum(np.array([np.vdot(vector, vector).real for vector in vectors], float))
+        norms = np.sqrt(squares)
+        for k in np.flatnonzero(squares < _SAFE_SQUARE):
+            lifted = vectors[k] * np.array([_LIFT])
+            norms[k] = math.sqrt(self.dot(lifted, lifted).real) / _LIFT
+        return norms.tolist()
 
     def concatenate(self, values: Array) -> Array:
         """The ranks' arrays joined along the first axis, on every rank."""

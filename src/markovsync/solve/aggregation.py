@@ -8,7 +8,7 @@ Pairwise aggregation is due to Notay; see MueLu's NotayAggregationFactory.
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -46,16 +46,15 @@ class Level:
             matrix.diagonal < 0, -matrix.diagonal, matrix.ranks.largest(-matrix.diagonal) or 1.0
         )
         self.entries = self.states + matrix.ranks.sum(matrix.offdiagonal.nnz)
-        self._sweeps: dict[bool, tuple[Any, ColouredSweeps]] = {}
+        self._sweeps: dict[tuple[bool, int], ColouredSweeps] = {}
 
-    def sweeps(self, transpose: bool, dtype: np.dtype, colours: int) -> ColouredSweeps:
-        """Each side is kept in the form that was last asked for."""
-        matrix, form = self.matrix, (np.finfo(dtype).dtype, colours)
-        if transpose not in self._sweeps or self._sweeps[transpose][0] != form:
-            self._sweeps.pop(transpose, None)
-            flow = matrix.same_pattern or matrix
-            self._sweeps[transpose] = form, ColouredSweeps(matrix, flow, self.sizes, transpose, *form)
-        return self._sweeps[transpose][1]
+    def sweeps(self, transpose: bool, colours: int) -> ColouredSweeps:
+        if (transpose, colours) not in self._sweeps:
+            flow = self.matrix.same_pattern or self.matrix
+            self._sweeps[transpose, colours] = ColouredSweeps(
+                self.matrix, flow, self.sizes, transpose, colours
+            )
+        return self._sweeps[transpose, colours]
 
     @cached_property
     @logged("Levels")

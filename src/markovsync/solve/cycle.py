@@ -11,7 +11,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..engines import Engine
-from ..engines.kernels.compiler import kernel
+from ..engines.kernels.transfer import add_put, add_taken
 from .aggregation import Level
 from .system import System
 
@@ -31,11 +31,9 @@ def first_level(system: System) -> Level:
 
 
 def working_type(system: System, dtype: np.dtype, deep: bool) -> np.dtype:
-    """For a flexible Krylov method. Real systems are the ill-conditioned ones, and take as few bytes in full."""
-    single = dtype.kind == "c" and (
-        not deep or system.profile.generator.fastest < _SINGLE * abs(system.shift)
-    )
-    return np.dtype(np.complex64) if single else dtype
+    """For a flexible Krylov method. Real systems are the ill-conditioned ones, and stay in double."""
+    mild = not deep or system.profile.generator.fastest < _SINGLE * abs(system.shift)
+    return np.dtype(np.complex64) if dtype.kind == "c" and mild else dtype
 
 
 class Cycle:
@@ -47,37 +45,30 @@ class Cycle:
 
     def __init__(self, level: Level, system: System, transpose: bool, dtype: np.dtype, deep: bool) -> None:
         colours = 2 ** int(np.log2(np.clip(level.states // _STATES_PER_COLOUR, _COLOURS, _MOST_COLOURS)))
-        self._sweeps = sweeps = level.sweeps(transpose, dtype, _COLOURS if deep else colours)
-        self.position, self.dtype, self._ranks = sweeps.position, dtype, system.ranks
-        self._states, first = len(level.sizes), level.matrix is system.matrix
-        diagonal = ((level.matrix.diagonal + system.shift) / level.sizes)[sweeps.order]
-        self._diagonal, self._inverse = (
-            diagonal.astype(dtype),
-            (1 / np.where(diagonal == 0, -1, diagonal)).astype(dtype),
-        )
+        self._sweeps = sweeps = level.sweeps(transpose, _COLOURS if deep else colours)
+        self.position, self._dtype, self._ranks = sweeps.position, dtype, system.ranks
+        self._states, first, real = len(level.sizes), level.matrix is system.matrix, np.finfo(dtype).dtype
+        self._diagonal = ((level.matrix.diagonal + system.shift) / level.sizes)[sweeps.order].astype(dtype)
+        self._inverse = 1 / np.where(self._diagonal == 0, -1, self._diagonal)
         self._work, self._times = np.empty(self._states, dtype), _ALONE
-        self._before = self._after = np.ones(self._states, np.finfo(dtype).dtype)
-        if first and transpose:
-            self._before = (system.sizes / level.sizes)[sweeps.order].astype(self._after.dtype)
-        self._after = self._after.astype(float) if transpose or not first else 1 / level.sizes
+        if first:
+            ones = np.ones(self._states)
+            self._before = ((system.sizes / level.sizes)[sweeps.order] if transpose else ones).astype(real)
+            self._after = ones if transpose else 1 / level.sizes
         self._coarser: Cycle | _Exact | None = None
         if deep and (lumping := level.lumping):
             coarse, lump, summed, share = lumping
-            if coarse.states <= np.clip(
+            last = coarse.states <= np.clip(
                 _LAST_SHARE * system.profile.states, _FEWEST, _LAST + 8 * system.ranks.size
-            ):
-                self._coarser = _Exact(coarse, system, transpose)
-            else:
-                self._coarser = Cycle(coarse, system, transpose, dtype, deep)
-            weights = (summed, share * level.sizes / coarse.sizes[lump])
+            )
+            self._coarser = (
+                _Exact(coarse, system, transpose) if last else Cycle(coarse, system, transpose, dtype, deep)
+            )
             down, up = (
-                each[sweeps.order].astype(np.finfo(dtype).dtype) for each in weights[:: 1 - 2 * transpose]
+                each[sweeps.order].astype(real) for each in (summed, share * level.sizes / coarse.sizes[lump])
             )
-            self._down, self._up, self._lump = (
-                down,
-                up,
-                self._coarser.position[lump[sweeps.order]],
-            )
+            self._down, self._up = (up, down) if transpose else (down, up)
+            self._lump = self._coarser.position[lump[sweeps.order]]
             self._visits = 1 + (coarse.entries < _CHEAP * level.entries)
             self._times = _SMOOTHING if first else _COARSE_SMOOTHING
 
@@ -88,21 +79,21 @@ class Cycle:
 
     def taken_in(self, rhs: Array) -> tuple[Array, float]:
         """In its own form, of norm 1; and the norm that it had."""
-        given, size = (
-            np.full(self._states, _NORMAL * (self.dtype == np.complex64), self.dtype),
+        size, given = (
             self._ranks.norm(rhs),
+            np.full(self._states, _NORMAL * (self._dtype == np.complex64), self._dtype),
         )
-        _add_taken(given, self._sweeps.order, self._before, 1 / (size or 1.0), rhs)
+        add_taken(given, self._sweeps.order, self._before, 1 / (size or 1.0), rhs)
         return given, size
 
     def given_out(self, x: Array, size: float) -> Array:
         solution = np.zeros(self._states, np.result_type(x, np.float64))
-        _add_taken(solution, self.position, self._after, size, x)
+        add_taken(solution, self.position, self._after, size, x)
         return solution
 
     def zeros(self) -> Array:
         """A solution, with room for its ghosts."""
-        return np.zeros(self._sweeps.length, self.dtype)
+        return np.zeros(self._sweeps.length, self._dtype)
 
     def sweep(self, rhs: Array, x: Array, times: int) -> None:
         self._sweeps.sweep(self._inverse, rhs, x, self._work, times)
@@ -121,9 +112,9 @@ class Cycle:
         for visit in range(visits):
             if visit:
                 self._sweeps.residual(self._diagonal, rhs, x, self._work)
-            coarse = np.zeros(len(self._coarser.position), self.dtype)
-            _add_put(coarse, self._lump, self._down, self._work if visit else rhs)
-            _add_taken(x, self._lump, self._up, 1.0, self._coarser.solve(coarse, self._visits))
+            coarse = np.zeros(len(self._coarser.position), self._dtype)
+            add_put(coarse, self._lump, self._down, self._work if visit else rhs)
+            add_taken(x, self._lump, self._up, 1.0, self._coarser.solve(coarse, self._visits))
             self.refresh(x)
             self.sweep(rhs, x, self._times)
         return x
@@ -146,18 +137,6 @@ class _Exact:
 
     def _centred(self, vector: Array) -> Array:
         """The leak would magnify what rounding leaves along the zero mode."""
-        return (
-            vector - self._level.matrix.ranks.total(vector) / self._level.states if self._singular else vector
-        )
-
-
-@kernel(fastmath=True)
-def _add_taken(out: Array, indices: Array, weights: Array, factor: float, vector: Array) -> None:
-    for k in range(len(indices)):
-        out[k] += vector[indices[k]] * (weights[k] * factor)
-
-
-@kernel(fastmath=True)
-def _add_put(out: Array, indices: Array, weights: Array, vector: Array) -> None:
-    for k in range(len(indices)):
-        out[indices[k]] += vector[k] * weights[k]
+        if not self._singular:
+            return vector
+        return vector - self._level.matrix.ranks.total(vector) / self._level.states

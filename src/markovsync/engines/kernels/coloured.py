@@ -8,6 +8,7 @@ several times in a sweep, so that it hardly matters how many there are.
 """
 
 from contextlib import nullcontext
+from functools import cached_property
 from typing import Any
 
 import numba
@@ -35,9 +36,9 @@ class ColouredSweeps:
 
     @logged("Levels")
     def __init__(
-        self, matrix: SparseRows, flow: SparseRows, sizes: Array, transpose: bool, real: Any, colours: int
+        self, matrix: SparseRows, flow: SparseRows, sizes: Array, transpose: bool, colours: int
     ) -> None:
-        """The links are those of `matrix`, each over the size of its source, in the type `real`.
+        """The links are those of `matrix`, each over the size of its source.
 
         The colours follow the rates of `flow`, since the sizes of balanced links say nothing of those.
         """
@@ -52,9 +53,7 @@ class ColouredSweeps:
         halo = Gather(blocks, side.halo.extend(self.position.astype(np.int64) + blocks.start)[blocks.size :])
         self.length, links = blocks.size + len(halo.ghosts), side.local
         divisors = np.repeat(sizes, np.diff(links.indptr)) if transpose else side.halo.take(sizes)
-        shares = sparse.csr_matrix(
-            ((links.data / divisors).astype(real), links.indices, links.indptr), links.shape
-        )
+        shares = sparse.csr_matrix((links.data / divisors, links.indices, links.indptr), links.shape)
         # An even number of equal tiles keeps two threads equally busy.
         count = 2 * (int(counts.max()) // (2 * _TILE) + 1)
         tiles = np.append(ends[:-1, None] + counts[:, None] * np.arange(count) // count, ends[-1])
@@ -77,17 +76,26 @@ class ColouredSweeps:
     def sweep(self, inverse: Array, rhs: Array, x: Array, work: Array, times: int) -> None:
         """In place, with ghosts that are up to date before and after. `inverse` is that of the diagonal."""
         with numba_pool() if self._threaded else nullcontext() as threaded:
-            run = _sweep_threaded if threaded else _sweep
+            run, layout = _sweep_threaded if threaded else _sweep, self._layout_for(x)
             for first, last, route in times * self._stages:
-                run(self._layout, first, last, inverse, rhs, x, work, False)
+                run(layout, first, last, inverse, rhs, x, work, False)
                 if route.sends or route.receives:
                     route.start(x, x[len(rhs) :])()
 
     def residual(self, diagonal: Array, rhs: Array, x: Array, out: Array) -> None:
         with numba_pool() if self._threaded else nullcontext() as threaded:
             (_sweep_threaded if threaded else _sweep)(
-                self._layout, 0, self._colours, diagonal, rhs, x, out, True
+                self._layout_for(x), 0, self._colours, diagonal, rhs, x, out, True
             )
+
+    def _layout_for(self, x: Array) -> Any:
+        return self._single if x.dtype == np.complex64 else self._layout
+
+    @cached_property
+    def _single(self) -> Any:
+        return tuple(
+            part.astype(np.float32) if np.asarray(part).dtype == float else part for part in self._layout
+        )
 
     def refresh(self, x: Array) -> None:
         """The ghosts, after a change to the rest."""

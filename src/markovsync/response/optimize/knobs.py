@@ -13,6 +13,8 @@ from ...progress import Progress
 from .forms import Form
 from .solution import Solution
 
+_TOLERANCES = (1e-6, 1e-7, 1e-9, guards.OPTIMUM_SOLVES)
+
 
 class Knobs:
     """The knobs that a user chose, acting on the `free` transitions. Collective.
@@ -70,18 +72,29 @@ class Knobs:
         return Solution(np.array([value]), np.array([settings @ self.patterns]), *found)
 
     def _matrix(self, form: Form) -> tuple[Array, float]:
-        """dw†F dw for all pairs, and by how much it misses being Hermitian."""
-        progress, columns = Progress(self._ranks, "the optimiser"), []
-        sizes = []
-        for name, pattern in zip(self.names, self.patterns, strict=True):
-            progress.update(f"the knob {name}")
-            image = form(pattern)
-            columns.append(self._ranks.sum(self.patterns @ image.conj()).conj())
-            sizes.append(self._ranks.sum(abs(self.patterns) @ abs(image)).max())
-        matrix = np.array(columns).T
-        return (matrix + matrix.conj().T) / 2, float(
-            abs(matrix - matrix.conj().T).max() / (max(sizes) or 1.0)
+        """dw†F dw for all pairs, and how much the last round of solves has changed it.
+
+        Its errors are products of two solves' errors, so about half of their digits are enough.
+        """
+        ranks, progress = self._ranks, Progress(self._ranks, "the optimiser")
+        answers, matrix = (
+            np.zeros((len(self.names), form.size), complex),
+            np.zeros((len(self.names),) * 2, complex),
         )
+        for tolerance in _TOLERANCES:
+            before, size, solved = matrix.copy(), 0.0, 0.0
+            for k, (name, pattern) in enumerate(zip(self.names, self.patterns, strict=True)):
+                progress.update(f"the knob {name}")
+                image, missing, error = form.image(pattern, answers[k], tolerance)
+                column = ranks.sum(self.patterns[: k + 1] @ image.conj() + answers[: k + 1] @ missing.conj())
+                matrix[k, : k + 1], matrix[: k + 1, k] = column, column.conj()
+                size, solved = max(size, ranks.sum(abs(self.patterns) @ abs(image)).max()), max(solved, error)
+            skew = abs(matrix.diagonal().imag).max()
+            np.fill_diagonal(matrix, matrix.diagonal().real)
+            change = max(skew, abs(matrix - before).max() * (solved > guards.OPTIMUM_SOLVES)) / (size or 1.0)
+            if change <= guards.OPTIMUM_RESIDUAL:
+                break
+        return matrix, float(change)
 
 
 def _by_name(network: Network, chosen: Any) -> Mapping[str, Any]:
