@@ -77,7 +77,9 @@ class Generator:
         ordered, connected = self.states >= _ORDERED_FROM, False
         self.blocks, self._numbers = Blocks.even(self.ranks, self.states), user_blocks.indices()
         if ordered and self.ranks.size > 1:
-            self.blocks, self._numbers = partition(self.engine, user_blocks, source[moves], target[moves])
+            self.blocks, self._numbers = partition(
+                self.engine, user_blocks, source[moves], target[moves], self.rate[moves]
+            )
         ends = (Gather(user_blocks, source), Gather(user_blocks, target))
         if ordered:
             from .ordering import flow_order
