@@ -1,16 +1,26 @@
 """markovsync's side of each comparison. Every time starts from a bare list of transitions."""
 
+import json
+import os
 import resource
+import sys
+import tempfile
 import time
 from functools import partial
+from unittest import mock
 
 import families
 import numpy as np
 from problems import build, of_kind
 
 import markovsync as ms
+from markovsync.cli import main
+from markovsync.engines import select_engine, stock_engine
 from markovsync.network import internals
-from markovsync.parallel.random import gaussian_vector
+from markovsync.parallel import gaussian_vector, under_launcher
+from markovsync.solve import CheckedSolver, Policy
+from markovsync.solve.cycle import Cycle
+from markovsync.steady import zero_mode
 
 
 def warm_up(name):
@@ -191,9 +201,7 @@ def product(size):
 
 def shell_and_assembled(size):
     """A step of a filter, and a solve, by our kernels and on PETSc's AIJ matrix."""
-    from markovsync.engines import stock_engine
-
-    own = internals(build(1, size, "petsc"))
+    own = internals(network := build(1, size, "petsc"))
     matrix, stock = own.generator.matrix, stock_engine(own.engine)
     vector, steps = gaussian_vector(matrix.blocks, 0), (np.full(20, -3 + 0.1j), np.full(20, 0.4))
     aij = stock.to_petsc(matrix)
@@ -204,15 +212,14 @@ def shell_and_assembled(size):
             aij.mult(given, image)
             image.axpby(1.2, 0.4, given)
 
-    def solve(engine):
-        solver = engine.iterate(matrix, matrix.diagonal + 0.55j, "", False)
-        solver.solve(vector, False, 1e-10, 1000)
-        solver.close()
+    def solve(method):
+        with CheckedSolver(Policy.of(network, method), "", 0.55j) as solver:
+            solver.solve(vector, tolerance=1e-10)
 
     given.array[:] = vector
     tasks = {
-        "filter": (lambda: matrix.product.apply(vector, *steps), assembled_steps),
-        "solve": (lambda: solve(own.engine), lambda: solve(stock)),
+        "20 steps of a polynomial filter": (lambda: matrix.product.apply(vector, *steps), assembled_steps),
+        "solve": (lambda: solve("auto"), lambda: solve("slepc")),
     }
     return {name: [min(timed(task)[1] for _ in range(3)) for task in pair] for name, pair in tasks.items()}
 
@@ -221,35 +228,52 @@ def _peak_bytes():
     return 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
-def whole_job(name, size):
-    """What `analyze` computes."""
-
-    def job():
-        mode = ms.most_coherent_mode(network)
-        clock, omega = ms.Oscillator(network, ms.section_from_mode(mode)), -mode.eigenvalue.imag
-        ends.append(time.perf_counter())
-        ms.modes_near(network, omega, 10, left=False)
-        ends.append(time.perf_counter())
-        return clock.response(clock.optimize(omega).protocol, omega)
-
-    warm_up(name)
-    idle, network = _peak_bytes(), build(name, size)
-    ends = [time.perf_counter()]
-    seconds = timed(job)[1]
-    return {
-        "seconds": seconds,
-        "ratio and modes": np.diff(ends).round(1).tolist(),
-        "peak": internals(network).ranks.max(_peak_bytes()),
-        "idle": internals(network).ranks.max(idle),
-    }
+def command(words):
+    """As from a shell, with the peak memory of the largest rank."""
+    with tempfile.TemporaryFile("w+") as printed:
+        standard = os.dup(1)
+        os.dup2(printed.fileno(), 1)
+        status = main([*words, "--json", "--quiet"])
+        sys.stdout.flush()
+        os.dup2(standard, 1)
+        printed.seek(0)
+        found = json.loads(printed.read() or "{}")
+    kept = {key: found.get(key) for key in ("states", "eigenvalues", "are_nearest", "method")}
+    return kept | {"status": status, "peak": select_engine().ranks.max(_peak_bytes())}
 
 
-def stationary_memory(size):
-    """The largest rank's peak above idle, for what the command `stationary` computes."""
-    ms.stationary(ms.models.shortcuts(40_000, 1))
-    idle, network = _peak_bytes(), ms.models.shortcuts(size, 1)
-    seconds = timed(lambda: ms.stationary(network))[1]
-    return {"seconds": seconds, "bytes": internals(network).ranks.max(_peak_bytes() - idle)}
+def iterations(name, size, omega):
+    """The preconditioned products that gain ten digits on a random right side, of the size of p."""
+    network = of_kind(name, size, "petsc" if under_launcher() else "scipy")
+    own, policy = internals(network), Policy.of(network, "iterative")
+    p, noise = (
+        zero_mode(Policy.of(network, "auto")).p,
+        own.generator.adopt(gaussian_vector(own.state_blocks, 0)),
+    )
+    with CheckedSolver(policy, "", 1j * omega, p) as solver:
+        solver.solve(p * noise, tolerance=1e-10)
+        return {"products": solver.products}
+
+
+def protocol_solves(name, size):
+    """The sweeps of the best slope at the clock's frequency, over those of one solve to 10⁻¹²."""
+    network = of_kind(name, size)
+    mode, sweeps, sweep = ms.clock_mode(network), [], Cycle.sweep
+    clock, omega = ms.Oscillator(network, ms.section_from_mode(mode)), -mode.eigenvalue.imag
+
+    def counted(cycle, rhs, x, times):
+        sweeps.append(times * len(rhs))
+        sweep(cycle, rhs, x, times)
+
+    with mock.patch.object(Cycle, "sweep", counted):
+        drift, protocol = clock._drift, clock.optimize(omega).protocol
+        whole = sum(sweeps)
+        with drift.solver(1j * omega, repeated=True) as solver:
+            for _ in range(2):  # The first round prepares the solver.
+                sweeps.clear()
+                solver.solve(drift.push(protocol))
+                solver.solve(drift.readout(protocol), transpose=True)
+    return {"solves": 2 * whole / sum(sweeps)}
 
 
 def linear_job(size):

@@ -14,8 +14,8 @@ from ..engines.kernels.compiler import kernel
 def flow_order(graph: sparse.csr_matrix) -> tuple[Array, bool]:
     """The states in the order that solvers want them, and whether the graph is strongly connected.
 
-    Reverse postorder along the fastest transitions puts most flux below the diagonal, which makes an
-    incomplete LU nearly exact, and most states next to their predecessor, which suits the cache.
+    Reverse postorder along the fastest transitions puts most flux below the diagonal, which suits
+    Gauss–Seidel, and most states next to their predecessor, which suits the cache.
     """
     entered = np.zeros(graph.shape[0], bool)
     entered[graph.indices] = True

@@ -37,6 +37,7 @@ _WIDEST_LU, _WIDEST_GTH = 10_000, 4000  # the widths at which they take minutes
 _LU_WORK = 150  # width³ over links times depth, at which an LU costs about 20 iterative solves
 _LU_SOLVES, _LU_SPEED = 2000, 100  # products for a pole's solves; an LU's operations in the time of a link
 _MODEST_WIDTH, _MODEST_LU = 1000, 2e8  # and bytes: in space, the factors take 10 KB a state and more
+_STATE_BYTES, _LINK_BYTES = 1100, 200  # that a whole job takes without any factors
 _DENSE_BYTES = 80  # for each entry, with work space
 _FLAT = 10  # imbalance times depth, below which p cannot fall by many decades
 _FEW_FREQUENCIES = 3
@@ -308,8 +309,13 @@ class Policy:
     @property
     def _lu_is_cheap(self) -> bool:
         """Whether an LU fills in no more than on a plane lattice."""
-        plane = 100 + 2.5 * self.profile.states**0.5
-        return self._few_paths(plane) or (self.profile.width <= plane and self._lu_fits)
+        return self._few_paths(self._plane_width) or (
+            self.profile.width <= self._plane_width and self._lu_fits
+        )
+
+    @property
+    def _plane_width(self) -> float:
+        return 100 + 2.5 * self.profile.states**0.5
 
     @property
     def _lu_pays(self) -> bool:
@@ -332,7 +338,10 @@ class Policy:
 
     @property
     def _lu_has_room(self) -> bool:
-        return self.profile.lu_rank_bytes <= self.profile.memory / 2
+        """Beside the vectors of a search or of the optimiser."""
+        profile = self.profile
+        others = (_STATE_BYTES * profile.states + _LINK_BYTES * profile.links) / profile.ranks
+        return profile.lu_rank_bytes <= min(profile.memory / 2, profile.memory - others)
 
     @property
     def _eliminates_first(self) -> bool:
@@ -342,7 +351,8 @@ class Policy:
             return False
         if self.engine.has_options("stationary_"):
             return False
-        return profile.paths is None and profile.dimension == 2 and self._lu_is_cheap
+        plane = profile.paths is None and profile.dimension == 2 and profile.width <= self._plane_width
+        return plane and profile.lu_rank_bytes <= profile.memory / 2  # Real factors take half of that.
 
     @property
     def _may_relax(self) -> bool:

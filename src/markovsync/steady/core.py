@@ -8,7 +8,7 @@ from ..network import Network, internals, subnetwork
 from ..solve import Policy
 from .null_vector import zero_mode
 
-_WORTH = 0.25  # of the states
+_WORTH, _WORTH_WITHOUT_LU = 0.25, 0.5  # of the states
 
 
 def visited_core(network: Network, policy: Policy) -> tuple[Network, Array] | None:
@@ -21,7 +21,7 @@ def visited_core(network: Network, policy: Policy) -> tuple[Network, Array] | No
     while ranks.total(p[p < least]) > guards.UNVISITED / 10:
         least /= 10
     kept = np.array(p >= least)
-    if not 2 < ranks.total(kept) < _WORTH * network.states:
+    if not 2 < ranks.total(kept) < (_WORTH if policy.factorises else _WORTH_WITHOUT_LU) * network.states:
         return None
     core = subnetwork(network, kept)[0]
     kept[kept] = connected = internals(core).components().largest()[0]
