@@ -110,10 +110,11 @@ def test_the_plain_route_evolves_with_any_matrix_type(run, prefix):
 
 def test_options_reach_each_solver_and_leave_the_json_whole(mpirun):
     names = ("stationary_ksp", "response_ksp", "coherence_eps", "modes_eps", "optimize_eps")
-    options = " ".join(f"-{name}_converged_reason" for name in names) + " -options_left -never_used"
+    options = " ".join(f"-{name}_converged_reason" for name in names) + " -options_left -never_used -log_view"
     words = ("-m", "markovsync", "analyze", RING, "--method", "iterative", "--json")
     process = mpirun(2, *words, env={"PETSC_OPTIONS": options})
     assert json.loads(process.stdout)["ranks"] == 2
     for prefix, kind in (name.split("_") for name in names):
         assert f"{prefix}_ {'solve converged' if kind == 'ksp' else 'Linear eigensolve'}" in process.stderr
     assert "never_used" in process.stderr
+    assert all(f"\nMS{event} " in process.stderr for event in ("Sweeps", "Levels", "Halo", "Reduce"))

@@ -3,8 +3,11 @@
 import os
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pytest
+
+from markovsync.parallel import kernel_threads, share_cores
 
 SCRIPT = """
 import multiprocessing
@@ -32,3 +35,24 @@ def test_a_forked_pool_and_two_threads_after_a_large_call(layer):
     assert (
         subprocess.run([sys.executable, "-c", SCRIPT], env=os.environ | layers, timeout=200).returncode == 0
     )
+
+
+@pytest.mark.parametrize(
+    ("others", "threads"),
+    [
+        ([("here", {4, 5})], 4),
+        ([("here", {0, 1, 2, 3})], 2),
+        ([("there", {0, 1, 2, 3})], 4),
+        (7 * [("here", {3})], 1),
+    ],
+    ids=["own cores", "shared cores", "another node", "more ranks than cores"],
+)
+def test_a_rank_takes_its_share_of_the_cores(monkeypatch, others, threads):
+    monkeypatch.setenv("PMI_SIZE", str(size := 1 + len(others)))
+    monkeypatch.setattr("markovsync.parallel.threads._granted", [1])
+    monkeypatch.setattr("markovsync.parallel.threads.node", lambda: "here")
+    monkeypatch.setattr("os.sched_getaffinity", lambda _: {0, 1, 2, 3}, raising=False)
+    monkeypatch.setattr("numba.get_num_threads", lambda: 64)
+    assert kernel_threads() == 1
+    share_cores(SimpleNamespace(size=size, allgather=lambda own: [own, *others]))
+    assert kernel_threads() == threads

@@ -47,8 +47,8 @@ def test_multilevel_solves(engine, monkeypatch, name, shift):
 )
 def test_sweeps_reach_double_precision(engine, monkeypatch, name, strategy, unit):
     only(monkeypatch, strategy)
-    monkeypatch.setattr("markovsync.engines.kernels.coloured._TILE", 32)
-    monkeypatch.setattr("markovsync.engines.kernels.coloured._THREADED_FROM", 0)
+    monkeypatch.setattr("markovsync.engines.sweeps._TILE", 32)
+    monkeypatch.setattr("markovsync.engines.sweeps._THREADED_FROM", 0)
     network = ms.Network.from_scipy(families.rates(name, 1500, 1) * unit, source="rows", engine=engine)
     whole = internals(network).generator.matrix.dense() + 0.3j * unit * np.eye(network.states)
     with CheckedSolver(Policy.of(network, "iterative"), "test_", 0.3j * unit, repeated=True) as solver:

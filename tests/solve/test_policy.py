@@ -20,7 +20,7 @@ RANDOM = {"states": 10**6, "width": 200_000, "dimension": math.inf}
 
 
 MATRIX = SimpleNamespace(offdiagonal=None)
-USUAL = {"memory": 24e9, "paths": None, "stiff": False, "lu_bytes": 2e9}
+USUAL = {"ranks": 1, "links": 10**6, "memory": 24e9, "paths": None, "stiff": False, "lu_bytes": 2e9}
 
 
 def policy(method="auto", **measured):
@@ -44,8 +44,14 @@ def system(shift):
         ("auto", {"states": 2000}, False, "SPARSE_LU MULTILEVEL GMRES"),
         ("auto", PLANE, False, "SWEEPS SPARSE_LU MULTILEVEL GMRES"),
         ("auto", PLANE, True, "SPARSE_LU MULTILEVEL GMRES"),
-        ("auto", PLANE | {"memory": 1e9, "lu_rank_bytes": 3e8}, True, "SPARSE_LU MULTILEVEL GMRES"),
+        (
+            "auto",
+            PLANE | {"memory": 1e9, "lu_rank_bytes": 3e8, "ranks": 8},
+            True,
+            "SPARSE_LU MULTILEVEL GMRES",
+        ),
         ("auto", PLANE | {"memory": 1e9}, True, "MULTILEVEL GMRES"),
+        ("auto", PLANE | {"memory": 3e9, "lu_bytes": 1.4e9}, True, "MULTILEVEL GMRES"),
         ("auto", SPACE, True, "MULTILEVEL SPARSE_LU GMRES"),
         ("auto", MODEST, True, "SPARSE_LU MULTILEVEL GMRES"),
         ("auto", MODEST, False, "MULTILEVEL SPARSE_LU GMRES"),

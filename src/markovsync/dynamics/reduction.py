@@ -8,7 +8,7 @@ Residuals are measured on sketches: sums of a vector's entries with random signs
 small space to some per cent (Woodruff, Sketching as a Tool for Numerical Linear Algebra, 2014).
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from ..parallel import random_block
 from ..solve import CheckedSolver
 from .transfer import Transfer
 
+_CAPACITY = 64  # of each basis
 _SUMS = (509, 521)  # in each of two sketches, so that no two states share both
 _LAGGING = 30  # times the residual of a solution, that its derivative may have
 _NEW = 1e-10  # of a correction: a smaller part outside the basis is rounding
@@ -37,7 +38,7 @@ class _Fit(NamedTuple):
 class _Side:
     """The stages R b and R (b₂ − T R b), or the same with the transposes. Collective."""
 
-    def __init__(self, transfer: Transfer, transpose: bool, given: list[Array], capacity: int) -> None:
+    def __init__(self, transfer: Transfer, transpose: bool, given: list[Array]) -> None:
         chain, tilt = transfer.chain, transfer.tilt
         self._ranks, self._p, self._transpose = chain.ranks, chain.p, transpose
         self._matrix, self._blocks = chain.generator.side(transpose), chain.generator.blocks
@@ -49,14 +50,14 @@ class _Side:
             [7], self._blocks.start, self._blocks.stop, lambda rng, n: rng.integers(2, size=n)
         )
         self._signs, self.given = (2 * signs - 1) * weights, [self._centred(vector) for vector in given]
-        self._rows, self.size = np.empty((capacity, self._blocks.size), complex), 0
+        self._rows, self.size = np.empty((_CAPACITY, self._blocks.size), complex), 0
         self._given = np.array([self._sketch(vector) for vector in self.given])
-        self._sketches = np.zeros((2 + (tilt is not None), capacity, sum(_SUMS)), complex)
+        self._sketches: Array = np.zeros((2 + (tilt is not None), _CAPACITY, sum(_SUMS)), complex)
         self._compress()
 
     def _compress(self) -> None:
         """The same norms in as few rows as there are sketches."""
-        self._small = np.linalg.qr(np.vstack([*self._sketches[:, : self.size], self._given]).T, mode="r")
+        self._small: Any = np.linalg.qr(np.vstack([*self._sketches[:, : self.size], self._given]).T, mode="r")
 
     @property
     def basis(self) -> Array:
@@ -126,15 +127,15 @@ class _Side:
 
 
 class Reduction:
-    """Each side has room for `capacity` vectors. Collective."""
+    """Collective."""
 
-    def __init__(self, transfer: Transfer, capacity: int) -> None:
-        self._ranks, self._capacity, self._stages = transfer.chain.ranks, capacity, len(transfer.pushes)
-        self._right = _Side(transfer, False, transfer.pushes, capacity)
-        self._left = _Side(transfer, True, transfer.readouts, capacity)
-        self._forms = np.zeros((1 + self._stages, capacity, capacity), complex)
+    def __init__(self, transfer: Transfer) -> None:
+        self._ranks, self._stages = transfer.chain.ranks, len(transfer.pushes)
+        self._right = _Side(transfer, False, transfer.pushes)
+        self._left = _Side(transfer, True, transfer.readouts)
+        self._forms = np.zeros((1 + self._stages, _CAPACITY, _CAPACITY), complex)
         """Zᵀ X, Zᵀ W X and Zᵀ T X."""
-        self._outputs, self._inputs = np.zeros((2, self._stages, capacity), complex)
+        self._outputs, self._inputs = np.zeros((2, self._stages, _CAPACITY), complex)
         """What the readouts give for X, and Zᵀ for the pushes."""
 
     @property
@@ -143,7 +144,7 @@ class Reduction:
 
     @property
     def full(self) -> bool:
-        return max(self._right.size, self._left.size) + 3 > self._capacity
+        return max(self._right.size, self._left.size) + 3 > _CAPACITY
 
     def improve(self, solver: CheckedSolver, tolerance: float, goal: float) -> bool:
         """Add the solution for each residual at the solver's shift that misses the `goal`; or say False."""

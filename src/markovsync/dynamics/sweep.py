@@ -19,7 +19,7 @@ from .transfer import Curve, Transfer
 
 _NODES = 64
 _TERMS_PER_SOLVE, _MOST_TERMS = 25, 600  # beyond which a projection is cheaper
-_CAPACITY, _FEW_IN_A_BAND, _WATCHED = 64, 2, 32  # vectors of a basis; frequencies
+_FEW_IN_A_BAND, _WATCHED = 2, 32  # frequencies
 _ROUGH = 0.01  # the residual of its solves
 
 
@@ -58,7 +58,7 @@ def _reduce_band(
     transfer: Transfer, exponents: Array, band: Array, curve: Curve, progress: Progress
 ) -> Array:
     """Solve for the residuals where they are largest. Gives the frequencies that full bases have left."""
-    reduction, goal, name = Reduction(transfer, _CAPACITY), guards.SWEEP_RESIDUAL, ""
+    reduction, goal, name = Reduction(transfer), guards.SWEEP_RESIDUAL, ""
 
     def residuals(points: Array) -> Array:
         values, found = reduction.at(exponents[points])

@@ -100,7 +100,7 @@ class Drift(Relaxation):
 
         sources, targets = self.generator.sources, self.generator.targets
         inflow, outflow, readout = (np.zeros(ends.length, complex) for ends in (targets, sources, sources))
-        onto_states(*self._transitions, np.require(drive, complex, "CW"), (inflow, outflow, readout))
+        onto_states(*self._transitions, np.require(drive, complex, ["C", "W"]), (inflow, outflow, readout))
         return targets.fold(inflow) - sources.fold(outflow), sources.fold(readout)
 
     def gradient(self, x: Array, z: Array) -> Array:

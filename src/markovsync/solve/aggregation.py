@@ -15,9 +15,9 @@ from scipy import sparse
 
 from ..arrays import TINY, Array, index_type
 from ..engines import SparseRows
-from ..engines.kernels.coloured import ColouredSweeps
 from ..engines.kernels.compiler import kernel
 from ..engines.kernels.gauss_seidel import relax
+from ..engines.sweeps import ColouredSweeps
 from ..parallel import Blocks, logged
 
 _GOOD, _JOINS = 0.3, 0.6  # the shares of a state's flux from which on it forms a pair, or joins one
@@ -79,7 +79,7 @@ class Level:
         sums, columns, starts = _lumped(
             flux.indptr, flux.indices, flux.data, extended, count, count + len(ghosts)
         )
-        numbers = np.append(blocks.indices(), ghosts).astype(index_type(blocks.total))
+        numbers: Array = np.append(blocks.indices(), ghosts).astype(index_type(blocks.total))
         between = sparse.csr_matrix((sums, numbers[columns], starts), (count, blocks.total))
         coarse = SparseRows(blocks, between, np.empty(0))
         weight, coarse_left = np.bincount(lump, left * right, count), np.zeros(count)

@@ -48,7 +48,7 @@ class CheckedSolver:
         self._untried = policy.linear(self.system, repeated)
         self._shelf, self._guesses = (
             policy.shelf,
-            policy.may_reuse and stationary is not None and not repeated,
+            policy.may_reuse and not repeated,
         )
         self._active = self._shelf.take(self.system) if policy.may_reuse else {}  # at most one
         self.name = next((solver.name for solver in self._active.values()), self.name)
@@ -81,8 +81,7 @@ class CheckedSolver:
 
     def solve(self, rhs: Array, transpose: bool = False, tolerance: float = guards.SOLVE_RESIDUAL) -> Array:
         """(A + shift)⁻¹ rhs, or (Aᵀ + shift)⁻¹ rhs without conjugation."""
-        guess = self._shelf.guess(self.system, rhs, transpose) if self._guesses else None
-        return self._refine(self._refinement(rhs, transpose, tolerance, guess))
+        return self._refine(self._refinement(rhs, transpose, tolerance))
 
     def improve(self, rhs: Array, guess: Array, transpose: bool, tolerance: float) -> Refinement:
         """The same from a guess, which costs no solve if it is good enough. `best` holds the outcome."""
@@ -110,6 +109,8 @@ class CheckedSolver:
         projected = project(rhs)
         if ranks.norm(projected) <= guards.SOLVE_ROUNDING * ranks.norm(rhs):
             projected = np.zeros_like(projected)
+        if guess is None and self._guesses:
+            guess = self._shelf.guess(system, projected, transpose)
         return Refinement(system, consistent(projected), transpose, tolerance, project, consistent, guess)
 
     def propose(self, rhs: Array, transpose: bool = False) -> Array:

@@ -48,7 +48,7 @@ class Product:
         """Π scales[k] (A − roots[k]) vector. Real where the vector and the roots are. Collective."""
         dtype = np.result_type(vector, roots, float)
         route, ghosts = self._halo.route, np.empty(len(self._halo.ghosts), dtype)
-        current, spare = np.require(vector, dtype, "CW"), None
+        current, spare = np.require(vector, dtype, ["C", "W"]), None
         with numba_pool() if self._size >= _THREADED_FROM else nullcontext() as threaded:
             for root, scale in zip(roots.tolist(), scales.tolist(), strict=True):
                 wait = route.start(current, ghosts) if route.sends or route.receives else None

@@ -1,5 +1,7 @@
 """The Krylov methods of one process."""
 
+from typing import Any
+
 import numpy as np
 from scipy.linalg import get_blas_funcs
 from scipy.sparse import linalg
@@ -18,9 +20,9 @@ class BiCGStab(Krylov):
         axpy, scal = get_blas_funcs(("axpy", "scal"), (rhs,))
         norm = np.linalg.norm(rhs) or 1.0
         shadow, x = rhs / norm, np.zeros_like(rhs)
-        residual, direction, rho = shadow.copy(), shadow.copy(), 1.0
+        residual, direction, rho = shadow.copy(), shadow.copy(), np.vdot(shadow, shadow)
 
-        def done(length: complex, correction: Array, image: Array) -> bool:
+        def done(length: Any, correction: Array, image: Array) -> bool:
             if not np.isfinite(length):
                 return True
             axpy(correction, x, a=length * norm)

@@ -58,7 +58,7 @@ class Form:
         stages = {"shift": [shift], "slope": [0, -1j * shift]}.get(objective, [shift, 2 * self._spread])
         self._weights, self._diffusive = np.array(stages), objective in ("peclet", "diffusion")
         """Of d in each stage's readout."""
-        self.size = 2 * len(stages) * drift.generator.blocks.size
+        self.size = 2 * len(self._weights) * drift.generator.blocks.size
 
     def __call__(self, drive: Array, tolerance: float = guards.OPTIMUM_SOLVES) -> Array:
         return self.image(drive, np.zeros(self.size, complex), tolerance).drive
