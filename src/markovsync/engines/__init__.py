@@ -9,7 +9,7 @@ from ..parallel import launched_ranks, unconnected_tasks
 from .base import Engine
 from .basis import Basis, array_basis
 from .matrix import SparseRows
-from .operators import Aim, Converged, LargestPairs, LinearSolver, Operator
+from .operators import Aim, Converged, LargestPairs, LinearSolver, Map, Operator
 
 if TYPE_CHECKING:
     from .petsc.stock import StockEngine

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array
-from ..engines import LinearSolver
+from ..arrays import TINY, Array
+from ..engines import LinearSolver, Map
 from .cycle import Cycle, first_level, working_type
 from .system import System
 
@@ -38,7 +38,27 @@ class Multilevel(LinearSolver):
                 self._cycles[transpose, own] = Cycle(self._level, system, transpose, own, self._deep)
             weights = system.weights if transpose else 1.0
             rhs = (rhs * weights).astype(dtype, copy=False)
-            return self._krylov.solve(apply, self._cycles[transpose, own], rhs, tolerance, iterations)
+            return self._krylov.solve(
+                apply, self._deflated(self._cycles[transpose, own], transpose), rhs, tolerance, iterations
+            )
+
+    def _deflated(self, cycle: Cycle, transpose: bool) -> Map:
+        """Coarse chains blur a sharp resonance. So each residual is also made orthogonal to the other side's."""
+        system = self._system
+        if system.resonant is None:
+            return cycle
+        own, other = system.resonant[::-1] if transpose else system.resonant
+        image = (system.matrix if transpose else system.matrix.transposed).dot(other, system.shift)
+        if not TINY < abs(overlap := system.ranks.sum(image @ own)) < np.inf:
+            return cycle
+        other = other * system.sizes if transpose else other
+
+        def precondition(rhs: Array) -> Array:
+            x = cycle(rhs)
+            x += system.ranks.sum(other @ rhs - image @ x) / overlap * own
+            return x
+
+        return precondition
 
     def close(self) -> None:
         self._krylov.close()

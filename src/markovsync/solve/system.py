@@ -17,6 +17,7 @@ class System:
         prefix: the solver's name in PETSc's options.
         stationary: W's null vector or a guess at it, where solves leave that mode out.
         conserved: the weights of a balanced matrix, which are its left zero mode.
+        resonant: a solution and one of the transpose, which a sharp resonance may dominate.
         guessed: whether it is only a guess.
         singular: whether this is W itself, but for rounding.
         sizes: the moduli of the diagonal, with no zeros.
@@ -38,6 +39,7 @@ class System:
         self.diagonal = matrix.diagonal + self.shift
         self.sizes = np.where(self.diagonal == 0, fastest or 1.0, abs(self.diagonal))
         self.of_generator = matrix is profile.generator.matrix
+        self.resonant: tuple[Array, Array] | None = None
         self.guessed, self.conserved = False, conserved
         lost = stationary is not None and abs(shift) <= guards.LOST_SHIFT * fastest
         self.singular = self.of_generator and (lost or not shift)
