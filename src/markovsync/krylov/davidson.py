@@ -50,14 +50,16 @@ class InexactLanczos:
             Blocks.of_sizes(self._ranks, carried), self._capacity, np.dtype(complex)
         )
         self._form = np.zeros((self._capacity,) * 2, complex)
-        for vector in start:
-            self._append(vector, _ROUGH)
+        for k, vector in enumerate(start):
+            self._vectors[k] = vector
 
     def solve(self, progress: Progress) -> Leading:
         """It ends at `guards.OPTIMUM_RESIDUAL`, or where rounding has stopped all gain."""
         count, ranks, rough = self._count, self._ranks, _ROUGH
         errors, tolerances, values = np.ones(count), np.full(count, _ROUGH), np.empty(count)
         best, halved, stalled = 1.0, 0, False
+        for _ in range(count):
+            self._admit(_ROUGH)
         for number in range(1, _MOST_ROUNDS + 1):
             progress.update(f"{number} Lanczos steps, residual {errors.max():.1e}")
             self._turn_to_ritz_vectors()
@@ -69,8 +71,10 @@ class InexactLanczos:
                 errors[k] = ranks.norm(image) / (self._scale or 1.0)
                 settled &= min(solved, tolerances[k]) <= guards.OPTIMUM_SOLVES
                 if errors[k] > guards.OPTIMUM_RESIDUAL and not stalled:
-                    self._extend(image, rough)
-                    settled = False
+                    settled, new = False, self._new_direction(image)
+                    del image  # before the solves, which set the peak of memory
+                    if new:
+                        self._admit(rough)
             if settled:
                 break
             if (worst := errors.max()) < best / 2:
@@ -96,20 +100,22 @@ class InexactLanczos:
         self._form[:size, k], self._form[k, :size] = column, column.conj()
         return image, solved
 
-    def _append(self, vector: Array, tolerance: float) -> None:
-        self._vectors[self._size], self._solutions[self._size][:] = vector, 0
+    def _admit(self, tolerance: float) -> None:
+        """The vector behind the basis becomes its last."""
+        self._solutions[self._size][:] = 0
         self._size += 1
         self._measure(self._size - 1, max(tolerance, guards.OPTIMUM_SOLVES))
 
-    def _extend(self, residual: Array, tolerance: float) -> None:
-        """Unless the basis spans it already."""
+    def _new_direction(self, residual: Array) -> bool:
+        """Put it behind the basis, unless that spans it already."""
         norm = self._ranks.norm(residual)
         for _ in range(3):
             self._vectors.remove_from(self._size, residual)
             before, residual = norm, self._project(residual)
             if (norm := self._ranks.norm(residual)) > guards.GRAM_SCHMIDT_KEPT * before:
-                self._append(np.divide(residual, norm, out=residual), tolerance)
-                return
+                np.divide(residual, norm, out=self._vectors[self._size])
+                return True
+        return False
 
     def _turn_to_ritz_vectors(self) -> None:
         count, size = self._count, self._size

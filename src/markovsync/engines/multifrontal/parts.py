@@ -19,6 +19,7 @@ from .schedule import Fronts, Schedule
 
 # METIS takes about as long for each state as this many multiplications of a few complex factorisations.
 _WORTH_METIS = 40_000
+_MOST_ARROWS = 20_000_000  # that are kept between factorisations, to save a tenth of their time
 _ZEROS = 0.1  # the share of a front that merging may fill with zeros
 
 
@@ -58,6 +59,8 @@ class Leaf(Part):
     Attributes:
         order: the states in the order of elimination.
     """
+
+    _kept_arrows: tuple[Array, ...] = ()
 
     def __init__(self, links: sparse.csr_matrix, kept: Array, order: Array | None = None) -> None:
         self._links, self._kept, self.work = links, kept, np.inf
@@ -111,11 +114,15 @@ class Leaf(Part):
         front_of = np.append(np.repeat(np.arange(len(pivots) - 1), np.diff(pivots)), len(pivots) - 2)
         return np.append(front_of[self._parent[pivots[1:-1] - 1]], -1)
 
-    @cached_property
-    def arrows(self) -> tuple[Array, Array, Array, Array]:
+    @property
+    def arrows(self) -> tuple[Array, ...]:
         """A's entries sorted by the front that takes them: the starts, rows, columns and places in A."""
+        if self._kept_arrows:
+            return self._kept_arrows
         starts, rows, columns, places = _arrows(self._links.indptr, self._links.indices, self.order)
-        return np.append(starts[self.fronts.pivots[:-1]], len(rows)), rows, columns, places
+        arrows = np.append(starts[self.fronts.pivots[:-1]], len(rows)), rows, columns, places
+        self._kept_arrows = arrows * (len(rows) <= _MOST_ARROWS)
+        return arrows
 
     @cached_property
     def schedule(self) -> Schedule:  # type: ignore[override]

@@ -42,6 +42,8 @@ class AllowedDrives:
         free = free_transitions(network, None if relative else cost, fixed)
         self._scale = free * (network.rate if relative else _weights(network, cost) ** -0.5)
         self._fixed, self._plain = np.flatnonzero(self._scale == 0), bool((self._scale == 1).all())
+        if self._plain:
+            self._scale = np.broadcast_to(1.0, blocks.size)
         touched = np.diff(rows.indptr) > 0
         if matrix is not None:
             touched |= np.diff(matrix.indptr) > 1

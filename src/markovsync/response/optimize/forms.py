@@ -81,14 +81,20 @@ class Form:
                 c += self._spread * forcing.variance_readout - drift.tilt.transposed.dot(backward[1].conj())
             elif early:
                 b, c = forward[0], backward[1].conj()
-            x = self._solver.improve(b, forward[early], False, tolerance)
-            z = self._solver.improve(c, backward[late].conj(), True, tolerance)
-            forward[early], backward[late] = x.best.solution, z.best.solution.conj()
-            missing[1, early], missing[0, late] = x.best.residual, z.best.residual.conj()
-            error = max(error, x.relative_residual, z.relative_residual)
+            error = max(error, self._improve(b, forward[early], missing[1, early], False, tolerance))
+            error = max(error, self._improve(c, backward[late], missing[0, late], True, tolerance))
         if tolerance <= guards.OPTIMUM_SOLVES:
             self.residual = max(self.residual, error)
         return Image(self._gradient(forward, backward, forcing), missing.ravel(), error)
+
+    def _improve(
+        self, rhs: Array, answer: Array, residual: Array, transpose: bool, tolerance: float
+    ) -> float:
+        """In place. Those of the transpose are kept as conjugates."""
+        flip = np.conj if transpose else np.asarray
+        solved = self._solver.improve(rhs, flip(answer), transpose, tolerance)
+        answer[:], residual[:] = flip(solved.best.solution), flip(solved.best.residual)
+        return solved.relative_residual
 
     def _gradient(self, forward: Array, backward: Array, forcing: Forcing | None) -> Array:
         drift, generator = self.drift, self.drift.generator
