@@ -49,7 +49,7 @@ def test_a_forked_pool_and_two_threads_after_a_large_call(layer):
 )
 def test_a_rank_takes_its_share_of_the_cores(monkeypatch, others, threads):
     monkeypatch.setenv("PMI_SIZE", str(size := 1 + len(others)))
-    monkeypatch.setattr("markovsync.parallel.threads._granted", [1])
+    monkeypatch.setattr("markovsync.parallel.threads._granted", [])
     monkeypatch.setattr("markovsync.parallel.threads.node", lambda: "here")
     monkeypatch.setattr("os.sched_getaffinity", lambda _: {0, 1, 2, 3}, raising=False)
     monkeypatch.setattr("numba.get_num_threads", lambda: 64)

@@ -5,7 +5,7 @@ import math
 import pickle
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache, cached_property, partial
+from functools import cache, partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -162,19 +162,16 @@ def _wait(requests: list[Any]) -> None:
 
 
 class MPIRanks(Ranks):
-    """The ranks of an mpi4py communicator."""
+    """The ranks of an mpi4py communicator. Making this is collective."""
 
     def __init__(self, comm: Any) -> None:
         self.comm = comm
         self.rank = comm.Get_rank()
         self.size = comm.Get_size()
-
-    @cached_property
-    def _private(self) -> Any:
-        """A duplicate, on which no message of ours can meet one of the user's. It is freed with `comm`."""
-        if (private := self.comm.Get_attr(_private_key())) is None:
-            self.comm.Set_attr(_private_key(), private := self.comm.Dup())
-        return private
+        # On a duplicate, no message of ours can meet one of the user's. It is freed with `comm`.
+        if (private := comm.Get_attr(_private_key())) is None:
+            comm.Set_attr(_private_key(), private := comm.Dup())
+        self._private = private
 
     def post(self, outgoing: Array, sends: Pieces, incoming: Array, receives: Pieces) -> Callable[[], object]:
         comm = self._private

@@ -1,5 +1,6 @@
 """How many cores one process uses."""
 
+import math
 import os
 import threading
 from collections.abc import Callable, Iterator
@@ -13,7 +14,7 @@ from threadpoolctl import ThreadpoolController
 from .launcher import launched_ranks
 from .ranks import Ranks
 
-_granted = [1]  # the cores of a rank
+_granted: list[int] = []  # the cores of a rank, once they are known
 _pool_lock = threading.Lock()
 if hasattr(os, "register_at_fork"):
     # A forked child has none of the pool's threads, and OpenMP would wait for them. So it gets no pool.
@@ -22,28 +23,31 @@ if hasattr(os, "register_at_fork"):
 
 def share_cores(ranks: Ranks) -> None:
     """Divide each node's cores among the ranks that may run on them. Collective, for all ranks of a job."""
-    if ranks.size == launched_ranks() > 1 and hasattr(os, "sched_getaffinity"):
+    if not _granted and ranks.size == launched_ranks() > 1 and hasattr(os, "sched_getaffinity"):
         host, cores = node(), os.sched_getaffinity(0)
         everyone = ranks.allgather((host, cores))
         _granted[:] = [max(len(cores) // sum(h == host and bool(c & cores) for h, c in everyone), 1)]
+
+
+def _most_threads() -> float:
+    return math.inf if launched_ranks() == 1 else max(_granted, default=1)
 
 
 def kernel_threads() -> int:
     """All cores for a process on its own, and its share of them for a rank."""
     import numba
 
-    return min(numba.get_num_threads(), *_granted) if launched_ranks() > 1 else numba.get_num_threads()
+    return int(min(numba.get_num_threads(), most) if (most := _most_threads()) > 1 else 1)
 
 
 @contextmanager
 def numba_pool() -> Iterator[bool]:
     """Whether this block may run parallel kernels. Not every threading layer survives two callers at once."""
-    import numba
+    granted = (threads := kernel_threads()) > 1 and _pool_lock.acquire(blocking=False)
+    if granted and _granted:
+        import numba
 
-    granted = (launched_ranks() == 1 or _granted[0] > 1) and kernel_threads() > 1
-    granted = granted and _pool_lock.acquire(blocking=False)
-    if granted:
-        numba.set_num_threads(kernel_threads())
+        numba.set_num_threads(threads)
     try:
         yield granted
     finally:
@@ -56,7 +60,7 @@ def has_spare_core() -> bool:
     import numba
 
     threads: int = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
-    return threads > 1 and (launched_ranks() == 1 or _granted[0] > 1)
+    return min(threads, _most_threads()) > 1
 
 
 def side_by_side(first: Callable[[], object], *others: Callable[[], object]) -> None:

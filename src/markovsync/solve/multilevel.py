@@ -43,7 +43,7 @@ class Multilevel(LinearSolver):
             )
 
     def _deflated(self, cycle: Cycle, transpose: bool) -> Map:
-        """Coarse chains blur a sharp resonance. So each residual is also made orthogonal to the other side's."""
+        """Coarse chains blur a sharp resonance. So the solution is corrected along it as well."""
         system = self._system
         if system.resonant is None:
             return cycle

@@ -70,9 +70,8 @@ class Form:
         forcing = Forcing(drift, drive) if self._diffusive else None
         *pushes, readout = (*forcing.pushes, forcing.readout) if forcing else drift.push_and_readout(drive)
         missing, error = np.empty((2, *forward.shape), complex), 0.0
-        if not self._solver.direct and drift.ranks.any(
-            answers.any()
-        ):  # The best drive so far excites the clock.
+        # The best drive so far excites the clock.
+        if not self._solver.direct and drift.ranks.any(answers.any()):
             self._solver.system.resonant = forward[-1].copy(), backward[0].conj()
         for early, late in enumerate(reversed(range(count))):
             b, c = pushes[0], self._weights[late] * readout
