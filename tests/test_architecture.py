@@ -36,7 +36,7 @@ def test_no_fall_back_can_catch_the_time_limit():
         "cli/app.py",
         "cli/schedule.py",
         "cli/stages.py",
-    }  # Both end the job then.
+    }  # Two end the job, and one has set that limit.
 
 
 def test_a_small_job_loads_no_heavy_library():

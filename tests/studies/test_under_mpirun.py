@@ -61,8 +61,12 @@ def test_a_study_needs_no_threads_of_mpi(mpirun):
 import mpi4py; mpi4py.rc.thread_level = "single"
 from mpi4py import MPI
 import markovsync as ms
+def rank(network):
+    if samples == 2:  # Otherwise rank 1 might be done with both before rank 0 begins.
+        MPI.COMM_WORLD.Barrier()
+    return MPI.COMM_WORLD.rank
 for samples in (2, 5):
-    study = ms.scaling(8, 1, samples, quantity=lambda network: MPI.COMM_WORLD.rank)
+    study = ms.scaling(8, 1, samples, quantity=rank)
     if MPI.COMM_WORLD.rank == 0:
         print(sorted(study.samples["value"].astype(int)))
 """
