@@ -51,6 +51,8 @@ def _reduced(transfer: Transfer, exponents: Array, curve: Curve, progress: Progr
     while bands:
         if len(band := bands.pop()) > _FEW_IN_A_BAND:
             left = _reduce_band(transfer, exponents, band, curve, progress)
+            if len(left) == len(band) <= _WATCHED:  # So few share nothing, and are cheaper one by one.
+                return
             bands += np.array_split(left, 2)
 
 

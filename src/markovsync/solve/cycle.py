@@ -17,7 +17,7 @@ from .system import System
 
 _SMOOTHING, _COARSE_SMOOTHING, _ALONE = 3, 2, 5  # sweeps on the first level, on the others, and without any
 _CHEAP = 0.5  # of a level's entries: a coarser one with more is visited only once
-_FEWEST, _LAST, _LAST_SHARE = 10, 1000, 1 / 8  # the states on the last level
+_FEWEST, _LAST, _LAST_SHARE, _PLANE_SHARE = 10, 1000, 1 / 8, 1 / 45  # the states on the last level
 _COLOURS, _MOST_COLOURS, _STATES_PER_COLOUR = 8, 32, 5000  # More carry the flow further on a single level.
 _LEAK = 1e-8  # makes the last generator regular
 _SINGLE = 3e4  # the largest exit rate over the shift, up to which levels can work in single precision
@@ -34,6 +34,13 @@ def working_type(system: System, dtype: np.dtype, deep: bool) -> np.dtype:
     """For a flexible Krylov method. Real systems are the ill-conditioned ones, and stay in double."""
     mild = not deep or system.profile.generator.fastest < _SINGLE * abs(system.shift)
     return np.dtype(np.complex64) if dtype.kind == "c" and mild else dtype
+
+
+def _last_size(system: System) -> float:
+    """Each level blurs a resonance further. On a plane, an LU is cheap enough to take over after three."""
+    states = system.profile.states
+    most = max(_LAST + 8 * system.ranks.size, _PLANE_SHARE * states * (system.profile.dimension == 2))
+    return float(np.clip(_LAST_SHARE * states, _FEWEST, most))
 
 
 class Cycle:
@@ -58,9 +65,7 @@ class Cycle:
         self._coarser: Cycle | _Exact | None = None
         if deep and (lumping := level.lumping):
             coarse, lump, summed, share = lumping
-            last = coarse.states <= np.clip(
-                _LAST_SHARE * system.profile.states, _FEWEST, _LAST + 8 * system.ranks.size
-            )
+            last = coarse.states <= _last_size(system)
             self._coarser = (
                 _Exact(coarse, system, transpose) if last else Cycle(coarse, system, transpose, dtype, deep)
             )

@@ -23,8 +23,8 @@ class Shelf:
         return list(self._kept)
 
     def put(self, system: System, strategy: Linear, solver: LinearSolver) -> bool:
-        """False if the solver is not one to keep."""
-        if keeps := strategy.lasting and _plain(system):
+        """False if the solver is not one to keep. No later call wants a search's pole."""
+        if keeps := strategy.lasting and _plain(system) and system.stationary is not None:
             self.clear()
             self._kept[system.shift] = strategy, solver
         return keeps
