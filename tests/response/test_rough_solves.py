@@ -69,13 +69,13 @@ def test_a_clocks_protocol_takes_few_solves_and_its_response_fewer(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("name", "capacity"), [("gene_circuit", 64), ("chemical_clock", 14), ("stiff_graph", 64)]
+    ("name", "capacity"), [("gene_circuit", 64), ("chemical_clock", 20), ("stiff_graph", 64)]
 )
 def test_a_projected_sweep_equals_single_solves(engine, monkeypatch, name, capacity):
     """Small bases have to split the band."""
     monkeypatch.setattr("markovsync.solve.policy.Policy._prefers_polynomials", False)
     monkeypatch.setattr("markovsync.dynamics.reduction._CAPACITY", capacity)
-    sample, omega = with_windings(name, 200), OMEGA[name] * np.linspace(0, 2, 17)
+    sample, omega = with_windings(name, 200), OMEGA[name] * np.linspace(0, 2, 17 if capacity == 64 else 40)
     swept = ms.Oscillator(sample.network(engine), method="iterative").response(omega=omega)
     single = ms.Oscillator(sample.network(), method="dense").response(omega=omega)
     assert "projection" in swept.method and swept.residual < 2e-11
