@@ -58,6 +58,7 @@ def system(shift):
         ("auto", MODEST | {"depth": 10}, True, "MULTILEVEL SPARSE_LU GMRES"),
         ("auto", MODEST | {"lu_bytes": 1e9}, True, "MULTILEVEL SPARSE_LU GMRES"),
         ("auto", RANDOM, True, "SWEEPS MULTILEVEL GMRES"),
+        ("auto", PLANE | {"links": 1.1e6, "width": 20_000}, False, "SWEEPS MULTILEVEL GMRES"),
         ("lu", {"states": 10**6}, False, "SPARSE_LU"),
         ("iterative", PLANE, True, "MULTILEVEL GMRES"),
         ("iterative", RANDOM, True, "SWEEPS MULTILEVEL GMRES"),

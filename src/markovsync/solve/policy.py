@@ -32,6 +32,7 @@ _ANY_LU = 2000  # however much it fills in
 _LAPACK_AS_LAST_RESORT = 4000  # about a minute
 
 _LARGE_GRAPH = 15_000  # states
+_LATTICE_LINKS = 1.5  # for each state, at least
 _SPARSE = 8  # links for each state, up to which a Krylov method's vector operations are a large cost
 _WIDEST_LU, _WIDEST_GTH = 10_000, 4000  # the widths at which they take minutes
 _LU_WORK = 150  # width³ over links times depth, at which an LU costs about 20 iterative solves
@@ -233,8 +234,12 @@ class Policy:
 
     @property
     def has_levels(self) -> bool:
-        """Whether iteration begins with them. On a lattice, smooth errors take sweeps ever more steps."""
-        return self.profile.dimension <= 3
+        """Whether iteration begins with them. On a lattice, smooth errors take sweeps ever more steps.
+
+        A graph of one-way paths may spread as slowly, but sweeps follow those to their ends.
+        """
+        profile = self.profile
+        return profile.links >= _LATTICE_LINKS * profile.states and profile.dimension <= 3
 
     def lu_is_cheaper(self, products: float) -> bool:
         """Whether an LU is allowed, and costs less with its first solves than so many products with W."""
