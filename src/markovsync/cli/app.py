@@ -16,7 +16,7 @@ from ..engines import ENGINES, Engine, select_engine
 from ..errors import ConvergenceError, InputError, TerminatedError
 from ..interrupts import COMMAND
 from ..io.results import to_json
-from ..parallel import Ranks, launched_ranks
+from ..parallel import Ranks, launched_ranks, reuse_freed_memory
 from ..progress import logger, time_limit
 from ..solve import STOCK_METHOD
 from ..version import VERSION
@@ -103,6 +103,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):  # not every terminal has Greek letters
         sys.stdout.reconfigure(errors="replace")
     arguments = build_parser().parse_args(words)
+    if COMMAND:
+        reuse_freed_memory()
     output = _reserved_standard_output() if COMMAND and arguments.json else sys.stdout
     handler, level = logging.StreamHandler(sys.stderr), logger.level
     handler.setFormatter(logging.Formatter("markovsync: %(message)s"))

@@ -1,11 +1,12 @@
-"""Refusing, before it starts, a job that cannot fit in memory."""
+"""The memory of a job: how much it may take, and how the process holds it."""
 
+import ctypes
 import math
 import os
 from collections import Counter
 from contextlib import suppress
 from pathlib import Path
-from platform import node
+from platform import libc_ver, node
 
 from ..errors import InputError
 from .ranks import Ranks
@@ -14,6 +15,19 @@ from .ranks import Ranks
 _BYTES_PER_STATE = 60
 _BYTES_PER_TRANSITION = 80
 _OWN_GROUPS, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # as in malloc.h
+_KEPT_FREE, _LARGEST_REUSED = 2**28, 2**25  # bytes; the second is the most that glibc allows
+
+
+def reuse_freed_memory() -> None:
+    """Keep glibc from giving each freed vector back, only to fault its pages in again for the next one.
+
+    That is up to a third of an iteration's time. It holds for the whole process, so only the command asks.
+    """
+    if libc_ver()[0] == "glibc" and not any(name.startswith("MALLOC_") for name in os.environ):
+        library = ctypes.CDLL(None)
+        library.mallopt(_M_MMAP_THRESHOLD, _LARGEST_REUSED)
+        library.mallopt(_M_TRIM_THRESHOLD, _KEPT_FREE)
 
 
 def available_memory() -> float:

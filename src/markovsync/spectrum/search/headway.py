@@ -28,10 +28,8 @@ class Headway:
         areas = np.array([np.diff(each)[:, 0] @ np.diff(each)[:, 2] for each in (cells, likely, there)])
         gains = self._then is None or (areas < 0.97 * self._then[1]).any() or 0 < 2 * awaited < self._then[2]
         if self._goal.counts_repeats and (digits := run.digits) > self._digits + 1:
-            gains, self._digits = (
-                True,
-                digits,
-            )  # Earlier searches may have left no cell to clear before these.
+            # Earlier searches may have left no cell to clear before these.
+            gains, self._digits = True, digits
         if gains or self._catches_up(evidence, there if len(there) else cells, target):
             self._gained, self._then = run.steps, (evidence, areas, awaited or 1.0)
         if len(self._goal.cells_at(cells, run.target.point)):

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 
 # How far from the axis toward the target a pole goes. Gauss–Seidel still converges halfway.
 _FREEDOM = {Transformation.FREE_POLE: 1.0, Transformation.NEAR_POLE: 0.55, Transformation.AXIS_POLE: 0.0}
+_RETREAT = 0.7  # of that way, after each run whose roots were blurred
 _PLACE = 1.3  # the factor in modulus within which targets count as one place
 _PATIENCE = 100  # setups, that a kind of transform may spend in vain at one place
 _SHORT_RUNS = 4  # misses at a place, after which runs there grow longer
@@ -45,6 +46,8 @@ class _Miss(NamedTuple):
     aim: complex = 0j
     target: complex = 0j
     suspect: complex | None = None
+    hidden: bool = False
+    """Whether rounding has blurred its roots."""
 
 
 class Planner:
@@ -110,7 +113,7 @@ class Planner:
             return goal.filter(
                 target, self._fixed or self._suspected or Similarity(goal.generator), self._enclosure
             )
-        pole, short = goal.pole(target, _FREEDOM[way]), self._short
+        pole, short = goal.pole(target, self._freedom(way, target)), self._short
         if short is not None and abs(pole) > short.reach / 10:  # They keep the zero mode.
             # Its solves are unchecked, and only on the axis are they sure.
             on_axis, sight = 1j * goal.pole(target, 0).imag, _WINDOW * short.reach
@@ -139,7 +142,8 @@ class Planner:
         """Whether a new transform for this target would be about the same as the run's."""
         if isinstance(transform := run.transform, Filter):
             return self._goal.suits(target, transform, run.steps)
-        moved = abs(self._goal.pole(target, _FREEDOM.get(way, 1.0) * transform.on_states) - transform.aim)
+        freedom = self._freedom(way, target) * transform.on_states
+        moved = abs(self._goal.pole(target, freedom) - transform.aim)
         in_sight = abs(target.point - transform.aim) < _WINDOW * transform.function.reach
         tried = self._goal.transpose and not transform.direct  # It has served for the right vector.
         young = not transform.direct and run.steps <= 3 * transform.setup  # It is still cheap to move.
@@ -170,7 +174,7 @@ class Planner:
         spent = max(run.steps / run.transform.setup, _PATIENCE / _SHORT_RUNS * hopeless)
         spent *= min(run.transform.cost, 1)
         place, suspect = self._goal.place(target.point), run.suspect() if self._balances(way) else None
-        self._misses.append(_Miss(way, place, spent, run.transform.aim, target.point, suspect))
+        self._misses.append(_Miss(way, place, spent, run.transform.aim, target.point, suspect, hidden))
         self.work += hopeless * _POLES * run.steps * run.step_work
 
     def doubts(self, way: Transformation, mode: Mode) -> bool:
@@ -201,6 +205,11 @@ class Planner:
         return [
             m for m in self._misses if m.place / _PLACE <= place <= m.place * _PLACE and way in (None, m.way)
         ]
+
+    def _freedom(self, way: Transformation, target: Target) -> float:
+        """A pole within the pseudospectrum proves nothing. Once new weights have not helped, it retreats."""
+        blurred = sum(miss.hidden for miss in self._misses_at(target, way)) * target.proving
+        return _FREEDOM.get(way, 1.0) * _RETREAT ** max(blurred - 1, 0)
 
     def _balances(self, way: Transformation) -> bool:
         free = self._fixed is None and self._short is None and not self._goal.counts_repeats

@@ -14,7 +14,7 @@ from ...arrays import EPS, TINY, Array
 from ...krylov import KrylovSchur
 from ..eigenpair import Eigenpair, converged_by_engine
 from ..evidence import Evidence, angle
-from ..ranking import Mode
+from ..ranking import Mode, ratios
 from ..transforms.base import Transform
 from .goal import Goal, Target
 
@@ -123,11 +123,13 @@ class Run:
             beat()
 
     def harvest(self) -> Iterator[Mode]:
-        """The wanted modes that have converged, the likeliest first."""
+        """The wanted modes that have converged, the best first."""
         goal, ritz, errors = self.goal, self.arnoldi.ritz, self._errors()
         values = self._eigenvalues()
         # Of nearly equal eigenvalues, a lead singles out the one that it holds most of.
         order = self._priority(ritz.values) if self.random else self.arnoldi.conditions()
+        if values is not None and not goal.counts_repeats:  # The best one may make the others unwanted.
+            order = ratios(values)
         for index in np.argsort(-order).tolist():
             image = complex(ritz.values[index])
             if errors[index] > guards.KRYLOV_RESIDUAL or (

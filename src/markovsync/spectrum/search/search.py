@@ -11,13 +11,10 @@ import math
 from contextlib import closing
 from functools import partial
 
-import numpy as np
-
-from ... import guards
 from ...arrays import Array
 from ...errors import ConvergenceError, SolverError
 from ...progress import Progress
-from ...solve import System, Transformation
+from ...solve import Transformation
 from ..eigenpair import Eigenpair
 from ..evidence import Evidence
 from ..ranking import Mode
@@ -30,6 +27,7 @@ from .goal import Goal, Target, findings
 from .headway import Headway
 from .planner import Planner
 from .run import Run
+from .solved import by_correction, by_inverse_iteration
 
 _LIKELY = 0.15  # of the threshold
 _MOST_RUNS = 3000
@@ -204,33 +202,16 @@ def partners_of(
 ) -> list[Mode]:
     """Collective."""
     try:
-        if not goal.copies and goal.policy.solves_for_partners and not (lent and lent.direct):
-            _solve_for(goal, task, similarity)
+        policy = goal.policy
+        if not goal.copies and policy.solves_for_partners and not (lent and lent.direct):
+            by_correction(goal, similarity, task)
+        elif not (goal.copies or lent or policy.stock) and goal.count == 1 and policy.factorises:
+            by_inverse_iteration(goal, similarity)
         if goal.copies or len(goal.expected):
             Search(goal, task, similarity, inner=lent is not None).settle(lent)
         return goal.complete()
     finally:
         findings(goal.policy).pop(goal.name, None)
-
-
-def _solve_for(goal: Partners, task: str, similarity: Similarity) -> None:
-    """Until one does not converge, as in a crowd of modes."""
-    from ...solve.partner import left_vector
-
-    policy, progress = goal.policy, Progress(goal.generator.ranks, task)
-    for mode in goal.rights:
-        value, right = mode.pair.value, similarity.restore(mode.pair.vector, -1)
-        shift = -1j * np.copysign(max(abs(value.imag), -value.real / 10), value.imag)
-        system = System(
-            policy.profile, policy.engine, similarity.matrix, shift, goal.prefix, None, similarity.conserved
-        )
-        left = left_vector(system, policy.has_levels, value, right, progress)
-        if not math.isfinite(goal.generator.ranks.norm(left)):
-            return
-        pair = similarity.eigenpair(similarity.centre(left), True)
-        if not (pair.within(guards.SOLVED_PARTNER) and goal.wants(pair.value)):
-            return
-        goal.found.modes.append(Mode(pair, mode.condition, "a preconditioned solve"))
 
 
 def left_of(goal: Goal, task: str, transform: Transform, mode: Mode) -> Eigenpair:

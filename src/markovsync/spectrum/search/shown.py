@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import closing
+from functools import cache
 
 import numpy as np
 
@@ -68,15 +69,17 @@ class Shown(Wedge):
         return super().wants(value) and not any(_near(abs(value), radius) for radius in self.abandoned)
 
     def accept(self, mode: Mode, given: list[complex], left_of: LeftOf) -> None:
+        partner = cache(lambda: left_of(mode))  # A slow mode's correction needs it again.
+
         def observable(mode: Mode) -> Array:
-            left, ranks = left_of(mode).vector, self.generator.ranks
+            left, ranks = partner().vector, self.generator.ranks
             visible = ranks.norm(np.sqrt(zero_mode(self.policy).p) * left) / ranks.largest(abs(left))
             if visible < guards.EIGENVALUE_NOTED and self._presence(left) >= guards.LEAST_PRESENCE:
                 return self._observable(mode)  # Unless the run was balanced, that presence is its error's.
             return left if mode.pair.value.imag < 0 else left.conj()
 
         if not self.copies(mode.value):
-            super().accept(self._examined(mode, observable), given, left_of)
+            super().accept(self._examined(mode, observable), given, lambda _: partner())
 
     def examine_known(self) -> None:
         """The modes of earlier searches, as far as they could be the answer."""
