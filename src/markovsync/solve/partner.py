@@ -15,7 +15,7 @@ from ..progress import Progress
 from .cycle import Cycle, first_level, working_type
 from .system import System
 
-_ITERATIONS, _ROUNDS, _GAIN = 100, 4, 1e-2
+_ITERATIONS, _ROUNDS, _GAIN = 30, 5, 1e-2  # A round that gains less has met a crowd of modes.
 
 
 def left_vector(system: System, deep: bool, value: complex, right: Array, progress: Progress) -> Array:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from ..ranking import Mode
 from ..similarity import Similarity
 from ..transforms.enclosure import Enclosure
 from ..transforms.filters import Filter, around_pole
-from .goal import Goal, LeftOf, Target
+from .goal import Enough, Goal, LeftOf, Target
 
 
 class Disc(Goal):
@@ -106,10 +107,12 @@ class Partners(Disc):
 
     transpose = True
 
-    def __init__(self, guide: Goal, rights: list[Mode], copies: bool = False) -> None:
+    def __init__(
+        self, guide: Goal, rights: list[Mode], copies: bool = False, enough: Enough | None = None
+    ) -> None:
         name = f"left of {len(rights)} from {rights[0].pair.value:.6g}"
         super().__init__(guide.policy, guide.origin, len(rights), name)
-        self._guide, self.rights, self.copies = guide, rights, copies
+        self._guide, self.rights, self.copies, self._enough = guide, rights, copies, enough
         self.prefix, self.spare = guide.prefix, guide.spare
         self._values = np.array([mode.pair.value for mode in rights])
         self._errors = np.array([self._same(mode) for mode in rights])
@@ -127,6 +130,12 @@ class Partners(Disc):
         return [modes[k] for k in matches if k >= 0] + [
             mode for k, mode in enumerate(modes) if k not in matches
         ]
+
+    def glance(self, nearest: Callable[[complex], Eigenpair]) -> None:
+        if self._enough and len(self.expected):
+            pair = nearest(value := complex(self.expected[0]))
+            if self._enough(pair.vector):
+                self.found.modes.append(Mode(replace(pair, value=value), 1.0, "a short run"))
 
     def complete(self) -> list[Mode]:
         if (self._matches() < 0).any():

@@ -6,7 +6,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -19,7 +19,12 @@ from ..similarity import Similarity
 from ..transforms.enclosure import Enclosure
 from ..transforms.filters import Filter
 
-LeftOf = Callable[[Mode], Eigenpair]
+Enough = Callable[[Array], bool]
+"""Whether a left vector that has not converged already tells what is asked of it."""
+
+
+class LeftOf(Protocol):
+    def __call__(self, mode: Mode, enough: Enough | None = None) -> Eigenpair: ...
 
 
 @dataclass(eq=False)
@@ -156,6 +161,9 @@ class Goal(ABC):
 
     def consider(self, blends: Callable[[], list[Eigenpair]], design: Filter, steps: int) -> None:  # noqa: B027
         """A filter's unconverged vectors, after each stride."""
+
+    def glance(self, nearest: Callable[[complex], Eigenpair]) -> None:  # noqa: B027
+        """After each stride, it may look at the unconverged pair that is `nearest` an eigenvalue."""
 
     def ended(self, target: Target, stalled: bool, left_blend: Callable[[], Eigenpair] | None) -> None:  # noqa: B027
         """A run has ended. It lends its `left_blend` if its place is still open."""

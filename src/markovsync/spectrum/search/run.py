@@ -219,6 +219,12 @@ class Run:
         """Mixtures of the dominant modes: plain powers, and the newest vector, which lacks isolated ones."""
         return [self.measured(self.arnoldi.power()), self.measured(self.arnoldi.basis[self.arnoldi.size])]
 
+    def nearest(self, value: complex) -> Eigenpair:
+        """The Ritz pair that stands for this eigenvalue."""
+        images = self.arnoldi.ritz.values
+        index = int(abs(images - self.transform.function(np.array(value))).argmin())
+        return self.transform.eigenpair(self.arnoldi.vector(index), images[index], self.goal.transpose)
+
     def measured(self, vector: Array) -> Eigenpair:
         return self.transform.eigenpair(vector, 1.0, self.goal.transpose)
 

@@ -23,7 +23,7 @@ from ..transforms.base import Transform
 from ..transforms.filters import Filter
 from .checkpoint import Checkpoint, Snapshot
 from .disc import Partners
-from .goal import Goal, Target, findings
+from .goal import Enough, Goal, Target, findings
 from .headway import Headway
 from .planner import Planner
 from .run import Run
@@ -169,6 +169,7 @@ class Search:
             self._goal.accept(
                 mode, run.locked + run.taken, partial(left_of, self._goal, self._task, run.transform)
             )
+        self._goal.glance(run.nearest)
         if isinstance(run.transform, Filter):
             self._goal.consider(run.blends, run.transform, run.steps)
         return True
@@ -214,6 +215,8 @@ def partners_of(
         findings(goal.policy).pop(goal.name, None)
 
 
-def left_of(goal: Goal, task: str, transform: Transform, mode: Mode) -> Eigenpair:
+def left_of(
+    goal: Goal, task: str, transform: Transform, mode: Mode, enough: Enough | None = None
+) -> Eigenpair:
     """From the transform that has just given this mode. Collective."""
-    return partners_of(Partners(goal, [mode]), task, transform.similarity, transform)[0].pair
+    return partners_of(Partners(goal, [mode], enough=enough), task, transform.similarity, transform)[0].pair

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import closing
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from ..evidence import INNER, OUTER
 from ..ranking import Mode
 from ..similarity import Similarity
 from ..transforms.resolvent import FullResolvent
-from .goal import LeftOf, Target
+from .goal import Enough, LeftOf, Target
 from .run import Run
 from .wedge import Wedge
 
@@ -69,17 +69,32 @@ class Shown(Wedge):
         return super().wants(value) and not any(_near(abs(value), radius) for radius in self.abandoned)
 
     def accept(self, mode: Mode, given: list[complex], left_of: LeftOf) -> None:
-        partner = cache(lambda: left_of(mode))  # A slow mode's correction needs it again.
+        if self.copies(mode.value):
+            return
+        partner = cache(lambda: left_of(mode, partial(self._is_plainly_unseen, mode.pair.value)))
 
-        def observable(mode: Mode) -> Array:
+        def exact(mode: Mode, enough: Enough | None = None) -> Eigenpair:
+            return partner() if partner().within() else left_of(mode)
+
+        def observable(mode: Mode) -> Array | None:
             left, ranks = partner().vector, self.generator.ranks
+            if not partner().within():
+                self.generator.remember(("rough presence", mode.value), lambda: self._presence(left))
+                return None
             visible = ranks.norm(np.sqrt(zero_mode(self.policy).p) * left) / ranks.largest(abs(left))
             if visible < guards.EIGENVALUE_NOTED and self._presence(left) >= guards.LEAST_PRESENCE:
                 return self._observable(mode)  # Unless the run was balanced, that presence is its error's.
             return left if mode.pair.value.imag < 0 else left.conj()
 
-        if not self.copies(mode.value):
-            super().accept(self._examined(mode, observable), given, lambda _: partner())
+        super().accept(self._examined(mode, observable), given, exact)
+
+    def _is_plainly_unseen(self, value: complex, left: Array) -> bool:
+        """Its residual is weighed by p, as the presence is."""
+        ranks, root = self.generator.ranks, np.sqrt(zero_mode(self.policy).p)
+        error, size = ranks.norms(root * self.generator.side(True).dot(left, -value), value * root * left)
+        if not error < guards.ROUGH_LEFT * size:
+            return False
+        return self._presence(left) * (1 + guards.PRESENCE_CONDITION * error / size) < guards.LEAST_PRESENCE
 
     def examine_known(self) -> None:
         """The modes of earlier searches, as far as they could be the answer."""
@@ -107,12 +122,12 @@ class Shown(Wedge):
     def patience(self) -> float:
         return _STRIKES if self._hurried else super().patience
 
-    def _examined(self, mode: Mode, observable: Callable[[Mode], Array]) -> Mode:
-        """A mode that is too ill-conditioned for its left vector is far from normal, and unseen."""
+    def _examined(self, mode: Mode, observable: Callable[[Mode], Array | None]) -> Mode:
+        """`observable` gives None for an unseen mode. So is one that is too ill-conditioned for it."""
         share = 0.0
         if not (mode.ill_conditioned or is_transient(self.generator, mode.pair)):
             try:
-                share = self._presence(left := observable(mode))
+                share = 0.0 if (left := observable(mode)) is None else self._presence(left)
             except SolverError:
                 if mode.error < guards.EIGEN_RESIDUAL:
                     raise

@@ -235,7 +235,13 @@ class Wedge(Goal):
         radii = np.unique(np.linspace(0, [min(3 * abs(tip), reach), reach], 120))[:, None]
         least = np.minimum(self.bounds.least_angle(radii), angle(tip))
         zone = point(radii, least + (angle(tip) - least) * np.linspace(0, 1, 5)).ravel()
-        return along_line(similarity, enclosure, tip, zone, self.repeats(enclosure))
+        try:
+            return along_line(similarity, enclosure, tip, zone, self.repeats(enclosure))
+        except SolverError:
+            if self._blend is None:
+                raise
+        self._blend = None  # One of modes that lie far apart leads the aim into the spectrum.
+        return self.filter(target, similarity, enclosure)
 
     def repeats(self, enclosure: Enclosure) -> int:
         return enclosure.repeats
