@@ -100,8 +100,7 @@ HARMONICS_DOUBTFUL = 1e-2  # the error of a driven value
 
 # The clock
 LEAST_PRESENCE = 0.01  # clocks of models have 0.2 or more, of rough graphs 0.02; a box's edge has far less
-ROUGH_LEFT = 2e-3  # the residual from which on a left vector may show that its mode is unseen
-PRESENCE_CONDITION = 3e3  # a presence's relative error over that residual; in a crowd it has reached 200
+LEFT_ERROR = 1e3  # of a rough left vector, over its residual: in a crowd, that has reached 200
 UNVISITED = 40 * EPS  # the probability of all states that the search for it may leave out
 TRANSIENT_SHARE = 1e-5  # of a right vector's norm on transient states: more is not the solver's error
 OVERTONE_PRESENCE = 0.48  # an overtone leads only after a long wait, and has less; a noisy focus has ½

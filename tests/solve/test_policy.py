@@ -27,6 +27,7 @@ def policy(method="auto", **measured):
     """Whatever is not given here must not be asked for."""
     measured = USUAL | measured
     measured.setdefault("lu_rank_bytes", measured["lu_bytes"])
+    measured["plane"] = measured.get("dimension") == 2
     return Policy(
         SimpleNamespace(generator=SimpleNamespace(matrix=MATRIX, engine=select_engine("scipy")), **measured),
         method,

@@ -102,7 +102,7 @@ def test_the_commands_give_them_and_say_so(run, tmp_path, monkeypatch, words, st
 
 def test_with_no_time_at_all_analyze_gives_the_clock_and_a_count_lifts_the_limit(run, monkeypatch):
     monkeypatch.setattr("markovsync.cli.stages._MODES_SHARE", 0)
-    monkeypatch.setattr("markovsync.cli.stages._MODES_SECONDS", 0)
+    monkeypatch.setattr("markovsync.cli.stages._MODES_SECONDS", (0, 0))
     status, printed, _ = run("analyze")
     assert status == 0 and printed["are_nearest"] is False
     assert printed["eigenvalues"] == [pytest.approx(printed["clock_eigenvalue"])]

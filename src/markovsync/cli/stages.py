@@ -26,7 +26,8 @@ from .table import OWN_DRIVE
 
 SKIP_MODES = "--no-modes skips them"
 _MANY = 20_000  # states
-_MODES_SHARE, _MODES_SECONDS, _RESUMED_SECONDS = 0.6, 15, 1e-4  # of the time so far; at least; for each state
+_MODES_SHARE, _MODES_SECONDS = 0.6, (4, 12)  # of the time so far; and all of it, between these
+_RESUMED_SECONDS = 1e-4  # for each state
 _TINY = 11  # states, up to which the default count of modes is the whole spectrum
 _CURVE = np.linspace(0.02, 2, 100)
 _SAME = 1e-8  # the relative change of an eigenvalue or frequency that another run's rounding explains
@@ -165,7 +166,8 @@ def _proof(a: Analysis) -> Outcome:
 def _modes(a: Analysis) -> Outcome:
     """Unless the user has named a count, they get a share of the job's time, and may come short."""
     count, ranks = a.arguments.count, a.job.ranks
-    seconds = max(_MODES_SHARE * (time.monotonic() - a.started), _MODES_SECONDS)
+    spent = time.monotonic() - a.started
+    seconds = max(_MODES_SHARE * spent, float(np.clip(spent, *_MODES_SECONDS)))
     if a.arguments.resume:  # Earlier runs have taken most of the time.
         seconds += a.network.states * _RESUMED_SECONDS / ranks.size
     try:

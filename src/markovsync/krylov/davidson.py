@@ -18,6 +18,7 @@ from ..progress import Progress
 
 _ROUGH = 0.3  # the residual of a new vector's solves; and of a Ritz vector's, over its own next one
 _CAREFUL, _BOLD, _FASTEST = 0.5, 1.3, 0.03  # that changes after a bad and a good step; and a step's best gain
+_CLOSE = 0.3  # the least share of that first residual
 _ENTRIES, _FEWEST, _MOST = 1e6, 2, 40  # that a basis may take; and its vectors beyond three for each pair
 _MOST_ROUNDS = 3000
 
@@ -82,7 +83,9 @@ class InexactLanczos:
             stalled = number >= _MOST_ROUNDS - 1 or (
                 best < guards.OPTIMUM_REFUSED and number > 10 + 3 * halved
             )
-            rough = min(rough * (_BOLD if worst < before.max() else _CAREFUL), _ROUGH)
+            # Slow progress shows close rivals, which rougher solves could not tell apart.
+            roughest = _ROUGH * max(1 - worst / before.max(), _CLOSE)
+            rough = min(rough * (_BOLD if worst < before.max() else _CAREFUL), roughest)
             expected = errors * np.clip(errors / np.maximum(before, TINY), _FASTEST, 1)
             tolerances = rough * expected * (errors > guards.OPTIMUM_RESIDUAL) * (not stalled)
             tolerances[expected < guards.OPTIMUM_RESIDUAL] = 0

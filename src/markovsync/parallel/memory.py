@@ -15,7 +15,7 @@ from .ranks import Ranks
 _BYTES_PER_STATE = 60
 _BYTES_PER_TRANSITION = 80
 _OWN_GROUPS, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # as in malloc.h
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8  # as in malloc.h
 _KEPT_FREE, _LARGEST_REUSED = 2**28, 2**25  # bytes; the second is the most that glibc allows
 
 
@@ -28,6 +28,7 @@ def reuse_freed_memory() -> None:
         library = ctypes.CDLL(None)
         library.mallopt(_M_MMAP_THRESHOLD, _LARGEST_REUSED)
         library.mallopt(_M_TRIM_THRESHOLD, _KEPT_FREE)
+        library.mallopt(_M_ARENA_MAX, 1)  # or what an LU's threads have freed would serve no other
 
 
 def available_memory() -> float:

@@ -47,9 +47,9 @@ def clock_of(best: CoherentMode, known: CoherentMode | None, *, method: str = "a
         return known
     if known and _same(_noted_overtones.get(known, 0j), best.eigenvalue):
         return known
-    # The search for the clock may have settled this with two digits, at a fraction of the cost.
+    # The search for the clock may have settled this by a bound, at a fraction of the cost.
     generator = internals(best.network).generator
-    presence = generator.remember(("rough presence", best.eigenvalue), lambda: best.presence)
+    presence = generator.remember(("presence bound", best.eigenvalue), lambda: best.presence)
     if presence < guards.LEAST_PRESENCE:
         _note_hardly_shown(best, presence, known)
         return known
@@ -175,6 +175,6 @@ def _note_hardly_shown(best: CoherentMode, presence: float, clock: CoherentMode 
     outcome = f"The clock is {_described(clock)}" if clock else "It shows no other, so it has no clock"
     note(
         internals(best.network).ranks,
-        f"the chain hardly shows the most coherent mode, {_described(best)}: its presence is "
-        f"{presence:.2g}, as for one short cycle, the edge of a box or a high overtone. {outcome}",
+        f"the chain hardly shows the most coherent mode, {_described(best)}: its presence is at "
+        f"most {presence:.2g}, as for one short cycle, the edge of a box or a high overtone. {outcome}",
     )

@@ -39,7 +39,7 @@ def working_type(system: System, dtype: np.dtype, deep: bool) -> np.dtype:
 def _last_size(system: System) -> float:
     """Each level blurs a resonance further. On a plane, an LU is cheap enough to take over after three."""
     states = system.profile.states
-    most = max(_LAST + 8 * system.ranks.size, _PLANE_SHARE * states * (system.profile.dimension == 2))
+    most = max(_LAST + 8 * system.ranks.size, _PLANE_SHARE * states * system.profile.plane)
     return float(np.clip(_LAST_SHARE * states, _FEWEST, most))
 
 

@@ -15,7 +15,7 @@ from ..engines import Engine, stock_engine
 from ..errors import InputError
 from ..network import Generator, Network, internals, require_network
 from . import strategies as linear
-from .profile import Profile
+from .profile import Profile, plane_width
 from .shelf import Shelf
 from .strategies import Evolve, Linear, Spectrum, Steady, Sweep, Transformation
 from .system import System
@@ -314,13 +314,8 @@ class Policy:
     @property
     def _lu_is_cheap(self) -> bool:
         """Whether an LU fills in no more than on a plane lattice."""
-        return self._few_paths(self._plane_width) or (
-            self.profile.width <= self._plane_width and self._lu_fits
-        )
-
-    @property
-    def _plane_width(self) -> float:
-        return 100 + 2.5 * self.profile.states**0.5
+        narrow = plane_width(self.profile.states)
+        return self._few_paths(narrow) or (self.profile.width <= narrow and self._lu_fits)
 
     @property
     def _lu_pays(self) -> bool:
@@ -352,24 +347,19 @@ class Policy:
     def _eliminates_first(self) -> bool:
         """On a plane lattice, one elimination costs less than an iteration and its checks."""
         profile = self.profile
-        if self._method in ("lu", "iterative") or profile.states <= _ANY_LU:
-            return False
-        if self.engine.has_options("stationary_"):
-            return False
-        plane = profile.paths is None and profile.dimension == 2 and profile.width <= self._plane_width
+        plane = self._suits_lattices and profile.plane
         return plane and profile.lu_rank_bytes <= profile.memory / 2  # Real factors take half of that.
 
     @property
     def _may_relax(self) -> bool:
         """Sweeps win on a lattice with a strong drift, and soon tell if not. A random graph gains nothing."""
-        profile = self.profile
-        if (
-            self._method in ("lu", "iterative")
-            or profile.states <= _ANY_LU
-            or self.engine.has_options("stationary_")
-        ):
-            return False
-        return profile.paths is None and profile.irreducible and profile.dimension <= 3
+        return self._suits_lattices and self.profile.irreducible and self.profile.dimension <= 3
+
+    @property
+    def _suits_lattices(self) -> bool:
+        """Whether the stationary state may come from a method for large lattices."""
+        chosen = self._method in ("lu", "iterative") or self.engine.has_options("stationary_")
+        return not chosen and self.profile.states > _ANY_LU and self.profile.paths is None
 
     def _few_paths(self, limit: float) -> bool:
         return self.profile.paths is not None and self.profile.paths.blocks.total <= limit

@@ -85,6 +85,11 @@ class Profile:
         most = _frontier(self.generator.matrix, max(plane, space)) if self.irreducible else self.width
         return 2 if most <= plane else 3 if most <= space else math.inf
 
+    @property
+    def plane(self) -> bool:
+        """Up to some millions of states, a lattice in space can spread as slowly. But it is wider."""
+        return self.dimension == 2 and self.width <= plane_width(self.states)
+
     def plane_but_for(self, hub: Array) -> bool:
         """Whether this is a plane lattice, once one state is taken out.
 
@@ -125,6 +130,11 @@ class Profile:
         generator = self.generator
         excess = generator.matrix.dot(np.ones(generator.blocks.size))
         return generator.ranks.largest(abs(excess) / generator.exit_rate)
+
+
+def plane_width(states: int) -> float:
+    """The most that a plane lattice of this size has."""
+    return 100 + 2.5 * states**0.5
 
 
 def _frontier(links: SparseRows, limit: float) -> int:

@@ -19,6 +19,7 @@ from .system import System
 
 _MOST_CORRECTIONS = 12
 _OVERSHOOT, _TIGHTEST = 0.3, 1e-14  # of the tolerance that an inner iteration is given
+_SHORT, _SHORT_OVERSHOOT = 1e-4, 0.8  # up to that gain, its own residual hardly drifts from the true one
 
 Projection = Callable[[Array], Array]
 
@@ -97,7 +98,8 @@ class Refinement:
         return max(self.tolerance * self._scale, guards.SOLVE_ROUNDING * self.best.terms)
 
     def _corrected(self, solver: LinearSolver, iterations: int) -> Iterate:
-        tolerance = max(_OVERSHOOT * self._goal / self.best.error, _TIGHTEST)
+        gain = self._goal / self.best.error
+        tolerance = max(gain * (_SHORT_OVERSHOOT if gain > _SHORT else _OVERSHOOT), _TIGHTEST)
         correction = solver.solve(self.best.residual, self.transpose, tolerance, iterations)
         with np.errstate(all="ignore"):
             return self._measured(self.project_solution(self.best.solution + correction))

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from .. import guards
 from ..network import Network
 from ..progress import Progress, note, reporting
 from ..solve import Policy, Spectrum, first_success
@@ -17,7 +16,8 @@ from .left import observable
 from .ranking import Mode
 from .search.checkpoint import saving_searches
 from .search.search import Search
-from .search.shown import Shown, slow_modes
+from .search.shown import Shown
+from .search.slower import slow_modes
 
 _TASK = "the search for the clock"
 _EVIDENCE = "the chain shows this mode; larger ratios are not excluded"
@@ -77,10 +77,8 @@ def shown_mode(
 
 def slower_modes(mode: CoherentMode, *, method: str = "auto") -> list[CoherentMode]:
     """A few modes whose frequencies could have `mode`'s as an overtone, longest-lived first. Collective."""
-    frequency = -mode.eigenvalue.imag / guards.OVERTONE_TURNS
-    return [
-        _result(mode.network, each) for each in slow_modes(Policy.of(mode.network, method), frequency, _TASK)
-    ]
+    found = slow_modes(Policy.of(mode.network, method), mode.eigenvalue, _TASK)
+    return [_result(mode.network, each) for each in found]
 
 
 def _result(network: Network, mode: Mode) -> CoherentMode:

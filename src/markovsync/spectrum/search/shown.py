@@ -3,30 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from contextlib import closing
-from functools import cache, partial
+from functools import cache
 
 import numpy as np
 
 from ... import guards
 from ...arrays import Array
 from ...errors import SolverError
-from ...progress import Progress
 from ...solve import Policy
 from ...steady import zero_mode
 from ..eigenpair import Eigenpair, is_transient, presence
 from ..evidence import INNER, OUTER
 from ..ranking import Mode
-from ..similarity import Similarity
-from ..transforms.resolvent import FullResolvent
 from .goal import Enough, LeftOf, Target
-from .run import Run
 from .wedge import Wedge
 
 _STRIKES, _BAND = 4, 2.0  # so many signs of unseen modes within this factor in modulus end the search there
 _WIDE_MARGIN = 0.3  # of the trial line, once a few runs have not cleared the last of the wedge
 _FAINT_RATIO = 0.05  # beside a crowd of unseen modes, a lesser one is not sought
-_SLOW_POLES, _SLOW_STEPS, _SLOW_MODES = 6, 64, 8
 
 
 class Shown(Wedge):
@@ -71,7 +65,9 @@ class Shown(Wedge):
     def accept(self, mode: Mode, given: list[complex], left_of: LeftOf) -> None:
         if self.copies(mode.value):
             return
-        partner = cache(lambda: left_of(mode, partial(self._is_plainly_unseen, mode.pair.value)))
+        partner = cache(
+            lambda: left_of(mode, lambda v: self._rough_presence(mode, v) < guards.LEAST_PRESENCE)
+        )
 
         def exact(mode: Mode, enough: Enough | None = None) -> Eigenpair:
             return partner() if partner().within() else left_of(mode)
@@ -79,7 +75,9 @@ class Shown(Wedge):
         def observable(mode: Mode) -> Array | None:
             left, ranks = partner().vector, self.generator.ranks
             if not partner().within():
-                self.generator.remember(("rough presence", mode.value), lambda: self._presence(left))
+                self.generator.remember(
+                    ("presence bound", mode.value), lambda: self._rough_presence(mode, left)
+                )
                 return None
             visible = ranks.norm(np.sqrt(zero_mode(self.policy).p) * left) / ranks.largest(abs(left))
             if visible < guards.EIGENVALUE_NOTED and self._presence(left) >= guards.LEAST_PRESENCE:
@@ -88,13 +86,18 @@ class Shown(Wedge):
 
         super().accept(self._examined(mode, observable), given, exact)
 
-    def _is_plainly_unseen(self, value: complex, left: Array) -> bool:
-        """Its residual is weighed by p, as the presence is."""
-        ranks, root = self.generator.ranks, np.sqrt(zero_mode(self.policy).p)
-        error, size = ranks.norms(root * self.generator.side(True).dot(left, -value), value * root * left)
-        if not error < guards.ROUGH_LEFT * size:
-            return False
-        return self._presence(left) * (1 + guards.PRESENCE_CONDITION * error / size) < guards.LEAST_PRESENCE
+    def _rough_presence(self, mode: Mode, left: Array) -> float:
+        """An upper bound, from a left vector that has not converged.
+
+        An error in a rare state would swamp Σ p|v|⁴. So each entry of √p v loses the whole vector's error.
+        """
+        ranks, p, value = self.generator.ranks, zero_mode(self.policy).p, mode.pair.value
+        weights = np.sqrt(p) * abs(left)
+        residual, size = ranks.norms(np.sqrt(p) * self.generator.side(True).dot(left, -value), weights)
+        error = residual / abs(value) / (size or 1.0) * max(guards.LEFT_ERROR, 10 * mode.condition)
+        sure = (weights / (size or 1.0) - error).clip(0) / (1 + error)
+        fourth = float(ranks.total(sure**4 / np.maximum(p, guards.UNDERFLOW)))
+        return 1 / max(fourth, 1.0)
 
     def examine_known(self) -> None:
         """The modes of earlier searches, as far as they could be the answer."""
@@ -159,31 +162,3 @@ class Shown(Wedge):
 
 def _near(radius: float, other: float) -> bool:
     return other / _BAND < radius < other * _BAND
-
-
-def slow_modes(policy: Policy, frequency: float, task: str) -> list[Mode]:
-    """The slowest oscillating modes below this frequency that short runs at falling poles converge."""
-    goal, progress = Wedge(policy, policy.generator.states), Progress(policy.generator.ranks, task)
-    similarity, found = Similarity.by_probability(policy), list[Mode]()
-    for seed in range(_SLOW_POLES):
-        pole = -1j * frequency / 4 ** (seed + 0.5)
-        with (
-            closing(FullResolvent(policy, pole, goal.prefix, similarity)) as transform,
-            closing(Run(goal, transform, Target(pole, 1.0), seed)) as run,
-        ):
-            while run.steps < 2 * transform.setup or (
-                run.steps < 2 * _SLOW_STEPS and run.awaited(Target(0j, 0.0))
-            ):
-                run.advance(lambda: progress.update(f"{len(found)} slower modes"))
-                for mode in run.harvest():
-                    if -mode.value.imag < frequency and all(
-                        abs(mode.value / old.value - 1) > 1e-6 for old in found
-                    ):
-                        found.append(mode)
-                if run.exhausted:
-                    break
-            if run.evidence.excludes(np.zeros(1))[0] and not any(
-                abs(mode.value) < 4 * abs(pole) for mode in found
-            ):
-                break
-    return sorted(found, key=lambda mode: -mode.value.real)[:_SLOW_MODES]
