@@ -41,8 +41,8 @@ class _Side:
     def __init__(self, transfer: Transfer, transpose: bool, given: list[Array]) -> None:
         chain, tilt = transfer.chain, transfer.tilt
         self._ranks, self._p, self._transpose = chain.ranks, chain.p, transpose
-        self._matrix, self._blocks = chain.generator.side(transpose), chain.generator.blocks
-        self._tilt: SparseRows | None = tilt and (tilt.transposed if transpose else tilt)
+        self._matrix, self._blocks = chain.generator.matrix.side(transpose), chain.generator.blocks
+        self._tilt: SparseRows | None = tilt and tilt.side(transpose)
         exits = chain.generator.exit_rate
         # As in a checked solve, the rows of the transpose count relative to their exit rates.
         weights = 1 / np.where(exits > 0, exits, chain.generator.fastest) if transpose else 1.0

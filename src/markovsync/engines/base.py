@@ -66,7 +66,7 @@ class Engine(ABC):
 
     def assembled(self, matrix: SparseRows) -> AbstractContextManager[Callable[[Array, bool], Array]]:
         """The product with a real matrix, or with its transpose, in the engine's own form."""
-        return nullcontext(lambda vector, transpose: (matrix.transposed if transpose else matrix).dot(vector))
+        return nullcontext(lambda vector, transpose: matrix.side(transpose).dot(vector))
 
     def partition(self, links: SparseRows) -> Array:
         """A rank for each local row of a symmetric matrix, so that little weight is cut. METIS, on rank 0.

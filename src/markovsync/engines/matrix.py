@@ -50,6 +50,10 @@ class SparseRows:
         rows = self.blocks.indices()[entries.row]
         return self.assemble(self.blocks, entries.col, rows, entries.data, self.diagonal)
 
+    def side(self, transpose: bool) -> SparseRows:
+        """Itself or its transpose. Collective."""
+        return self.transposed if transpose else self
+
     @cached_property
     def halo(self) -> Gather:
         """The entries of a vector that this rank's rows need. Collective."""

@@ -39,7 +39,7 @@ class ColouredSweeps:
 
         The colours follow the rates of `flow`, since the sizes of balanced links say nothing of those.
         """
-        side, blocks, self._ranks = matrix.transposed if transpose else matrix, matrix.blocks, matrix.ranks
+        side, blocks, self._ranks = matrix.side(transpose), matrix.blocks, matrix.ranks
         rates = flow.local
         walks, colour = colour_walks(rates.indptr, rates.indices, rates.data, -flow.diagonal, colours)
         order, counts = walks[np.argsort(colour, kind="stable")], np.bincount(colour, minlength=colours)

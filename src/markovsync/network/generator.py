@@ -116,7 +116,9 @@ class Generator:
 
     def image(self, vector: Array, transpose: bool = False) -> Array:
         """W or Wᵀ times a vector, for the residual by which a result is judged."""
-        return self._assembled(vector, transpose) if self._assembled else self.side(transpose).dot(vector)
+        if self._assembled:
+            return self._assembled(vector, transpose)
+        return self.matrix.side(transpose).dot(vector)
 
     @cached_property
     def _to_user(self) -> Gather:
@@ -129,10 +131,6 @@ class Generator:
     def adopt(self, vector: Array) -> Array:
         """A vector in the user's order as an internal one."""
         return self._to_user.add(vector)
-
-    def side(self, transpose: bool) -> SparseRows:
-        """W or Wᵀ."""
-        return self.matrix.transposed if transpose else self.matrix
 
     def net_inflow(self, flux: Array) -> Array:
         """What each state gains from a flux on every transition: M[a] x is net_inflow(a · x[source])."""

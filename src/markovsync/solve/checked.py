@@ -46,10 +46,7 @@ class CheckedSolver:
         self.name, self.residual, self.last_residual = "no solve needed", 0.0, 0.0
         self._repeated, self._underflows = repeated, False
         self._untried = policy.linear(self.system, repeated)
-        self._shelf, self._guesses = (
-            policy.shelf,
-            policy.may_reuse and not repeated,
-        )
+        self._shelf, self._guesses = policy.shelf, policy.may_reuse and not repeated
         self._active = self._shelf.take(self.system) if policy.may_reuse else {}  # at most one
         self.name = next((solver.name for solver in self._active.values()), self.name)
 

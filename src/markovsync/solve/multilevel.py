@@ -22,10 +22,7 @@ class Multilevel(LinearSolver):
 
     def solve(self, rhs: Array, transpose: bool, tolerance: float = 0, iterations: int = 0) -> Array:
         system = self._system
-        matrix, dtype = (
-            system.matrix.transposed if transpose else system.matrix,
-            np.result_type(rhs, system.shift),
-        )
+        matrix, dtype = system.matrix.side(transpose), np.result_type(rhs, system.shift)
         own = dtype if self._gmres else working_type(system, dtype, self._deep)
 
         def apply(vector: Array) -> Array:
@@ -48,7 +45,7 @@ class Multilevel(LinearSolver):
         if system.resonant is None:
             return cycle
         own, other = system.resonant[::-1] if transpose else system.resonant
-        image = (system.matrix if transpose else system.matrix.transposed).dot(other, system.shift)
+        image = system.matrix.side(not transpose).dot(other, system.shift)
         if not TINY < abs(overlap := system.ranks.sum(image @ own)) < np.inf:
             return cycle
         other = other * system.sizes if transpose else other

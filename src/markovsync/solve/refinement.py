@@ -19,7 +19,7 @@ from .system import System
 
 _MOST_CORRECTIONS = 12
 _OVERSHOOT, _TIGHTEST = 0.3, 1e-14  # of the tolerance that an inner iteration is given
-_SHORT, _SHORT_OVERSHOOT = 1e-4, 0.8  # up to that gain, its own residual hardly drifts from the true one
+_BRIEF, _NARROW = 1e-4, 0.8  # the same up to that gain, where its own residual hardly drifts from the true one
 
 Projection = Callable[[Array], Array]
 
@@ -70,10 +70,13 @@ class Refinement:
 
     def run(self, solver: LinearSolver, strategy: Linear, progress: Progress) -> Array:
         """The solution, or SolverError if this solver stalls."""
-        for _ in range(_MOST_CORRECTIONS):
+        for number in range(_MOST_CORRECTIONS):
             progress.update(f"{solver.name}, residual {self.relative_residual:.1e}")
-            trial = self._corrected(solver, strategy.iterations)
-            gained = trial.error < strategy.gain * self.best.error
+            wanted = self._goal / self.best.error
+            brief = bool(strategy.iterations) and wanted > _BRIEF and not number
+            trial = self._corrected(solver, wanted * (_NARROW if brief else _OVERSHOOT), strategy.iterations)
+            # One that has aimed narrowly, and just missed, gets another turn.
+            gained = trial.error < max(strategy.gain, brief * wanted**0.5) * self.best.error
             # A factorisation's answer may have a larger residual only because it is larger itself.
             if trial.error < self.best.error or (self._all_rounding(trial) and not strategy.iterations):
                 self.best = trial
@@ -85,8 +88,8 @@ class Refinement:
 
     def _all_rounding(self, iterate: Iterate) -> bool:
         """Rounding grows with the number of terms in a sum, which counts at a large hub."""
-        matrix = self.system.matrix.transposed if self.transpose else self.system.matrix
-        rounding = guards.STALLED_ROUNDING + guards.TERM_ROUNDING * matrix.longest_row
+        terms = self.system.matrix.side(self.transpose).longest_row
+        rounding = guards.STALLED_ROUNDING + guards.TERM_ROUNDING * terms
         return iterate.error <= rounding * iterate.terms < np.inf
 
     @property
@@ -97,16 +100,13 @@ class Refinement:
     def _goal(self) -> float:
         return max(self.tolerance * self._scale, guards.SOLVE_ROUNDING * self.best.terms)
 
-    def _corrected(self, solver: LinearSolver, iterations: int) -> Iterate:
-        gain = self._goal / self.best.error
-        tolerance = max(gain * (_SHORT_OVERSHOOT if gain > _SHORT else _OVERSHOOT), _TIGHTEST)
-        correction = solver.solve(self.best.residual, self.transpose, tolerance, iterations)
+    def _corrected(self, solver: LinearSolver, tolerance: float, iterations: int) -> Iterate:
+        correction = solver.solve(self.best.residual, self.transpose, max(tolerance, _TIGHTEST), iterations)
         with np.errstate(all="ignore"):
             return self._measured(self.project_solution(self.best.solution + correction))
 
     def _measured(self, solution: Array) -> Iterate:
-        system = self.system
-        matrix = system.matrix.transposed if self.transpose else system.matrix
+        system, matrix = self.system, self.system.matrix.side(self.transpose)
         residual = self.project_residual(self.rhs - matrix.dot(solution, system.shift))
         terms = solution if self.transpose else solution * system.sizes
         return Iterate(solution, residual, *system.ranks.norms(self._weighed(residual), terms))

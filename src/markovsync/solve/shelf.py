@@ -12,7 +12,7 @@ _SOLUTIONS = 2  # on each side, as the optimiser has stages
 
 
 class Shelf:
-    """It holds those of one shift, and is cleared before any others are made."""
+    """It holds those of one shift. Its factors are cleared before any others are made."""
 
     def __init__(self) -> None:
         self._kept: dict[complex, tuple[Linear, LinearSolver]] = {}
@@ -43,7 +43,7 @@ class Shelf:
         """The combination of those with the least residual. Collective."""
         if not (kept := self._solutions.get((system.shift, transpose))) or not _plain(system):
             return None
-        matrix = system.matrix.transposed if transpose else system.matrix
+        matrix = system.matrix.side(transpose)
         images = np.array([matrix.dot(solution, system.shift) for solution in kept])
         basis = orthonormal(system.ranks, images).conj()
         small = system.ranks.sum(basis @ np.vstack([images, rhs]).T)

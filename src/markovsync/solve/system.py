@@ -16,9 +16,9 @@ class System:
     Attributes:
         prefix: the solver's name in PETSc's options.
         stationary: W's null vector or a guess at it, where solves leave that mode out.
+        guessed: whether it is only a guess.
         conserved: the weights of a balanced matrix, which are its left zero mode.
         resonant: a solution and one of the transpose, which a sharp resonance may dominate.
-        guessed: whether it is only a guess.
         singular: whether this is W itself, but for rounding.
         sizes: the moduli of the diagonal, with no zeros.
     """

@@ -99,12 +99,13 @@ def _from_search(policy: Policy, omega: float, count: int, left: bool, brief: bo
 def _converged(disc: Disc, complete: bool) -> Found | None:
     """The sound modes of an unfinished search; or else the nearest that other searches have found."""
     sound = [mode for mode in disc.modes if _error(mode) <= guards.EIGENVALUE_NOTED]
+    complete &= len(sound) == disc.count
     if not sound:
         known = (mode for mode in findings(disc.policy)[""].modes if _error(mode) <= guards.EIGENVALUE_NOTED)
         both = [mode._replace(pair=pair) for mode in known for pair in (mode.pair, mode.pair.conjugate)]
         sound = sorted(both, key=lambda mode: abs(mode.pair.value - disc.origin))[:1]
     pairs = [mode.pair for mode in sound]
-    return Found(pairs, None, _methods(sound), complete and len(sound) == disc.count > 1) if sound else None
+    return Found(pairs, None, _methods(sound), complete) if sound else None
 
 
 def _error(mode: Mode) -> float:

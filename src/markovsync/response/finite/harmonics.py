@@ -80,7 +80,7 @@ class Harmonics(ExitStack):
     ) -> tuple[Array, float, float]:
         """The solution, its relative residual, and the size of the error that slow modes make of that."""
         generator, ranks = self._generator, self._generator.ranks
-        matrix, shifts = generator.side(backward), self.shifts(len(rhs))
+        matrix, shifts = generator.matrix.side(backward), self.shifts(len(rhs))
         rates = np.where(generator.exit_rate > 0, generator.exit_rate, generator.fastest or 1.0)
         # Rows of the transpose scale with the exit rates; unweighted, slow states would not count.
         weight = 1 / rates if backward else np.ones(len(rates))

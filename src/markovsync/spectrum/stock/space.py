@@ -32,7 +32,7 @@ class StockSpace:
             transpose,
         )
         matrix = similarity.matrix
-        self._matrix, self.method = matrix.transposed if transpose else matrix, ""
+        self._matrix, self.method = matrix.side(transpose), ""
         if similarity:
             null = similarity.weights
         else:

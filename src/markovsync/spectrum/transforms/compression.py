@@ -92,7 +92,7 @@ class CompressedResolvent(Resolvent):
 
     def eigenpair(self, vector: Array, image: complex, transpose: bool) -> Eigenpair:
         paths, generator = self._paths, self.similarity.generator
-        inflow = (paths.coupling.transposed if transpose else paths.coupling).dot(vector[self._leading])
+        inflow = paths.coupling.side(transpose).dot(vector[self._leading])
         whole = sweep_paths(paths, 1 / (self.aim + 1 / image + self._exit_rate), inflow, transpose)
         return measure(generator, whole, transpose)
 

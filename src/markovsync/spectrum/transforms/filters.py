@@ -34,7 +34,7 @@ class Filter(Transform):
 
     def operator(self, transpose: bool) -> Operator:
         (roots, log_scale, repeats, _), matrix = self.function, self.similarity.matrix
-        product, scale = (matrix.transposed if transpose else matrix).product, np.exp(log_scale / self.cost)
+        product, scale = matrix.side(transpose).product, np.exp(log_scale / self.cost)
         # What rounding leaks into the zero mode is removed before it has grown much.
         growth = np.maximum.accumulate(np.cumsum(np.log(scale * abs(roots) + 1e-300)).clip(0))
         stages = np.split(roots, np.flatnonzero(np.diff(growth // np.log(guards.ZERO_MODE_GROWTH))) + 1)
