@@ -9,7 +9,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from families import FAMILIES
+from families import FAMILIES, FURTHER
 from measuring import header, measure, measure_anew, power, recorded, row
 
 LABELS = {
@@ -25,6 +25,11 @@ LABELS = {
     "two_way_graph": "random graph with reverse transitions",
     "hubs": "graph with hubs",
 }
+FURTHER_LABELS = {
+    "exclusion": "exclusion process",
+    "queue_cycle": "cycle of four queues",
+    "lognormal_graph": "random graph, lognormal rates",
+}
 RANDOM = ("stiff_graph", "two_way_graph", "hubs")
 # A plane lattice, one in space and a random graph, each with about its clock's frequency.
 THREE = {"chemical_clock": 0.87, "gene_circuit": 1.3, "two_way_graph": 0.27}
@@ -34,8 +39,9 @@ THREE = {"chemical_clock": 0.87, "gene_circuit": 1.3, "two_way_graph": 0.27}
 def command(words, network, states, ranks=0):
     """Its seconds, units and some of its keys; and the bytes above idle of its largest process."""
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "network.npz") if network in FAMILIES else Path(network)
-        if network in FAMILIES:
+        made = network in FAMILIES | FURTHER
+        path = Path(folder, "network.npz") if made else Path(network)
+        if made:
             subprocess.run(
                 [sys.executable, Path(__file__).with_name("families.py"), network, str(states), path],
                 check=True,
@@ -69,6 +75,9 @@ def analyze():
     for name, label in LABELS.items():
         whole, quick = command("analyze", name, 2e5), command("analyze --quick", name, 1e6)
         row(label, timing(whole), modes(whole), timing(quick), bytes_a_state(whole, quick))
+    for name, label in FURTHER_LABELS.items():
+        whole = command("analyze", name, 2e5)
+        row(label, timing(whole), modes(whole), "", bytes_a_state(whole))
 
 
 def largest():
@@ -119,8 +128,13 @@ def iterations():
     header("family", "10⁵ states", "10⁶ states", "10⁷ states", "2·10⁵ states on one rank", "on 16 ranks")
     for name, omega in THREE.items():
         runs = [(10**5, 0), (10**6, 0), (10**7, 0), (200_000, 1), (200_000, 16)]
-        counts = (measure("ours.iterations", name, size, omega, ranks=ranks) for size, ranks in runs)
-        row(LABELS[name], *(f"{count['products']}" for count in counts))
+        counts = (
+            ""
+            if name in RANDOM and size > 10**6
+            else measure("ours.iterations", name, size, omega, ranks=ranks)["products"]
+            for size, ranks in runs
+        )
+        row(LABELS[name], *map(str, counts))
 
 
 def protocol():

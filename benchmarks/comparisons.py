@@ -131,15 +131,10 @@ def response():
 
 
 def evolution():
-    for name, label, time, patience in ((1, "σ = 1", 20, 20), ("chemical_clock", "chemical clock", 2, 11)):
-        arguments = (name, 10**6, time)
-        ours, peers = (
-            measure("ours.evolution", *arguments),
-            [("expm_multiply", "scipy_evolution", arguments, 0)],
-        )
-        compare(
-            f"evolution to t = {time}, {label}, 10⁶ states", ours, fastest(ours, "largest", peers, patience)
-        )
+    for label, *arguments in (("σ = 1", 1, 10**6, 20), ("chemical clock", "chemical_clock", 200_000, 2)):
+        ours = measure("ours.evolution", *arguments)
+        peer = fastest(ours, "largest", [("expm_multiply", "scipy_evolution", arguments, 0)])
+        compare(f"evolution to t = {arguments[2]}, {label}, {power(arguments[1])} states", ours, peer)
 
 
 def passage():
@@ -252,7 +247,7 @@ def lattices():
 def small_ratio():
     from families import FAMILIES
 
-    for size in (300, 700, 1500, 4000):
+    for size in (300, 700, 1500, 3000):
         runs = {name: measure("ours.beside_lapack", name, size) for name in FAMILIES}
         name, worst = max(runs.items(), key=lambda run: run[1]["seconds"] / run[1]["lapack"])
         job = f"largest ratio, the slowest family: {LABELS[name]}, {worst['states']} states"

@@ -152,15 +152,45 @@ def hubs(states, rng, jitter):
     return source, target, np.ones(len(source))
 
 
+def exclusion(states, rng, jitter):
+    """Particles that hop around a half-filled ring with one slow bond, and cannot pass each other."""
+    sites, back = round(np.log2(states) + 2.4), 0.2 * jitter()
+    strings = np.arange(2**sites)
+    strings = strings[sum(strings >> site & 1 for site in range(sites)) == sites // 2]
+    found = []
+    for site in range(sites):
+        here, ahead = 1 << site, 1 << (site + 1) % sites
+        for full, rate in ((here, 1.0 if site else 0.6), (ahead, back)):
+            (able,) = np.nonzero(strings & (here | ahead) == full)
+            hopped = np.searchsorted(strings, strings[able] ^ (here | ahead))
+            found.append((able, hopped, np.full(len(able), rate)))
+    return [np.concatenate(column) for column in zip(*found, strict=True)]
+
+
+def queue_cycle(states, rng, jitter):
+    """Customers that go around four queues of nearly equal speeds."""
+    total = round(np.cbrt(6 * states))
+    rates = {(-1, 1, 0): 1.0, (0, -1, 1): 1.1 * jitter(), (0, 0, -1): 0.95, (1, 0, 0): 1.05}
+    return _box((total + 1,) * 3, lambda n: rates.items(), lambda n: n.sum(axis=0) <= total)
+
+
+def lognormal_graph(states, rng, jitter):
+    """A ring with twice as many shortcuts, and lognormal rates."""
+    source, target = _ring_and(states, *rng.integers(states, size=(2, 2 * states)))
+    return source, target, rng.lognormal(0, 1.5 * jitter(), len(source))
+
+
 PLANE = (chemical_clock, epidemic, coupled_units, queues, disordered_lattice)
 OTHERS = (gene_circuit, chaotic_flow, spins, stiff_graph, two_way_graph, hubs)
 FAMILIES = {family.__name__: family for family in PLANE + OTHERS}
+FURTHER = {family.__name__: family for family in (exclusion, queue_cycle, lognormal_graph)}
 
 
 def rates(name, states, seed=0):
     """The matrix of rates, with sources as rows. Any seed but 0 also moves the parameters by up to 20%."""
     rng = np.random.default_rng(seed)
-    source, target, rate = FAMILIES[name](int(states), rng, lambda: rng.uniform(0.8, 1.2) if seed else 1.0)
+    family = (FAMILIES | FURTHER)[name]
+    source, target, rate = family(int(states), rng, lambda: rng.uniform(0.8, 1.2) if seed else 1.0)
     size = max(source.max(), target.max()) + 1
     matrix = sparse.csr_matrix((rate * (source != target), (source, target)), (size, size))
     matrix.eliminate_zeros()

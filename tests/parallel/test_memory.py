@@ -1,5 +1,6 @@
-"""The guard that refuses a job before it runs out of memory."""
+"""The guard that refuses a job before it runs out of memory, and the command's heap."""
 
+import platform
 import subprocess
 import sys
 
@@ -45,3 +46,18 @@ def test_ulimit():
     command = f"ulimit -v 3000000; exec '{sys.executable}' -m markovsync stationary ring:L=3e7"
     process = subprocess.run(["bash", "-c", command], capture_output=True, text=True)
     assert process.returncode == 2 and "ulimit -v" in process.stderr
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="only glibc is tuned")
+def test_freed_vectors_are_reused_without_page_faults():
+    script = """
+import resource
+from markovsync.parallel import reuse_freed_memory
+
+reuse_freed_memory()
+for _ in range(3):
+    before = resource.getrusage(resource.RUSAGE_SELF).ru_minflt
+    [bytearray(2**23) for _ in range(12)]
+print(resource.getrusage(resource.RUSAGE_SELF).ru_minflt - before)
+"""
+    assert int(subprocess.check_output([sys.executable, "-c", script])) < 1000  # of 24,576 pages

@@ -30,7 +30,7 @@ def run(job: Job) -> Results:
     except ConvergenceError as error:
         if error.partial is not None:
             job.keep(error.partial)
-            job.salvaged = job.finish(numbers_of(error.partial) | {"error": str(error)})
+            job.salvaged = job.finish(numbers_of(error.partial) | box_report(network) | {"error": str(error)})
         raise
     job.keep(modes)
     return numbers_of(modes) | box_report(network)

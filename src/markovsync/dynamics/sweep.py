@@ -94,8 +94,9 @@ def _newton_series(transfer: Transfer, exponents: Array, curve: Curve, progress:
     needed = -np.log(guards.SWEEP_RESIDUAL) / np.maximum(growth, 1e-9)
     # Stop where the remaining frequencies are cheaper to solve for one by one.
     options = np.append(0, np.sort(needed))
-    terms = options[np.argmin(options + 2 * _TERMS_PER_SOLVE * np.arange(len(needed), -1, -1))]
-    active = np.flatnonzero(needed <= min(terms, _MOST_TERMS))
+    costs = options + 2 * _TERMS_PER_SOLVE * np.arange(len(needed), -1, -1)
+    terms = min(options[costs.argmin()], _MOST_TERMS)
+    active = np.flatnonzero(needed <= terms)
     stages, tilt, scale = list(transfer.pushes), transfer.tilt, np.exp(-log_size)
     sizes = np.array([ranks.norm(stage) for stage in stages])
     if tilt is not None:

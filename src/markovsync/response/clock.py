@@ -47,11 +47,12 @@ def clock_of(best: CoherentMode, known: CoherentMode | None, *, method: str = "a
         return known
     if known and _same(_noted_overtones.get(known, 0j), best.eigenvalue):
         return known
-    # The search for the clock may have settled this by a bound, at a fraction of the cost.
-    generator = internals(best.network).generator
-    presence = generator.remember(("presence bound", best.eigenvalue), lambda: best.presence)
-    if presence < guards.LEAST_PRESENCE:
-        _note_hardly_shown(best, presence, known)
+    # The search for the clock may have settled this without converging a left vector.
+    if internals(best.network).generator.remember(("unseen", best.eigenvalue), bool):
+        _note_hardly_shown(best, f"below {guards.LEAST_PRESENCE:g}", known)
+        return known
+    if best.presence < guards.LEAST_PRESENCE:
+        _note_hardly_shown(best, f"{best.presence:.2g}", known)
         return known
     clock = _fundamental(best, method)
     return known if known and _same(known.eigenvalue, clock.eigenvalue) else clock
@@ -171,10 +172,10 @@ def _note_overtone(overtone: CoherentMode, clock: CoherentMode, turns: float) ->
     )
 
 
-def _note_hardly_shown(best: CoherentMode, presence: float, clock: CoherentMode | None) -> None:
+def _note_hardly_shown(best: CoherentMode, presence: str, clock: CoherentMode | None) -> None:
     outcome = f"The clock is {_described(clock)}" if clock else "It shows no other, so it has no clock"
     note(
         internals(best.network).ranks,
-        f"the chain hardly shows the most coherent mode, {_described(best)}: its presence is at "
-        f"most {presence:.2g}, as for one short cycle, the edge of a box or a high overtone. {outcome}",
+        f"the chain hardly shows the most coherent mode, {_described(best)}: its presence is "
+        f"{presence}, as for one short cycle, the edge of a box or a high overtone. {outcome}",
     )

@@ -225,6 +225,12 @@ class Policy:
         return profile.dimension > 3 and profile.paths is None and not self.factorises
 
     @property
+    def tries_low_degrees(self) -> bool:
+        """Of filters. A system of many particles has dear products, and leading modes that stand apart."""
+        profile = self.profile
+        return profile.links > _SPARSE * profile.states and profile.dimension > 3
+
+    @property
     def solves_for_partners(self) -> bool:
         """Whether a left vector is first sought by an iterative solve, and only then by a search.
 

@@ -19,7 +19,10 @@ from .system import System
 
 _MOST_CORRECTIONS = 12
 _OVERSHOOT, _TIGHTEST = 0.3, 1e-14  # of the tolerance that an inner iteration is given
-_BRIEF, _NARROW = 1e-4, 0.8  # the same up to that gain, where its own residual hardly drifts from the true one
+_BRIEF, _NARROW = (
+    1e-4,
+    0.8,
+)  # the same up to that gain, where its own residual hardly drifts from the true one
 
 Projection = Callable[[Array], Array]
 

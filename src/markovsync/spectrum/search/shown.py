@@ -75,9 +75,7 @@ class Shown(Wedge):
         def observable(mode: Mode) -> Array | None:
             left, ranks = partner().vector, self.generator.ranks
             if not partner().within():
-                self.generator.remember(
-                    ("presence bound", mode.value), lambda: self._rough_presence(mode, left)
-                )
+                self.generator.remember(("unseen", mode.value), lambda: True)
                 return None
             visible = ranks.norm(np.sqrt(zero_mode(self.policy).p) * left) / ranks.largest(abs(left))
             if visible < guards.EIGENVALUE_NOTED and self._presence(left) >= guards.LEAST_PRESENCE:

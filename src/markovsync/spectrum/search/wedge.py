@@ -35,6 +35,7 @@ _STEEPER = 3  # times the ratio of a flat outline, from which on open cells come
 _HOLE = 0.01  # the width below which open radii surround a single Ritz value
 _DEEPEST = 0.25  # the angle behind the outline, up to which a filter is aimed
 _NEIGHBOURS = 10  # discs, beyond which rounding mixes two modes too little to matter
+_LIGHT_DEGREE, _LIGHT_STRIDES = 48, 6
 _KEPT = 8  # modes beyond those asked for
 
 
@@ -54,6 +55,8 @@ class Wedge(Goal):
         self.count, self.max_decay, self.margin = count, max_decay * (1 + guards.RATIO_TIE), margin
         self.bounds, self.waived, self._tightened = Bounds(policy), 0.0, 0.0
         self._blend: Eigenpair | None = None
+        self._light, self._light_strides = True, 0
+        """Whether filters are still of a low degree."""
         self._superseded: list[Mode] = []
         """Their discs have taken cells, so the upper bound has to cover them."""
         self._slowest = guards.SLOWEST_MODE * self.blur
@@ -209,6 +212,7 @@ class Wedge(Goal):
 
     def consider(self, blends: Callable[[], list[Eigenpair]], design: Filter, steps: int) -> None:
         """A blend lies behind the boundary, so its eigenvalue is turned outward by that much."""
+        self._light_strides += self._light
         blend = max(blends(), key=lambda pair: pair.ratio)
         turn = min(blur(design, steps, blend.value), blend.residual, 0.3 / max(blend.ratio, 1))
         value = complex(blend.value * np.exp(-1j * turn * np.sign(blend.value.imag)))
@@ -235,12 +239,15 @@ class Wedge(Goal):
         radii = np.unique(np.linspace(0, [min(3 * abs(tip), reach), reach], 120))[:, None]
         least = np.minimum(self.bounds.least_angle(radii), angle(tip))
         zone = point(radii, least + (angle(tip) - least) * np.linspace(0, 1, 5)).ravel()
+        self._light &= self.exact and not target.proving and enclosure.degree > _LIGHT_DEGREE
+        self._light = self._light and self.policy.tries_low_degrees
+        size = (_LIGHT_DEGREE, 1) if self._light else (enclosure.degree, self.repeats(enclosure))
         try:
-            return along_line(similarity, enclosure, tip, zone, self.repeats(enclosure))
+            return along_line(similarity, enclosure, tip, zone, *size)
         except SolverError:
-            if self._blend is None:
+            if self._blend is None and not self._light:
                 raise
-        self._blend = None  # One of modes that lie far apart leads the aim into the spectrum.
+        self._blend, self._light = None, False  # A blend of distant modes leads the aim into the spectrum.
         return self.filter(target, similarity, enclosure)
 
     def repeats(self, enclosure: Enclosure) -> int:
@@ -248,6 +255,9 @@ class Wedge(Goal):
 
     def suits(self, target: Target, design: Filter, steps: int) -> bool:
         """The more crowded the boundary, the narrower the part of it that the leading modes come from."""
+        if self._light and self._light_strides >= _LIGHT_STRIDES:  # The modes are crowded after all.
+            self._light = False
+            return False
         tip, slack = self._tip(target), min(0.03, 4 / self.generator.states**0.5)
         turn = abs(angle(tip) - angle(design.aim))
         resolved = abs(target.point) > _SLOWEST * self.generator.fastest

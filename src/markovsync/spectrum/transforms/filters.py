@@ -49,7 +49,7 @@ class Filter(Transform):
 
 
 def along_line(
-    similarity: Similarity, enclosure: Enclosure, tip: complex, zone: Array, repeats: int
+    similarity: Similarity, enclosure: Enclosure, tip: complex, zone: Array, degree: int, repeats: int
 ) -> Filter:
     """The steepest filter that is at least as large at the points `zone` as at the tip.
 
@@ -65,7 +65,7 @@ def along_line(
         return offset - bend * offset**2
 
     zone, mesh = zone[~enclosure.excludes(zone)], abs(tip) / 30
-    for roots, steepness in fits(enclosure.hull, exponent, enclosure.degree, _FIT_ERROR):
+    for roots, steepness in fits(enclosure.hull, exponent, degree, _FIT_ERROR):
         # Mirroring a root from beyond the line keeps the modulus on the line, and lowers it behind.
         depths = ((roots - tip) / outward).real
         feet = roots - depths * outward
