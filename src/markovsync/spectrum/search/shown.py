@@ -20,6 +20,7 @@ from .wedge import Wedge
 
 _STRIKES, _BAND = 4, 2.0  # so many signs of unseen modes within this factor in modulus end the search there
 _WIDE_MARGIN = 0.3  # of the trial line, once a few runs have not cleared the last of the wedge
+_PINHOLE = 1e-7  # the relative width of its radii
 _FAINT_RATIO = 0.05  # beside a crowd of unseen modes, a lesser one is not sought
 
 
@@ -40,6 +41,7 @@ class Shown(Wedge):
         self._effort = 0
         """The runs since the first mode that could only have served a proof."""
         self.abandoned: list[float] = []
+        self._pinholes: list[float] = []
 
     @property
     def line(self) -> float:
@@ -49,6 +51,8 @@ class Shown(Wedge):
         return super().counts(mode) and (mode.presence or 0) >= guards.LEAST_PRESENCE
 
     def clip(self, cells: Array) -> Array:
+        for radius in self._pinholes:
+            cells = cells[(abs(cells[:, [INNER, OUTER]] / radius - 1) > 2 * _PINHOLE).any(axis=1)]
         for radius in self.abandoned:
             below, above = cells.copy(), cells.copy()
             below[:, OUTER], above[:, INNER] = (
@@ -58,6 +62,13 @@ class Shown(Wedge):
             cells = np.concatenate([below, above])
             cells = cells[cells[:, INNER] < cells[:, OUTER]]
         return super().clip(cells)
+
+    def tighten(self, cells: Array, target: Target) -> bool:
+        """A filter leaves a pinhole wherever it has a known mode's value. That is worth no iterative pole."""
+        if self.ratio and target.proving and target.width < _PINHOLE and not self.policy.factorises:
+            self._pinholes.append(abs(target.point))
+            return True
+        return super().tighten(cells, target)
 
     def wants(self, value: complex) -> bool:
         return super().wants(value) and not any(_near(abs(value), radius) for radius in self.abandoned)
