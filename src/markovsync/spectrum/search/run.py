@@ -111,6 +111,13 @@ class Run:
         wanted = self.goal.count - len(self.goal.modes) + len(self.taken)
         return float(-np.log10(self._errors()[leading[:wanted]].clip(guards.KRYLOV_RESIDUAL, 1)).sum())
 
+    @property
+    def pending(self) -> Array:
+        """The eigenvalues that a resolvent's unconverged Ritz values stand for."""
+        values = self._eigenvalues()
+        assert values is not None
+        return values[self._errors() > guards.KRYLOV_RESIDUAL]
+
     def advance(self, beat: Callable[[], None]) -> None:
         """One stride, after which it is worth looking at the Ritz values."""
         arnoldi, stride = self.arnoldi, self.transform.setup // (2 if self.goal.exact else 6)

@@ -20,6 +20,7 @@ from .wedge import Wedge
 
 _STRIKES, _BAND = 4, 2.0  # so many signs of unseen modes within this factor in modulus end the search there
 _WIDE_MARGIN = 0.3  # of the trial line, once a few runs have not cleared the last of the wedge
+_GOOD = 1.0  # a lesser ratio has rivals in any crowd
 _PINHOLE = 1e-7  # the relative width of its radii
 _FAINT_RATIO = 0.05  # beside a crowd of unseen modes, a lesser one is not sought
 
@@ -123,7 +124,9 @@ class Shown(Wedge):
         if self._effort >= _STRIKES - 1:
             self.margin = _WIDE_MARGIN
         if unseen or (left_blend is not None and (target.proving or (stalled and self._hurried))):
-            self._strike(abs(target.point), decisive=self.ratio > 0 and share < guards.LEAST_PRESENCE**3)
+            # A better clock is likeliest beside the known one, so one blend does not settle that place.
+            apart = self.ratio > 0 and not _near(abs(target.point), abs(self.modes[0].value))
+            self._strike(abs(target.point), decisive=apart and share < guards.LEAST_PRESENCE**3)
 
     @property
     def _hurried(self) -> bool:
@@ -160,8 +163,8 @@ class Shown(Wedge):
         self._unseen = []
 
     def hiding(self) -> list[float]:
-        """The abandoned moduli where a clock may lie: all, or those that reach down to the one found."""
-        return [r for r in self.abandoned if not self.modes or r / _BAND < abs(self.modes[0].value)]
+        """The abandoned moduli where a clock may lie: all, or those that reach down to a good one."""
+        return [r for r in self.abandoned if self.ratio < _GOOD or r / _BAND < abs(self.modes[0].value)]
 
     def _strike(self, radius: float, decisive: bool = False) -> None:
         self._strikes.append(radius)

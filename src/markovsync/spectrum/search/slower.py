@@ -14,22 +14,21 @@ from .goal import Target
 from .run import Run
 from .wedge import Wedge
 
-_POLES, _SPACING, _MODES = 6, 4, 8
-_FEWEST_STEPS, _MOST_STEPS = 32, 128
+_POLES, _SPACING, _MOST_STEPS, _MODES = 6, 4, 128, 8
 
 
 class _Slower(Wedge):
-    """Every oscillating mode below a frequency counts. A run waits for those of a lesser modulus."""
+    """Every oscillating mode below a frequency counts. A run waits for those whose moduli lie in `band`."""
 
     def __init__(self, policy: Policy, overtone: complex) -> None:
         super().__init__(policy, policy.generator.states)
-        self.frequency, self._modulus = abs(overtone.imag) / guards.OVERTONE_TURNS, abs(overtone)
+        self.frequency, self.band = abs(overtone.imag) / guards.OVERTONE_TURNS, (abs(overtone), abs(overtone))
 
     def wants(self, value: complex) -> bool:
         return super().wants(value) and abs(value.imag) < self.frequency
 
     def awaits(self, value: complex, target: Target, soon: bool) -> bool:
-        return abs(value) < self._modulus and super().awaits(value, target, soon)
+        return self.band[0] <= abs(value) < self.band[1] and super().awaits(value, target, soon)
 
 
 def slow_modes(policy: Policy, overtone: complex, task: str) -> list[Mode]:
@@ -37,19 +36,19 @@ def slow_modes(policy: Policy, overtone: complex, task: str) -> list[Mode]:
     goal, progress = _Slower(policy, overtone), Progress(policy.generator.ranks, task)
     similarity, found = Similarity.by_probability(policy), list[Mode]()
     for seed in range(_POLES):
-        pole, known = -1j * goal.frequency / _SPACING ** (seed + 0.5), len(found)
+        pole = -1j * goal.frequency / _SPACING ** (seed + 0.5)
+        goal.band = abs(pole) / _SPACING**0.5 * (seed < _POLES - 1), goal.band[0]
         with (
             closing(FullResolvent(policy, pole, goal.prefix, similarity)) as transform,
             closing(Run(goal, transform, Target(pole, 1.0), seed)) as run,
         ):
             while not run.exhausted and (
-                run.steps < _FEWEST_STEPS or (run.steps < _MOST_STEPS and run.awaited(Target(0j, 0.0)))
+                run.steps < transform.setup or (run.steps < _MOST_STEPS and run.awaited(Target(0j, 0.0)))
             ):
                 run.advance(lambda: progress.update(f"{len(found)} slower modes"))
                 for mode in run.harvest():
                     if all(abs(mode.value / old.value - 1) > guards.EIGENVALUE_NOTED for old in found):
                         found.append(mode)
-            news = any(abs(mode.value) < _SPACING * abs(pole) for mode in found[known:])
-            if run.evidence.excludes(np.zeros(1))[0] and not news:
+            if run.evidence.excludes(np.zeros(1))[0] and not (abs(run.pending) < goal.band[0]).any():
                 break
     return sorted(found, key=lambda mode: -mode.value.real)[:_MODES]
