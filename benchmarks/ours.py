@@ -17,7 +17,7 @@ import markovsync as ms
 from markovsync.cli import main
 from markovsync.engines import select_engine, stock_engine
 from markovsync.network import internals
-from markovsync.parallel import gaussian_vector, reuse_freed_memory, under_launcher
+from markovsync.parallel import gaussian_vector, share_one_heap, under_launcher
 from markovsync.solve import CheckedSolver, Policy
 from markovsync.solve.cycle import Cycle
 from markovsync.steady import zero_mode
@@ -230,7 +230,7 @@ def _peak_bytes():
 
 def command(words):
     """As from a shell, with the peak memory of the largest rank."""
-    reuse_freed_memory()
+    share_one_heap()
     with tempfile.TemporaryFile("w+") as printed:
         standard = os.dup(1)
         os.dup2(printed.fileno(), 1)

@@ -14,6 +14,11 @@ EPS = float(np.finfo(float).eps)
 TINY = 1e-300  # stands for 0 under a logarithm or a division
 
 
+def cleared(size: int, dtype: Any) -> Array:
+    """Zeros to add into. Those of `np.zeros` get no huge pages in NumPy 1, and fault twice for each page."""
+    return np.full(size, 0, dtype)
+
+
 def index_type(count: int) -> type:
     """The smallest of int32 and int64 that can number `count` things."""
     return np.int32 if count < 2**31 else np.int64

@@ -1,5 +1,6 @@
 """The guard that refuses a job before it runs out of memory, and the command's heap."""
 
+import os
 import platform
 import subprocess
 import sys
@@ -49,15 +50,16 @@ def test_ulimit():
 
 
 @pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="only glibc is tuned")
-def test_freed_vectors_are_reused_without_page_faults():
+def test_threads_share_the_main_heap():
     script = """
-import resource
-from markovsync.parallel import reuse_freed_memory
+import ctypes
+from concurrent.futures import ThreadPoolExecutor
+from markovsync.parallel import share_one_heap
 
-reuse_freed_memory()
-for _ in range(3):
-    before = resource.getrusage(resource.RUSAGE_SELF).ru_minflt
-    [bytearray(2**23) for _ in range(12)]
-print(resource.getrusage(resource.RUSAGE_SELF).ru_minflt - before)
+share_one_heap()
+library = ctypes.CDLL(None)
+library.malloc.restype = library.sbrk.restype = ctypes.c_size_t
+print(ThreadPoolExecutor().submit(library.malloc, 4096).result() < library.sbrk(0))
 """
-    assert int(subprocess.check_output([sys.executable, "-c", script])) < 1000  # of 24,576 pages
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+    assert subprocess.check_output([sys.executable, "-c", script], env=environment).strip() == b"True"

@@ -16,7 +16,7 @@ from ..engines import ENGINES, Engine, select_engine
 from ..errors import ConvergenceError, InputError, TerminatedError
 from ..interrupts import COMMAND
 from ..io.results import to_json
-from ..parallel import Ranks, launched_ranks, reuse_freed_memory
+from ..parallel import Ranks, launched_ranks, share_one_heap
 from ..progress import logger, time_limit
 from ..solve import STOCK_METHOD
 from ..version import VERSION
@@ -104,7 +104,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="replace")
     arguments = build_parser().parse_args(words)
     if COMMAND:
-        reuse_freed_memory()
+        share_one_heap()
     output = _reserved_standard_output() if COMMAND and arguments.json else sys.stdout
     handler, level = logging.StreamHandler(sys.stderr), logger.level
     handler.setFormatter(logging.Formatter("markovsync: %(message)s"))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, index_type
+from ..arrays import Array, cleared, index_type
 from ..errors import InputError
 from .ranks import Pieces, Ranks
 
@@ -136,7 +136,7 @@ class Gather:
 
     def add(self, values: Array) -> Array:
         """This rank's block of the vector that has each of `values` added at its index."""
-        sums = np.zeros(self.length, dtype=np.result_type(values, float))
+        sums = cleared(self.length, np.result_type(values, float))
         np.add.at(sums, self.positions, values.astype(sums.dtype, copy=False))
         return self.fold(sums)
 

@@ -15,20 +15,16 @@ from .ranks import Ranks
 _BYTES_PER_STATE = 60
 _BYTES_PER_TRANSITION = 80
 _OWN_GROUPS, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8  # as in malloc.h
-_KEPT_FREE, _LARGEST_REUSED = 2**28, 2**25  # bytes; the second is the most that glibc allows
+_M_ARENA_MAX = -8  # as in malloc.h
 
 
-def reuse_freed_memory() -> None:
-    """Keep glibc from giving each freed vector back, only to fault its pages in again for the next one.
+def share_one_heap() -> None:
+    """Glibc gives each thread its own, so what an LU's threads have freed would serve nothing else.
 
-    That is up to a third of an iteration's time. It holds for the whole process, so only the command asks.
+    That is a tenth of the peak on a plane lattice. It holds for the whole process, so only the command asks.
     """
-    if libc_ver()[0] == "glibc" and not any(name.startswith("MALLOC_") for name in os.environ):
-        library = ctypes.CDLL(None)
-        library.mallopt(_M_MMAP_THRESHOLD, _LARGEST_REUSED)
-        library.mallopt(_M_TRIM_THRESHOLD, _KEPT_FREE)
-        library.mallopt(_M_ARENA_MAX, 1)  # or what an LU's threads have freed would serve no other
+    if libc_ver()[0] == "glibc" and "MALLOC_ARENA_MAX" not in os.environ:
+        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
 
 
 def available_memory() -> float:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from .. import guards
-from ..arrays import EPS, Array
+from ..arrays import EPS, Array, cleared
 from ..dynamics import Relaxation
 from ..engines import SparseRows
 from ..errors import PrecisionError, SolverError
@@ -99,7 +99,7 @@ class Drift(Relaxation):
         from .passes import onto_states
 
         sources, targets = self.generator.sources, self.generator.targets
-        inflow, outflow, readout = (np.zeros(ends.length, complex) for ends in (targets, sources, sources))
+        inflow, outflow, readout = (cleared(ends.length, complex) for ends in (targets, sources, sources))
         onto_states(*self._transitions, np.require(drive, complex, ["C", "W"]), (inflow, outflow, readout))
         return targets.fold(inflow) - sources.fold(outflow), sources.fold(readout)
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, cleared
 from ..engines import Engine
 from ..engines.kernels.transfer import add_put, add_taken
 from .aggregation import Level
@@ -92,13 +92,13 @@ class Cycle:
         return given, size
 
     def given_out(self, x: Array, size: float) -> Array:
-        solution = np.zeros(self._states, np.result_type(x, np.float64))
+        solution = cleared(self._states, np.result_type(x, np.float64))
         add_taken(solution, self.position, self._after, size, x)
         return solution
 
     def zeros(self) -> Array:
         """A solution, with room for its ghosts."""
-        return np.zeros(self._sweeps.length, self._dtype)
+        return cleared(self._sweeps.length, self._dtype)
 
     def sweep(self, rhs: Array, x: Array, times: int) -> None:
         self._sweeps.sweep(self._inverse, rhs, x, self._work, times)
@@ -117,7 +117,7 @@ class Cycle:
         for visit in range(visits):
             if visit:
                 self._sweeps.residual(self._diagonal, rhs, x, self._work)
-            coarse = np.zeros(len(self._coarser.position), self._dtype)
+            coarse = cleared(len(self._coarser.position), self._dtype)
             add_put(coarse, self._lump, self._down, self._work if visit else rhs)
             add_taken(x, self._lump, self._up, 1.0, self._coarser.solve(coarse, self._visits))
             self.refresh(x)
