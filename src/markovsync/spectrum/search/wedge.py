@@ -35,7 +35,7 @@ _STEEPER = 3  # times the ratio of a flat outline, from which on open cells come
 _HOLE = 0.01  # the width below which open radii surround a single Ritz value
 _DEEPEST = 0.25  # the angle behind the outline, up to which a filter is aimed
 _NEIGHBOURS = 10  # discs, beyond which rounding mixes two modes too little to matter
-_LIGHT_DEGREE, _LIGHT_STRIDES = 48, 6
+_LIGHT_DEGREE, _LIGHT_STRIDES = 48, 6  # of the first filters, where the policy tries those
 _KEPT = 8  # modes beyond those asked for
 
 
@@ -239,8 +239,8 @@ class Wedge(Goal):
         radii = np.unique(np.linspace(0, [min(3 * abs(tip), reach), reach], 120))[:, None]
         least = np.minimum(self.bounds.least_angle(radii), angle(tip))
         zone = point(radii, least + (angle(tip) - least) * np.linspace(0, 1, 5)).ravel()
-        self._light &= self.exact and not target.proving and enclosure.degree > _LIGHT_DEGREE
-        self._light = self._light and self.policy.tries_low_degrees
+        finding = self.exact and not target.proving
+        self._light &= finding and enclosure.degree > _LIGHT_DEGREE and self.policy.tries_low_degrees
         size = (_LIGHT_DEGREE, 1) if self._light else (enclosure.degree, self.repeats(enclosure))
         try:
             return along_line(similarity, enclosure, tip, zone, *size)
