@@ -48,11 +48,10 @@ def clock_of(best: CoherentMode, known: CoherentMode | None, *, method: str = "a
     if known and _same(_noted_overtones.get(known, 0j), best.eigenvalue):
         return known
     # The search for the clock may have settled this without converging a left vector.
-    if internals(best.network).generator.remember(("unseen", best.eigenvalue), bool):
-        _note_hardly_shown(best, f"below {guards.LEAST_PRESENCE:g}", known)
-        return known
-    if best.presence < guards.LEAST_PRESENCE:
-        _note_hardly_shown(best, f"{best.presence:.2g}", known)
+    unseen = internals(best.network).generator.remember(("unseen", best.eigenvalue), lambda: False)
+    if unseen or best.presence < guards.LEAST_PRESENCE:
+        presence = f"below {guards.LEAST_PRESENCE:g}" if unseen else f"{best.presence:.2g}"
+        _note_hardly_shown(best, presence, known)
         return known
     clock = _fundamental(best, method)
     return known if known and _same(known.eigenvalue, clock.eigenvalue) else clock

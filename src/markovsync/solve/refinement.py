@@ -19,10 +19,8 @@ from .system import System
 
 _MOST_CORRECTIONS = 12
 _OVERSHOOT, _TIGHTEST = 0.3, 1e-14  # of the tolerance that an inner iteration is given
-_BRIEF, _NARROW = (
-    1e-4,
-    0.8,
-)  # the same up to that gain, where its own residual hardly drifts from the true one
+# Up to the first gain, its own residual hardly drifts from the true one, so it may aim more narrowly.
+_BRIEF, _NARROW = 1e-4, 0.8
 
 Projection = Callable[[Array], Array]
 

@@ -45,7 +45,7 @@ def biorthonormalize(
             "or for the right vectors alone (left=False, --right-only). The exact response does not need them"
         )
     rows = np.linalg.inv(overlaps) @ rows
-    transposed, sizes = generator.matrix.side(True), np.array([ranks.norm(row) for row in rows])
+    transposed, sizes = generator.matrix.transposed, np.array([ranks.norm(row) for row in rows])
     residuals = np.array(
         [ranks.norm(transposed.dot(row, -value)) for row, value in zip(rows, values, strict=True)]
     )

@@ -103,7 +103,7 @@ class Shown(Wedge):
         """
         ranks, p, value = self.generator.ranks, zero_mode(self.policy).p, mode.pair.value
         weights = np.sqrt(p) * abs(left)
-        residual, size = ranks.norms(np.sqrt(p) * self.generator.matrix.side(True).dot(left, -value), weights)
+        residual, size = ranks.norms(np.sqrt(p) * self.generator.matrix.transposed.dot(left, -value), weights)
         error = residual / abs(value) / (size or 1.0) * max(guards.LEFT_ERROR, 10 * mode.condition)
         sure = (weights / (size or 1.0) - error).clip(0) / (1 + error)
         fourth = float(ranks.total(sure**4 / np.maximum(p, guards.UNDERFLOW)))
