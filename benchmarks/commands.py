@@ -56,9 +56,9 @@ def command(words, network, states, ranks=0):
 
 
 def timing(found):
-    return f"{found['seconds']:.3g} s ({found['units']:,.0f})" + f", status {found['status']}" * bool(
-        found["status"]
-    )
+    seconds = float(f"{found['seconds']:.3g}")
+    status = f", status {found['status']}" if found["status"] else ""
+    return f"{seconds:,g} s ({found['units']:,.0f}){status}"
 
 
 def bytes_a_state(*runs):
@@ -66,8 +66,9 @@ def bytes_a_state(*runs):
 
 
 def modes(found):
-    count = len(found.get("eigenvalues") or ())
-    return f"{count}" + " found" * (bool(count) and not found["are_nearest"])
+    if found["eigenvalues"] is None:
+        return ""
+    return f"{len(found['eigenvalues'])}" + " found" * (not found["are_nearest"])
 
 
 def analyze():
@@ -101,15 +102,22 @@ def searches():
         row(label, timing(command("stationary", name, 1e6)), timing(command("coherence", name, 2e5)), large)
 
 
+@recorded
+def process_and_ranks(name):
+    """One straight after the other, since the machine's speed drifts."""
+    return [command.__wrapped__("analyze", name, 2e5, ranks) for ranks in (0, 2)]
+
+
 def ranks():
-    header("family", "one process on both cores", "two ranks", "their speed")
+    header("family", "one process on both cores", "two ranks", "their speed", "modes of each")
     for name in THREE:
-        one, two = (command("analyze", name, 2e5, *ranks) for ranks in ((), (2,)))
+        one, two = process_and_ranks(name)
         row(
             LABELS[name],
             f"{one['seconds']:.3g} s",
             f"{two['seconds']:.3g} s",
             f"{one['seconds'] / two['seconds']:.2f}",
+            f"{modes(one)}; {modes(two)}",
         )
 
 
