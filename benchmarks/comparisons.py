@@ -14,16 +14,17 @@ from measuring import header, measure, power, row
 
 def fastest(ours, key, candidates, patience=20):
     """The best of the peers' settings. Each may take as long as the best so far, and must agree with us."""
-    best = {"seconds": max(patience * ours["seconds"], 5), "stopped": True, "name": "every peer"}
+    best, wrong = {"seconds": max(patience * ours["seconds"], 5), "stopped": True}, {}
     for name, function, arguments, ranks in candidates:
         result = measure(f"peers.{function}", *arguments, ranks=ranks, limit=best["seconds"])
         if "stopped" in result:
             continue
         if not np.isclose(result[key], ours[key], rtol=1e-5):
-            row(f"({name} found {result[key]:.8g}, not {ours[key]:.8g})", "", "", "")
+            wrong[name] = f"; {name} gives {result[key]:.6g} for {ours[key]:.6g} in {result['seconds']:.2g} s"
         elif result["seconds"] < best["seconds"]:
             best = result | {"name": name}
-    return best
+    slower = " or ".join(name for name, *_ in candidates if name not in wrong)
+    return {"name": slower, "disagreement": "".join(wrong.values())} | best
 
 
 def compare(job, ours, peer):
@@ -32,8 +33,8 @@ def compare(job, ours, peer):
     row(
         job,
         f"{ours['seconds']:.3g} s",
-        f"{peer['name']}: {over}{peer['seconds']:.3g} s",
-        f"{over}{speedup:.2g}× faster" if speedup >= 1 else f"{1 / speedup:.2g}× as long",
+        f"{peer['name']}: {over}{peer['seconds']:.3g} s{peer.get('disagreement', '')}",
+        f"{over}{speedup:.1f}× faster" if speedup >= 1 else f"{1 / speedup:.1f}× as long",
     )
 
 
@@ -65,7 +66,7 @@ def large_ratio():
         "largest ratio, L = 10⁶, σ = 1",
         f"{exact['seconds']:.3g} s",
         "SciPy's CSR product",
-        f"{products:.0f} of them",
+        f"as long as {products:,.0f}",
     )
     error = abs(rough["ratio"] / exact["ratio"] - 1)
     compare(f"the same to 1% (off by {error:.2%})", rough, exact | {"name": "the exact search"})
@@ -83,7 +84,7 @@ def _both(name, label, omega, peers):
     peer = fastest(found, "farthest", peers)
     compare(f"10 modes, {label}", found, peer)
     compare(
-        f"largest ratio, {label}", measure("ours.ratio", name, 10**6), peer | {"name": "the same 10 modes"}
+        f"largest ratio, {label}", measure("ours.ratio", name, 10**6), peer | {"name": "that peer's 10 modes"}
     )
 
 
@@ -116,7 +117,7 @@ def response():
     ours = measure("ours.response", 10**6)
     solves = {"seconds": 200 * ours["solve"], "name": "200 × our mean solve"}
     compare("response at 200 frequencies, L = 10⁶", {"seconds": ours["sweep"]}, solves)
-    times = f"{ours['protocol'] / ours['response']:.3g} of them"
+    times = f"as long as {ours['protocol'] / ours['response']:.0f}"
     row(
         "best protocol, L = 10⁶, σ = 1",
         f"{ours['protocol']:.3g} s",
@@ -124,7 +125,7 @@ def response():
         times,
     )
     unbounded = {"seconds": ours["protocol"], "name": "that of unit cost"}
-    job = f"at depth 1: {ours['gain']:.0f} times as much, and a bound of {ours['bound']:.2f} times that"
+    job = f"the same at depth 1: {ours['gain']:,.0f} times the slope, and a bound {ours['bound']:.2f} times that"
     compare(job, {"seconds": ours["depth"]}, unbounded)
     swept = {"seconds": ours["sweep"], "name": "our response at as many"}
     compare("power spectrum at 200 frequencies, L = 10⁶", {"seconds": ours["spectrum"]}, swept)
@@ -236,8 +237,8 @@ def lattices():
         ours = measure("ours.family_ratio", name, 200_000)
         arguments = (name, 200_000, *ours["value"])
         peers = [
-            ("SLEPc with MUMPS, 2 ranks, handed the answer", "slepc_at_the_answer", arguments, 2),
-            ("ARPACK, handed the answer", "arpack_at_the_answer", arguments, 0),
+            ("SLEPc with MUMPS, 2 ranks", "slepc_at_the_answer", arguments, 2),
+            ("ARPACK's shift-invert", "arpack_at_the_answer", arguments, 0),
         ]
         compare(
             f"largest ratio, {LABELS[name]}, 2·10⁵ states", ours, fastest(ours, "ratio", peers, patience=2)
