@@ -125,7 +125,7 @@ def response():
         times,
     )
     unbounded = {"seconds": ours["protocol"], "name": "that of unit cost"}
-    job = f"the same at depth 1: {ours['gain']:,.0f} times the slope, and a bound {ours['bound']:.2f} times that"
+    job = f"at depth 1: {ours['gain']:,.0f} times the slope, and a bound {ours['bound']:.2f} times that"
     compare(job, {"seconds": ours["depth"]}, unbounded)
     swept = {"seconds": ours["sweep"], "name": "our response at as many"}
     compare("power spectrum at 200 frequencies, L = 10⁶", {"seconds": ours["spectrum"]}, swept)
