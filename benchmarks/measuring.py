@@ -21,18 +21,24 @@ def _source():
     return digest.hexdigest()
 
 
+def _known():
+    known = json.loads(RECORD.read_text()) if RECORD.exists() else {}
+    return known if known.get("source") == _source() else {"source": _source()}
+
+
 def recorded(function):
     """What was measured on this very source is not measured again, until the record is deleted."""
 
     @wraps(function)
     def once(*arguments, **keywords):
-        known = json.loads(RECORD.read_text()) if RECORD.exists() else {}
-        known = known if known.get("source") == _source() else {"source": _source()}
-        if (key := repr((function.__name__, arguments, sorted(keywords.items())))) not in known:
-            known[key] = function(*arguments, **keywords)
-            print(key, known[key], file=sys.stderr, flush=True)
-            RECORD.write_text(json.dumps(known, indent=1))
-        return known[key]
+        key = repr((function.__name__, arguments, sorted(keywords.items())))
+        if key in (known := _known()):
+            return known[key]
+        result = function(*arguments, **keywords)
+        print(key, result, file=sys.stderr, flush=True)
+        # Read anew, since the function may have recorded measurements of its own.
+        RECORD.write_text(json.dumps(_known() | {key: result}, indent=1))
+        return result
 
     return once
 
