@@ -43,7 +43,7 @@ def test_multilevel_solves(engine, monkeypatch, name, shift):
 @pytest.mark.parametrize("name", ["stiff_graph", "two_way_graph", "hubs"])
 @pytest.mark.parametrize(
     ("strategy", "unit"),
-    [("DEFLATED_SWEEPS", 1e-60), ("DEFLATED_SWEEPS", 1e60), ("SWEEPS", 1e60), ("GMRES", 1)],
+    [("DEFLATED_SWEEPS", 1e-60), ("DEFLATED_SWEEPS", 1e60), ("SWEEPS", 1e60), ("LONG_SWEEPS", 1)],
 )
 def test_sweeps_reach_double_precision(engine, monkeypatch, name, strategy, unit):
     only(monkeypatch, strategy)

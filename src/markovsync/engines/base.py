@@ -14,7 +14,6 @@ from .basis import Basis, array_basis
 from .matrix import SparseRows
 from .operators import Krylov, LargestPairs, LinearSolver, Operator
 
-GMRES_RESTART = 40
 _CUTS_TRIED, _UNEVEN = 8, 10  # for each halving; and thousandths by which a rank may exceed its share
 _MULTIFRONTAL_FROM = 4000  # states; below that, SuperLU is done before the kernels have loaded
 
@@ -44,12 +43,10 @@ class Engine(ABC):
         return MultifrontalLU(matrix.analysis, matrix.offdiagonal.data, diagonal)
 
     @abstractmethod
-    def krylov(self, blocks: Blocks, prefix: str, gmres: bool) -> Krylov:
-        """GMRES for a preconditioner that is linear to the last digits, or flexible BiCGStab."""
+    def krylov(self, blocks: Blocks, prefix: str) -> Krylov:
+        """Flexible BiCGStab."""
 
-    def chosen_iteration(
-        self, matrix: SparseRows, diagonal: Array, prefix: str, gmres: bool
-    ) -> LinearSolver | None:
+    def chosen_iteration(self, matrix: SparseRows, diagonal: Array, prefix: str) -> LinearSolver | None:
         """PETSc's own method and preconditioner for the same matrix, if the user has asked for those."""
         return None
 

@@ -11,9 +11,6 @@ from ..errors import SolverError
 from .matrix import SparseRows
 from .operators import LinearSolver
 
-_SOLVES_BEFORE_COPY = 7
-_LARGE_LU = 50_000
-
 
 class SerialLU(LinearSolver):
     """SuperLU of a whole matrix. Without pivoting, it must be diagonally dominant or positive definite.
@@ -27,8 +24,6 @@ class SerialLU(LinearSolver):
     def __init__(self, matrix: sparse.spmatrix) -> None:
         matrix = matrix.tocsr()
         self._real = not np.iscomplexobj(matrix.data)
-        self._solves = 0
-        self._triangles: Any = None
         # Minimum degree breaks its ties far better on a banded matrix.
         self.order = csgraph.reverse_cuthill_mckee(matrix)
         try:
@@ -43,15 +38,8 @@ class SerialLU(LinearSolver):
             raise SolverError(f"the LU factorisation failed ({error})") from None
 
     def solve(self, rhs: Array, transpose: bool = False, tolerance: float = 0, iterations: int = 0) -> Array:
-        self._solves += 1
-        if self._solves == _SOLVES_BEFORE_COPY and self.factors.nnz > _LARGE_LU:
-            from .kernels.triangular import Triangles
-
-            self._triangles, self.factors = Triangles(self.factors), None
         rhs, side = rhs[self.order], "T" if transpose else "N"
-        if self._triangles is not None:
-            ordered = self._triangles.solve(rhs, transpose)
-        elif self._real and np.iscomplexobj(rhs):
+        if self._real and np.iscomplexobj(rhs):
             ordered = self.factors.solve(rhs.real.copy(), side) + 1j * self.factors.solve(
                 rhs.imag.copy(), side
             )

@@ -13,17 +13,16 @@ from .system import System
 class Multilevel(LinearSolver):
     """Unless it is `deep`, the cycle has a single level."""
 
-    def __init__(self, system: System, deep: bool, gmres: bool = False) -> None:
+    def __init__(self, system: System, deep: bool) -> None:
         self._system, self._level, self._deep = system, first_level(system), deep
-        self._krylov = system.engine.krylov(system.matrix.blocks, system.prefix, gmres)
-        self._gmres = gmres
+        self._krylov = system.engine.krylov(system.matrix.blocks, system.prefix)
         self._cycles: dict[tuple[bool, np.dtype], Cycle] = {}
         self.name = self._krylov.name.format("multilevel aggregation" if deep else "Gauss–Seidel")
 
     def solve(self, rhs: Array, transpose: bool, tolerance: float = 0, iterations: int = 0) -> Array:
         system = self._system
         matrix, dtype = system.matrix.side(transpose), np.result_type(rhs, system.shift)
-        own = dtype if self._gmres else working_type(system, dtype, self._deep)
+        own = working_type(system, dtype, self._deep)
 
         def apply(vector: Array) -> Array:
             self.products += 1

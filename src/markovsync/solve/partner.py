@@ -37,7 +37,7 @@ def left_vector(system: System, deep: bool, value: complex, right: Array, progre
         return projected(matrix.dot(vector, -value))
 
     with (
-        closing(system.engine.krylov(matrix.blocks, system.prefix, False)) as krylov,
+        closing(system.engine.krylov(matrix.blocks, system.prefix)) as krylov,
         np.errstate(all="ignore"),
     ):
         for _ in range(_ROUNDS):

@@ -109,7 +109,7 @@ class Policy:
         """`repeated` says that many right sides will follow."""
         if self.stock:
             yield from [linear.SPARSE_LU] if self.factorises else []
-            yield from (linear.STOCK_BICGSTAB, linear.GMRES)
+            yield linear.LONG_SWEEPS
             return
         paths, plain = self.profile.paths is not None, not self.engine.has_options(system.prefix)
         own_links = system.matrix.offdiagonal is self.generator.matrix.offdiagonal
@@ -127,16 +127,16 @@ class Policy:
             yield lu
         elif self._method == "iterative":
             yield from [] if self.has_levels else [linear.SWEEPS]
-            yield from (linear.MULTILEVEL, linear.GMRES)
+            yield from (linear.MULTILEVEL, linear.LONG_SWEEPS)
         elif self._small(_ANY_LU) or (paths and self._lu_is_cheap) or (repeated and self._lu_pays):
-            yield from (lu, linear.MULTILEVEL, linear.GMRES)
+            yield from (lu, linear.MULTILEVEL, linear.LONG_SWEEPS)
         else:
             if not self.has_levels or self._lu_is_cheap:
                 yield linear.SWEEPS
             yield from (lu, linear.MULTILEVEL) if self._lu_is_cheap else [linear.MULTILEVEL]
             if not self._lu_is_cheap and self._lu_fits:
                 yield lu
-            yield linear.GMRES
+            yield linear.LONG_SWEEPS
 
     def stationary(self) -> Iterator[Steady]:
         if self.stock or self._solves_densely(singular=True):

@@ -29,12 +29,12 @@ class Linear:
     """Whether a later call may use the solver."""
 
 
-def _iteration(system: System, deep: bool, gmres: bool = False) -> LinearSolver:
-    if chosen := system.engine.chosen_iteration(system.matrix, system.diagonal, system.prefix, gmres):
+def _iteration(system: System, deep: bool) -> LinearSolver:
+    if chosen := system.engine.chosen_iteration(system.matrix, system.diagonal, system.prefix):
         return chosen
     from .multilevel import Multilevel
 
-    return Multilevel(system, deep, gmres)
+    return Multilevel(system, deep)
 
 
 def _sparse_lu(system: System) -> LinearSolver:
@@ -55,8 +55,7 @@ PATH_ELIMINATION = Linear(_compiled(".path_elimination", "PathSolver"), lasting=
 DEFLATED_SWEEPS = Linear(_compiled(".deflated_sweeps", "DeflatedSweeps"), iterations=112, gain=1e-4)
 SWEEPS = Linear(partial(_iteration, deep=False), iterations=30, gain=1e-5)
 MULTILEVEL = Linear(partial(_iteration, deep=True), iterations=100, gain=1e-2)
-GMRES = Linear(partial(_iteration, deep=False, gmres=True), iterations=2000)
-STOCK_BICGSTAB = Linear(partial(_iteration, deep=False), iterations=1000)
+LONG_SWEEPS = Linear(SWEEPS.build, iterations=1000)
 
 Steady = Enum("Steady", "DENSE_GTH RELAXATION REFINEMENT SPARSE_GTH STOCK")
 Spectrum = Enum("Spectrum", "BRIEF_SEARCH SEARCH STOCK LAPACK")

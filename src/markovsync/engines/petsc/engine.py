@@ -56,14 +56,12 @@ class PetscEngine(Engine):
             return linear.factorize(self.comm, matrix, diagonal, prefix)
         return super().factorize(matrix, diagonal, prefix)
 
-    def krylov(self, blocks: Blocks, prefix: str, gmres: bool) -> Krylov:
-        return ShellKrylov(self.comm, blocks, prefix, gmres)
+    def krylov(self, blocks: Blocks, prefix: str) -> Krylov:
+        return ShellKrylov(self.comm, blocks, prefix)
 
-    def chosen_iteration(
-        self, matrix: SparseRows, diagonal: Array, prefix: str, gmres: bool
-    ) -> LinearSolver | None:
+    def chosen_iteration(self, matrix: SparseRows, diagonal: Array, prefix: str) -> LinearSolver | None:
         if any(self.has_options(prefix + name) for name in ("ksp_type", "pc_", "sub_")):
-            return linear.iterate(self.comm, matrix, diagonal, prefix, gmres)
+            return linear.iterate(self.comm, matrix, diagonal, prefix)
         return None
 
     def chosen_eigensolver(self, prefix: str) -> LargestPairs | None:

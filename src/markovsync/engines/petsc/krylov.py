@@ -8,20 +8,20 @@ import numpy as np
 
 from ...arrays import Array
 from ...parallel import Blocks
-from ..base import GMRES_RESTART
 from ..operators import Krylov, Map
 from .linear import Ksp
 from .objects import REAL_SCALARS, Shell, own
+
+_OPTIONS = {"pc_type": "mat", "ksp_pc_side": "right", "ksp_type": "fbcgs"}
 
 
 class ShellKrylov(Krylov):
     """Both are shell matrices. Where PETSc's scalars are real, a complex system goes in its real form."""
 
-    def __init__(self, comm: Any, blocks: Blocks, prefix: str, gmres: bool) -> None:
-        self.name = f"{'GMRES' if gmres else 'BiCGStab'} with {{}} (PETSc)"
+    name = "BiCGStab with {} (PETSc)"
+
+    def __init__(self, comm: Any, blocks: Blocks, prefix: str) -> None:
         self._comm, self._blocks, self._prefix = comm, blocks, prefix
-        self._options = {"pc_type": "mat", "ksp_pc_side": "right", "ksp_type": "gmres" if gmres else "fbcgs"}
-        self._options |= {"ksp_gmres_restart": str(GMRES_RESTART)} if gmres else {}
         self._built: dict[bool, tuple[Ksp, Shell, Shell]] = {}
 
     def solve(self, apply: Map, precondition: Map, rhs: Array, tolerance: float, iterations: int) -> Array:
@@ -47,7 +47,7 @@ class ShellKrylov(Krylov):
             def build(owned: ExitStack) -> tuple[Any, Any]:
                 return own(owned, first.matrix(self._comm)), own(owned, second.matrix(self._comm))
 
-            self._built[real_form] = Ksp(self._prefix, self._options, real_form, build), first, second
+            self._built[real_form] = Ksp(self._prefix, _OPTIONS, real_form, build), first, second
         return self._built[real_form]
 
     def close(self) -> None:

@@ -9,7 +9,6 @@ from petsc4py import PETSc
 
 from ...arrays import Array
 from ...parallel import Ranks
-from ..base import GMRES_RESTART
 from ..matrix import SparseRows
 from ..operators import LinearSolver
 from .aij import assemble, is_complex, needs_real_form
@@ -65,12 +64,9 @@ def factorize(comm: Any, matrix: SparseRows, diagonal: Array, prefix: str) -> Li
     return _Assembled(comm, matrix, diagonal, f"{prefix}lu_", options)
 
 
-def iterate(comm: Any, matrix: SparseRows, diagonal: Array, prefix: str, gmres: bool) -> LinearSolver:
+def iterate(comm: Any, matrix: SparseRows, diagonal: Array, prefix: str) -> LinearSolver:
     options = ilu_options(needs_real_form(matrix, diagonal))
-    if gmres:
-        options |= {"ksp_type": "gmres", "ksp_gmres_restart": str(GMRES_RESTART)}
-    # The block that holds nearly all probability is nearly singular, so the last resort damps it.
-    return _TwoSided(matrix, lambda side: _Assembled(comm, side, diagonal, prefix, options, 1e-3 * gmres))
+    return _TwoSided(matrix, lambda side: _Assembled(comm, side, diagonal, prefix, options))
 
 
 class Ksp:
@@ -127,13 +123,7 @@ class _Assembled(LinearSolver):
     """Any of PETSc's solvers, on the distributed AIJ matrix."""
 
     def __init__(
-        self,
-        comm: Any,
-        matrix: SparseRows,
-        diagonal: Array,
-        prefix: str,
-        options: dict[str, str],
-        damping: float = 0.0,
+        self, comm: Any, matrix: SparseRows, diagonal: Array, prefix: str, options: dict[str, str]
     ) -> None:
         self._real = not is_complex(matrix, diagonal)
         # PETSc's thresholds for a zero pivot are absolute, so the matrix is brought to order one.
@@ -141,9 +131,7 @@ class _Assembled(LinearSolver):
 
         def build(owned: ExitStack) -> tuple[Any, Any]:
             exact = own(owned, assemble(comm, matrix, diagonal, scale))
-            if not damping:
-                return exact, exact
-            return exact, own(owned, assemble(comm, matrix, diagonal * (1 + damping), scale))
+            return exact, exact
 
         self._ksp = Ksp(prefix, options, needs_real_form(matrix, diagonal), build)
         self.name = self._ksp.name

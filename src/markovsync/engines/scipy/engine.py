@@ -3,7 +3,7 @@
 from ...parallel import Blocks, Ranks
 from ..base import Engine
 from ..operators import Krylov
-from .krylov import GMRES, BiCGStab
+from .krylov import BiCGStab
 
 
 class ScipyEngine(Engine):
@@ -13,5 +13,5 @@ class ScipyEngine(Engine):
     def alone(self) -> Engine:
         return self
 
-    def krylov(self, blocks: Blocks, prefix: str, gmres: bool) -> Krylov:
-        return GMRES() if gmres else BiCGStab()
+    def krylov(self, blocks: Blocks, prefix: str) -> Krylov:
+        return BiCGStab()

@@ -1,13 +1,11 @@
-"""The Krylov methods of one process."""
+"""The Krylov method of one process."""
 
 from typing import Any
 
 import numpy as np
 from scipy.linalg import get_blas_funcs
-from scipy.sparse import linalg
 
 from ...arrays import Array
-from ..base import GMRES_RESTART
 from ..operators import Krylov, Map
 
 
@@ -41,13 +39,3 @@ class BiCGStab(Krylov):
             scal(rho / before * alpha / omega, direction)
             axpy(residual, direction)
         return x
-
-
-class GMRES(Krylov):
-    name = "GMRES with {} (SciPy)"
-
-    def solve(self, apply: Map, precondition: Map, rhs: Array, tolerance: float, iterations: int) -> Array:
-        operator = linalg.LinearOperator((len(rhs),) * 2, lambda y: apply(precondition(y)), dtype=rhs.dtype)
-        norm, cycles = np.linalg.norm(rhs) or 1.0, -(-iterations // GMRES_RESTART)
-        found = linalg.gmres(operator, rhs / norm, rtol=tolerance, restart=GMRES_RESTART, maxiter=cycles)[0]
-        return norm * precondition(found)
