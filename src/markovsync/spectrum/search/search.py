@@ -139,7 +139,7 @@ class Search:
                 return False
             awaited = run.awaited(target)
             stalled = (
-                headway.stalled(evidence, self.open, self._likely, target, awaited) and not run.approaches
+                headway.stalled(evidence, self.open, self._likely, target, awaited) and not run.approaches(target)
             )
             stalled |= not awaited and run.steps >= goal.patience * run.transform.setup
             goes_on = run.steps < least and not run.exhausted

@@ -74,6 +74,10 @@ class Shown(Wedge):
     def wants(self, value: complex) -> bool:
         return super().wants(value) and not any(_near(abs(value), radius) for radius in self.abandoned)
 
+    def needed(self, target: Target) -> Array:
+        """It claims no proof, and so gives up a hole instead."""
+        return np.empty(0, complex)
+
     def accept(self, mode: Mode, given: list[complex], left_of: LeftOf) -> None:
         if self.copies(mode.value):
             return
