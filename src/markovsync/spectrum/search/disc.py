@@ -121,11 +121,7 @@ class Partners(Disc):
 
     @property
     def expected(self) -> Array:
-        """The eigenvalues whose modes are still missing."""
         return self._values[self._matches() < 0]
-
-    def needed(self, target: Target) -> Array:
-        return self.expected
 
     @property
     def modes(self) -> list[Mode]:

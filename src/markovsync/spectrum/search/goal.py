@@ -84,6 +84,11 @@ class Goal(ABC):
         return math.inf
 
     @property
+    def expected(self) -> Array:
+        """Eigenvalues that are known, and whose modes are still missing."""
+        return np.empty(0, complex)
+
+    @property
     @abstractmethod
     def modes(self) -> list[Mode]:
         """The best ones so far, in their order."""
@@ -134,9 +139,9 @@ class Goal(ABC):
         """Whether a run should go on for this wanted mode, rather than turn to the target."""
         return soon
 
-    def needed(self, target: Target) -> Array:
-        """The known eigenvalues whose modes a run at this target has to converge."""
-        return np.empty(0, complex)
+    def insists(self, target: Target) -> bool:
+        """Whether this is a narrow hole in a proof, which is worth a long run."""
+        return False
 
     def advice(self, hidden: complex) -> str:
         """What to do if rounding hides the spectrum at this point."""

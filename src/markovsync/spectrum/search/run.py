@@ -97,9 +97,10 @@ class Run:
         """Whether its start vector was, without which it has no evidence."""
         return not self._led or bool(self.locked)
 
-    def approaches(self, target: Target) -> bool:
-        """Whether restarts keep a known eigenvalue that it needs. In a crowd, that shows only late."""
-        images = abs(self.transform.function(self.goal.needed(target)))
+    @property
+    def approaches(self) -> bool:
+        """Whether a known eigenvalue is among those that restarts keep. In a crowd it shows only late."""
+        images = abs(self.transform.function(self.goal.expected))
         kept = (images > np.median(abs(self.arnoldi.ritz.values))).any()
         return bool(kept) and not (self.transform.direct or self.exhausted or self.taken)
 

@@ -14,7 +14,7 @@ from ...solve import Policy
 from ...steady import zero_mode
 from ..eigenpair import Eigenpair, is_transient, presence
 from ..evidence import INNER, OUTER
-from ..ranking import Mode
+from ..ranking import Mode, ratios
 from .goal import Enough, LeftOf, Target
 from .wedge import Wedge
 
@@ -74,9 +74,8 @@ class Shown(Wedge):
     def wants(self, value: complex) -> bool:
         return super().wants(value) and not any(_near(abs(value), radius) for radius in self.abandoned)
 
-    def needed(self, target: Target) -> Array:
-        """It claims no proof, and so gives up a hole instead."""
-        return np.empty(0, complex)
+    def insists(self, target: Target) -> bool:
+        return False
 
     def accept(self, mode: Mode, given: list[complex], left_of: LeftOf) -> None:
         if self.copies(mode.value):
@@ -121,6 +120,8 @@ class Shown(Wedge):
                 modes[k] = self._examined(modes[k], self._observable)
 
     def ended(self, target: Target, stalled: bool, left_blend: Callable[[], Eigenpair] | None) -> None:
+        if self._may_lead(target):
+            return
         share = self._presence(left_blend().vector) if left_blend else 1.0
         unseen = share < guards.LEAST_PRESENCE
         self._count_unseen(left_blend is not None)
@@ -131,6 +132,11 @@ class Shown(Wedge):
             # A better clock is likeliest beside the known one, so one blend does not settle that place.
             apart = self.ratio > 0 and not _near(abs(target.point), abs(self.modes[0].value))
             self._strike(abs(target.point), decisive=apart and share < guards.LEAST_PRESENCE**3)
+
+    def _may_lead(self, target: Target) -> bool:
+        """Whether the most coherent mode of all may lie there, in a crowd whose blend says nothing of it."""
+        best = max((mode.pair.ratio for mode in self.found.modes), default=0.0)
+        return self.policy.sweeps and not target.proving and bool(ratios(target.point) > best)
 
     @property
     def _hurried(self) -> bool:

@@ -184,10 +184,8 @@ class Wedge(Goal):
         new = not any(abs(mode.value / lower(value) - 1) < _HOLE for mode in self.found.modes)
         return new and bool(ratios(value) > (0.3 * min(rival, 1) if soon else 0.95 * rival))
 
-    def needed(self, target: Target) -> Array:
-        """Only a run that resolves a mode can clear the last hole beside it."""
-        known = np.array([mode.value for mode in self.found.modes], complex)
-        return known[(abs(known / target.point - 1) < _HOLE) & (target.proving and target.width < _HOLE)]
+    def insists(self, target: Target) -> bool:
+        return target.proving and target.width < _HOLE
 
     def advice(self, hidden: complex) -> str:
         """A largest decay that keeps the best sound mode, and stays well clear of the point."""
