@@ -8,7 +8,7 @@ from .goal import Target
 from .run import Run
 
 _STILL_PAYS = 0.7  # of the rate at which a run has cleared so far, with its setup counted
-_MOST_CELLS = 10_000  # more show a filter whose image winds through the roots, and leaves holes everywhere
+_MOST_CELLS = 10_000
 
 
 class Headway:
@@ -35,7 +35,13 @@ class Headway:
         if len(self._goal.cells_at(cells, run.target.point)):
             self._needed = run.steps
         idle = run.steps - self._gained >= max(run.transform.setup, run.horizon / 4)
-        return idle or run.exhausted or len(cells) > _MOST_CELLS
+        return idle or run.exhausted or self._riddled(cells)
+
+    def _riddled(self, cells: Array) -> bool:
+        """A filter whose image winds through the roots leaves more holes than any one mode would."""
+        function = self._run.transform.function
+        holes = len(spans(cells)) if function.power > 0 and self._goal.modes else 0
+        return holes > len(function.nodes) or len(cells) > _MOST_CELLS
 
     def pays(self, evidence: Evidence, cells: Array) -> bool:
         """Whether as many steps as a new run takes would close a gap, or clear about as fast as so far."""
