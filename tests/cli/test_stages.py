@@ -231,7 +231,7 @@ def test_a_mode_that_the_chain_hardly_shows_is_no_clock(capsys, tmp_path):
     (path := tmp_path / "flip.csv").write_text("\n".join(rows))
     assert main(["analyze", str(path), "--out", str(tmp_path)]) == 0
     printed, saved = " ".join(capsys.readouterr().out.split()), ms.read_result(tmp_path)
-    assert printed.startswith("It has no clock") and "no frequency and no protocol" in printed
+    assert printed.startswith("No clock was found") and "no frequency and no protocol" in printed
     assert (saved["frequency"], saved["value"], saved["clock_eigenvalue"], saved["unfinished"]) == (
         None,
         None,

@@ -167,7 +167,7 @@ def test_a_mode_at_the_edge_of_a_box_is_no_clock(caplog):
     network = samples.of_family("queues", 400).network()
     best = ms.most_coherent_mode(network)
     assert best.ratio > 0.3 and best.presence < 1e-3
-    assert clock_of(best, ms.clock_mode(network)) is None and "so it has no clock" in caplog.text
+    assert clock_of(best, ms.clock_mode(network)) is None and "has found no clock" in caplog.text
 
 
 def test_a_clock_with_a_heavy_tail_is_shown():

@@ -113,11 +113,11 @@ def _no_clock(results: Results, unknown: bool) -> str:
         text = "It has no clock: no mode oscillates."
     elif results["ratio"]:
         text = (
-            f"It has no clock: a mode of the ratio {_short(results['ratio'])} oscillates, but the stationary "
-            "chain hardly ever shows it."
+            f"No clock was found: a mode of the ratio {_short(results['ratio'])} oscillates, but the "
+            "stationary chain hardly ever shows it."
         )
     else:
-        text = "It has no clock: the stationary chain shows no oscillation."
+        text = "No clock was found: the search met no oscillation that the stationary chain shows."
     if results["frequency"] is None:
         return text + " Without windings, it has no frequency and no protocol." * (not unknown)
     if (period := _period(results)) is None:

@@ -24,7 +24,7 @@ _noted_overtones: WeakKeyDictionary[CoherentMode, complex] = WeakKeyDictionary()
 def clock_mode(
     network: Network, *, max_decay: float | None = None, method: str = "auto"
 ) -> CoherentMode | None:
-    """The mode that the stationary chain shows as its clock, or None if there is none. Collective.
+    """The mode that the stationary chain shows as its clock, or None if none is found. Collective.
 
     It is the most coherent mode whose `presence` is at least 0.01; or, if that is an overtone, its
     fundamental. With `max_decay`, only modes with Re λ ≥ −max_decay count. Unlike `most_coherent_mode`, this
@@ -68,9 +68,10 @@ def required_clock(network: Network, method: str, max_decay: float | None = None
         )
     scope = "" if max_decay is None else f" with Re λ ≥ −{max_decay:g}"
     raise InputError(
-        f"the chain has no clock: nothing oscillates{scope}, or only modes that it hardly shows (of presence "
-        f"below {guards.LEAST_PRESENCE:g}). Give each transition a winding; or, for the most coherent mode "
-        "all the same, use section_from_mode(most_coherent_mode(network)) in Python"
+        f"the chain has no clock that the search finds: nothing oscillates{scope}, or only modes that it "
+        f"hardly shows (of presence below {guards.LEAST_PRESENCE:g}). Give each transition a winding; or, "
+        "for the most coherent mode all the same, use section_from_mode(most_coherent_mode(network)) in "
+        "Python"
     )
 
 
@@ -172,7 +173,7 @@ def _note_overtone(overtone: CoherentMode, clock: CoherentMode, turns: float) ->
 
 
 def _note_hardly_shown(best: CoherentMode, presence: str, clock: CoherentMode | None) -> None:
-    outcome = f"The clock is {_described(clock)}" if clock else "It shows no other, so it has no clock"
+    outcome = f"The clock is {_described(clock)}" if clock else "The search has found no clock"
     note(
         internals(best.network).ranks,
         f"the chain hardly shows the most coherent mode, {_described(best)}: its presence is "

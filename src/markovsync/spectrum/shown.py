@@ -54,9 +54,11 @@ def shown_mode(
             return None
         check_errors(goal, goal.modes)
         if hiding := goal.hiding():
-            moduli = f"|λ| = {min(hiding):.2g} to {max(hiding):.2g}"
+            moduli, which = f"{min(hiding):.2g} to {max(hiding):.2g}", "a better one" if goal.modes else "one"
             note(
-                policy.generator.ranks, f"no clock was sought behind the crowds of unseen modes near {moduli}"
+                policy.generator.ranks,
+                f"no clock was sought behind the crowds of unseen modes near |λ| = {moduli}, so {which} may "
+                "lie there",
             )
         return goal.modes
 
