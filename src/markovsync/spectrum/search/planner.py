@@ -33,6 +33,7 @@ _RETREAT = 0.7  # of that way, after each run whose roots were blurred
 _PLACE = 1.3  # the factor in modulus within which targets count as one place
 _PATIENCE = 100  # setups, that a kind of transform may spend in vain at one place
 _SHORT_RUNS = 4  # misses at a place, after which runs there grow longer
+_LONGER = 4  # than a run that was too short
 _POLES = 8  # with an LU, whose cost a search first spends without one
 _WINDOW = 0.8  # of the reach of compressed paths
 
@@ -48,6 +49,8 @@ class _Miss(NamedTuple):
     suspect: complex | None = None
     hidden: bool = False
     """Whether rounding has blurred its roots."""
+    too_short: int = 0
+    """Its steps, if it has given up on a hole before it saw the mode there."""
 
 
 class Planner:
@@ -96,7 +99,10 @@ class Planner:
         misses, transform = self._misses_at(run.target, way), run.transform
         spent, setup = sum(miss.steps for miss in misses), transform.setup
         misses = [miss for miss in misses if abs(miss.aim - transform.aim) < transform.function.reach / 2]
-        return setup * 1.4 ** max(0, len(misses) - _SHORT_RUNS), setup * max(_PATIENCE - spent, 1)
+        least = setup * 1.4 ** max(0, len(misses) - _SHORT_RUNS)
+        if self._goal.insists(run.target):
+            least = max([least, *(_LONGER * miss.too_short for miss in misses)])
+        return least, setup * max(_PATIENCE - spent, 1)
 
     def prepares(self, way: Transformation, target: Target, cells: Array) -> bool:
         """Do what is cheaper than a run, and may make it needless. False if there is nothing."""
@@ -174,7 +180,11 @@ class Planner:
         spent = max(run.steps / run.transform.setup, _PATIENCE / _SHORT_RUNS * hopeless)
         spent *= min(run.transform.cost, 1)
         place, suspect = self._goal.place(target.point), run.suspect() if self._balances(way) else None
-        self._misses.append(_Miss(way, place, spent, run.transform.aim, target.point, suspect, hidden))
+        # From outside a crowd, a pole shows no headway at all until it has resolved the modes there.
+        blind = hopeless and self._goal.insists(target) and not (hidden or run.taken)
+        self._misses.append(
+            _Miss(way, place, spent, run.transform.aim, target.point, suspect, hidden, blind * run.steps)
+        )
         self.work += hopeless * _POLES * run.steps * run.step_work
 
     def doubts(self, way: Transformation, mode: Mode) -> bool:

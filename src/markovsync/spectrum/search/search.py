@@ -141,7 +141,6 @@ class Search:
             stalled = (
                 headway.stalled(evidence, self.open, self._likely, target, awaited) and not run.approaches
             )
-            stalled &= not self._lags(run, target)
             stalled |= not awaited and run.steps >= goal.patience * run.transform.setup
             goes_on = run.steps < least and not run.exhausted
             if not (goes_on or stalled):
@@ -155,13 +154,6 @@ class Search:
                 least, headway = run.steps + run.transform.setup, Headway(run, self.open)
             elif not goes_on:
                 return stalled
-
-    def _lags(self, run: Run, target: Target) -> bool:
-        """A pole outside a crowd sees a hole in it only after as many steps as the runs that left it."""
-        if isinstance(run.transform, Filter) or run.transform.direct or run.exhausted:
-            return False
-        poles = (len(each.roots) for each in self._shared.evidence if each.function.power < 0)
-        return self._goal.insists(target) and run.steps < max(poles, default=0)
 
     def _beat(self, run: Run) -> None:
         self._planner.work += run.step_work
