@@ -289,3 +289,27 @@ def test_a_few_unseen_modes_do_not_hide_the_clock_beside_them():
     links = [*inner, 0, 16], [*np.roll(inner, -1), 16, 0], [*[1] * 60, 1e-9, 0.01]
     mode = ms.clock_mode(with_links(cycle(np.ones(16)), *links).network(), method="sparse")
     assert mode.ratio == pytest.approx(1 / np.tan(np.pi / 16), rel=1e-6)
+
+
+# LAPACK's largest ratio, and its largest among the modes of presence 0.01 or more.
+@pytest.mark.parametrize(
+    ("name", "seed", "largest", "shown"),
+    [
+        ("hubs", 36, 0.6281683355, 0.6066601085),
+        ("hubs", 70, 0.7252742160, 0.7056220521),
+        ("hubs", 91, 0.7814603411, 0.7814603411),
+        ("stiff_graph", 54, 0.5195065773, 0.5195065773),
+    ],
+)
+def test_the_crowds_of_a_random_graph_hide_neither_its_best_mode_nor_the_proof(
+    caplog, name, seed, largest, shown
+):
+    network = ms.Network.from_scipy(families.rates(name, 3000, seed), source="rows")
+    with families.as_if_large(name):
+        clock = ms.clock_mode(network, method="iterative")
+        best = ms.most_coherent_mode(network, method="iterative")
+    assert best.is_global and best.ratio == pytest.approx(largest, rel=1e-8)
+    if clock is None:
+        assert shown < largest and "so one may lie there" in caplog.text
+    else:
+        assert clock.ratio == pytest.approx(shown, rel=1e-8)

@@ -1,10 +1,12 @@
 """The oscillating modes that the stationary chain shows, found without a proof."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
+from ..errors import SolverError
 from ..network import Network
 from ..progress import Progress, note, reporting
 from ..solve import Policy, Spectrum, first_success
@@ -16,7 +18,7 @@ from .left import observable
 from .ranking import Mode
 from .search.checkpoint import saving_searches
 from .search.search import Search
-from .search.shown import Shown
+from .search.shown import Leader, Shown
 from .search.slower import slow_modes
 
 _TASK = "the search for the clock"
@@ -69,12 +71,21 @@ def shown_mode(
 
     try:
         with policy.generator.assembled(policy.engine):
+            if policy.sweeps:
+                _find_leader(policy, decay)
             modes = first_success(
                 policy.spectrum(), attempt, Progress(policy.generator.ranks, _TASK), explain
             )
     finally:
         goal.forget()
     return _result(network, modes[0]) if modes else None
+
+
+def _find_leader(policy: Policy, decay: float) -> None:
+    """On a random graph, shown and unseen modes lie side by side, so a crowd could take the best with it."""
+    search = Search(Leader(policy, 1, decay), _TASK)
+    with reporting(_TASK, search.describe), suppress(SolverError):
+        search.settle(prove=False)
 
 
 def slower_modes(mode: CoherentMode, *, method: str = "auto") -> list[CoherentMode]:

@@ -57,11 +57,11 @@ class Search:
         self._likely, self._state = self.open if goal.surveys else self.open[:0], ""
         self._recall()
 
-    def settle(self, lent: Transform | None = None) -> None:
-        """Until nothing is open. The first run is on the `lent` transform."""
+    def settle(self, lent: Transform | None = None, prove: bool = True) -> None:
+        """Until nothing is open, or unless it is to `prove`, likely. The first run is on `lent`."""
         try:
             for number in range(_MOST_RUNS):
-                if (target := self._target()) is None:
+                if (target := self._target()) is None or (target.proving and not prove):
                     return
                 if lent is not None and not number:
                     self._run(self._planner.way(target), lent, target)

@@ -14,7 +14,7 @@ from ...solve import Policy
 from ...steady import zero_mode
 from ..eigenpair import Eigenpair, is_transient, presence
 from ..evidence import INNER, OUTER
-from ..ranking import Mode, ratios
+from ..ranking import Mode
 from .goal import Enough, LeftOf, Target
 from .wedge import Wedge
 
@@ -23,6 +23,14 @@ _WIDE_MARGIN = 0.3  # of the trial line, once a few runs have not cleared the la
 _GOOD = 1.0  # a lesser ratio has rivals in any crowd
 _PINHOLE = 1e-7  # the relative width of its radii
 _FAINT_RATIO = 0.05  # beside a crowd of unseen modes, a lesser one is not sought
+
+
+class Leader(Wedge):
+    """The most coherent mode, shown or not, unless its ratio is too faint for a clock."""
+
+    @property
+    def line(self) -> float:
+        return max(super().line, _FAINT_RATIO)
 
 
 class Shown(Wedge):
@@ -120,23 +128,18 @@ class Shown(Wedge):
                 modes[k] = self._examined(modes[k], self._observable)
 
     def ended(self, target: Target, stalled: bool, left_blend: Callable[[], Eigenpair] | None) -> None:
-        if self._may_lead(target):
-            return
         share = self._presence(left_blend().vector) if left_blend else 1.0
         unseen = share < guards.LEAST_PRESENCE
         self._count_unseen(left_blend is not None)
         self._effort += bool(self.ratio) and (target.proving or unseen)
         if self._effort >= _STRIKES - 1:
             self.margin = _WIDE_MARGIN
-        if unseen or (left_blend is not None and (target.proving or (stalled and self._hurried))):
+        if unseen or (
+            left_blend is not None and (target.proving or (stalled and (self._hurried or self.policy.sweeps)))
+        ):
             # A better clock is likeliest beside the known one, so one blend does not settle that place.
             apart = self.ratio > 0 and not _near(abs(target.point), abs(self.modes[0].value))
             self._strike(abs(target.point), decisive=apart and share < guards.LEAST_PRESENCE**3)
-
-    def _may_lead(self, target: Target) -> bool:
-        """Whether the most coherent mode of all may lie there, in a crowd whose blend says nothing of it."""
-        best = max((mode.pair.ratio for mode in self.found.modes), default=0.0)
-        return self.policy.sweeps and not target.proving and bool(ratios(target.point) > best)
 
     @property
     def _hurried(self) -> bool:

@@ -185,7 +185,7 @@ class Wedge(Goal):
         return new and bool(ratios(value) > (0.3 * min(rival, 1) if soon else 0.95 * rival))
 
     def insists(self, target: Target) -> bool:
-        return target.proving and target.width < _HOLE
+        return self.policy.sweeps or (target.proving and target.width < _HOLE)
 
     def advice(self, hidden: complex) -> str:
         """A largest decay that keeps the best sound mode, and stays well clear of the point."""
