@@ -23,7 +23,7 @@ def layout(engine, idle_rank):
 
 @pytest.mark.parametrize("idle_rank", [False, True])
 @pytest.mark.parametrize("diagonal", ["real", "shifted", "imaginary", "complex entries"])
-@pytest.mark.parametrize("method", ["lu", "lu of PETSc", "lu without MUMPS", "bicgstab"])
+@pytest.mark.parametrize("method", ["lu", "lu of PETSc", "lu without MUMPS", "bicgstab", "damped"])
 def test_linear_solves(engine, method, diagonal, idle_rank, monkeypatch):
     if method != "lu":
         if engine.name != "petsc":
@@ -43,7 +43,7 @@ def test_linear_solves(engine, method, diagonal, idle_rank, monkeypatch):
     if method.startswith("lu"):
         solver = engine.factorize(rows, entries[blocks.mine], "test_")
     else:
-        solver = engine.chosen_iteration(rows, entries[blocks.mine], "test_")
+        solver = engine.chosen_iteration(rows, entries[blocks.mine], "test_", method == "damped")
     try:
         for rhs in (gaussian(1, SIZE), gaussian(2, SIZE).real):
             for transpose in (False, True):

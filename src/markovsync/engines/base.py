@@ -46,7 +46,9 @@ class Engine(ABC):
     def krylov(self, blocks: Blocks, prefix: str) -> Krylov:
         """Flexible BiCGStab."""
 
-    def chosen_iteration(self, matrix: SparseRows, diagonal: Array, prefix: str) -> LinearSolver | None:
+    def chosen_iteration(
+        self, matrix: SparseRows, diagonal: Array, prefix: str, damped: bool
+    ) -> LinearSolver | None:
         """PETSc's own method and preconditioner for the same matrix, if the user has asked for those."""
         return None
 

@@ -109,7 +109,7 @@ class Policy:
         """`repeated` says that many right sides will follow."""
         if self.stock:
             yield from [linear.SPARSE_LU] if self.factorises else []
-            yield linear.LONG_SWEEPS
+            yield from (linear.MULTILEVEL, linear.LONG_SWEEPS)  # Its engine has its own for both.
             return
         paths, plain = self.profile.paths is not None, not self.engine.has_options(system.prefix)
         own_links = system.matrix.offdiagonal is self.generator.matrix.offdiagonal

@@ -29,8 +29,9 @@ class Linear:
     """Whether a later call may use the solver."""
 
 
-def _iteration(system: System, deep: bool) -> LinearSolver:
-    if chosen := system.engine.chosen_iteration(system.matrix, system.diagonal, system.prefix):
+def _iteration(system: System, deep: bool, damped: bool = False) -> LinearSolver:
+    """PETSc's own solvers stand in if the user has asked for them; `damped` takes their last resort."""
+    if chosen := system.engine.chosen_iteration(system.matrix, system.diagonal, system.prefix, damped):
         return chosen
     from .multilevel import Multilevel
 
@@ -55,7 +56,7 @@ PATH_ELIMINATION = Linear(_compiled(".path_elimination", "PathSolver"), lasting=
 DEFLATED_SWEEPS = Linear(_compiled(".deflated_sweeps", "DeflatedSweeps"), iterations=112, gain=1e-4)
 SWEEPS = Linear(partial(_iteration, deep=False), iterations=30, gain=1e-5)
 MULTILEVEL = Linear(partial(_iteration, deep=True), iterations=100, gain=1e-2)
-LONG_SWEEPS = Linear(SWEEPS.build, iterations=1000)
+LONG_SWEEPS = Linear(partial(_iteration, deep=False, damped=True), iterations=1000)
 
 Steady = Enum("Steady", "DENSE_GTH RELAXATION REFINEMENT SPARSE_GTH STOCK")
 Spectrum = Enum("Spectrum", "BRIEF_SEARCH SEARCH STOCK LAPACK")

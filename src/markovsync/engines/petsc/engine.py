@@ -59,9 +59,11 @@ class PetscEngine(Engine):
     def krylov(self, blocks: Blocks, prefix: str) -> Krylov:
         return ShellKrylov(self.comm, blocks, prefix)
 
-    def chosen_iteration(self, matrix: SparseRows, diagonal: Array, prefix: str) -> LinearSolver | None:
+    def chosen_iteration(
+        self, matrix: SparseRows, diagonal: Array, prefix: str, damped: bool
+    ) -> LinearSolver | None:
         if any(self.has_options(prefix + name) for name in ("ksp_type", "pc_", "sub_")):
-            return linear.iterate(self.comm, matrix, diagonal, prefix)
+            return linear.iterate(self.comm, matrix, diagonal, prefix, damped)
         return None
 
     def chosen_eigensolver(self, prefix: str) -> LargestPairs | None:

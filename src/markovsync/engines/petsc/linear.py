@@ -16,6 +16,8 @@ from .objects import REAL_SCALARS, blaming_options, default_options, own
 from .real_form import interleaved
 
 _HAS_MUMPS = PETSc.Sys.hasExternalPackage("mumps")
+_DAMPING, _RESTART = 1e-3, 40  # of the last resort's diagonal, and of its GMRES
+_ITERATIONS = 2000  # for one correction, since a step of an ILU does far less than a cycle
 _NAMES = {
     "bcgs": "BiCGStab",
     "gmres": "GMRES",
@@ -64,9 +66,14 @@ def factorize(comm: Any, matrix: SparseRows, diagonal: Array, prefix: str) -> Li
     return _Assembled(comm, matrix, diagonal, f"{prefix}lu_", options)
 
 
-def iterate(comm: Any, matrix: SparseRows, diagonal: Array, prefix: str) -> LinearSolver:
+def iterate(comm: Any, matrix: SparseRows, diagonal: Array, prefix: str, damped: bool) -> LinearSolver:
     options = ilu_options(needs_real_form(matrix, diagonal))
-    return _TwoSided(matrix, lambda side: _Assembled(comm, side, diagonal, prefix, options))
+    # The block that holds nearly all probability is nearly singular, and a cycle of blocks can break BiCGStab
+    # down. So the last resort is GMRES, with a damped preconditioner.
+    options |= {"ksp_type": "gmres", "ksp_gmres_restart": str(_RESTART)} if damped else {}
+    return _TwoSided(
+        matrix, lambda side: _Assembled(comm, side, diagonal, prefix, options, _DAMPING * damped)
+    )
 
 
 class Ksp:
@@ -123,7 +130,13 @@ class _Assembled(LinearSolver):
     """Any of PETSc's solvers, on the distributed AIJ matrix."""
 
     def __init__(
-        self, comm: Any, matrix: SparseRows, diagonal: Array, prefix: str, options: dict[str, str]
+        self,
+        comm: Any,
+        matrix: SparseRows,
+        diagonal: Array,
+        prefix: str,
+        options: dict[str, str],
+        damping: float = 0.0,
     ) -> None:
         self._real = not is_complex(matrix, diagonal)
         # PETSc's thresholds for a zero pivot are absolute, so the matrix is brought to order one.
@@ -131,7 +144,9 @@ class _Assembled(LinearSolver):
 
         def build(owned: ExitStack) -> tuple[Any, Any]:
             exact = own(owned, assemble(comm, matrix, diagonal, scale))
-            return exact, exact
+            if not damping:
+                return exact, exact
+            return exact, own(owned, assemble(comm, matrix, diagonal * (1 + damping), scale))
 
         self._ksp = Ksp(prefix, options, needs_real_form(matrix, diagonal), build)
         self.name = self._ksp.name
@@ -156,7 +171,7 @@ class _TwoSided(LinearSolver):
     def solve(self, rhs: Array, transpose: bool, tolerance: float = 0, iterations: int = 0) -> Array:
         if transpose not in self._sides:
             self._sides[transpose] = self._build(self._matrix.transposed)
-        return self._sides[transpose].solve(rhs, False, tolerance, iterations)
+        return self._sides[transpose].solve(rhs, False, tolerance, _ITERATIONS)
 
     def close(self) -> None:
         for side in self._sides.values():

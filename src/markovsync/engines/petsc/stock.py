@@ -34,8 +34,10 @@ class StockEngine(PetscEngine):
     def factorize(self, matrix: SparseRows, diagonal: Array, prefix: str) -> LinearSolver:
         return linear.factorize(self.comm, matrix, diagonal, prefix)
 
-    def chosen_iteration(self, matrix: SparseRows, diagonal: Array, prefix: str) -> LinearSolver:
-        return linear.iterate(self.comm, matrix, diagonal, prefix)
+    def chosen_iteration(
+        self, matrix: SparseRows, diagonal: Array, prefix: str, damped: bool
+    ) -> LinearSolver:
+        return linear.iterate(self.comm, matrix, diagonal, prefix, damped)
 
     def chosen_eigensolver(self, prefix: str) -> LargestPairs:
         return partial(self.largest_pairs, prefix)
