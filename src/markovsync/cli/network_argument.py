@@ -74,6 +74,13 @@ def add_model_arguments(parser: argparse.ArgumentParser) -> None:
         help="enlarge the box until its edge holds less than P (1e-8)",
     )
     group.add_argument(
+        "--reversible", metavar="R1,R2", help="these reactions' laws are a forward minus a backward rate"
+    )
+    group.add_argument("--irreversible", metavar="R1,R2", help="these reactions' laws are one rate")
+    group.add_argument(
+        "--combinatorial", action="store_true", help="where a reaction takes 2A, read A^2 as A(A - 1)"
+    )
+    group.add_argument(
         "--section", metavar="ACTION", help="count this action or reaction as a turn; A,-B counts B backward"
     )
 

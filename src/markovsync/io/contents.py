@@ -52,6 +52,9 @@ class Options:
     box: Mapping[str, int] | None = None
     volume: float | None = None
     grow: bool | float | None = None
+    reversible: tuple[str, ...] | None = None
+    irreversible: tuple[str, ...] | None = None
+    combinatorial: bool | None = None
 
     def refuse(self, kind: str, *names: str) -> None:
         """An option that would be ignored means that the user expects another kind of file."""

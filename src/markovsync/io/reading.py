@@ -1,21 +1,19 @@
 """Reading a network."""
 
 import codecs
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from ..arrays import one_of, positive_number, real_number
 from ..engines import Engine, select_engine
 from ..errors import InputError
 from ..network import Network
 from ..progress import note
-from ..reactions import checked_box, reachable_network
 from . import sbml
-from .annotating import ModelColumns, annotate
-from .assembly import assemble
 from .contents import Columns, Facts, Options, Piece
 from .detection import OUR_BINARY, detect_format
 from .formats import (
@@ -38,7 +36,7 @@ from .formats import (
     workbook,
 )
 from .output import PathLike, as_path
-from .scatter import ScatteredPieces
+from .pieces import network_of
 from .source import Source, open_source
 from .visibility import require_on_root
 
@@ -59,9 +57,13 @@ _READERS: dict[str, Callable[[Source, Options, Facts], Iterator[Piece]]] = {
     "dimacs": dimacs.read,
     "tntp": tntp.read,
     "parquet": parquet.read,
-    "prism": prism.read,
 }
-FORMATS = ("edges", "matrix", *(name for name in _READERS if name not in ("table", "workbook")), "sbml")
+# Unlike the readers above, these are collective, and take the whole text.
+_MODELS: dict[str, Callable[[Engine, str, Options, list[str]], Network]] = {
+    "prism": prism.read,
+    "sbml": sbml.read,
+}
+FORMATS = ("edges", "matrix", *(name for name in _READERS if name not in ("table", "workbook")), *_MODELS)
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 _MOST_NOTES = 20
@@ -85,6 +87,9 @@ def read(
     box: Mapping[str, int] | None = None,
     volume: float | None = None,
     grow: bool | float | None = None,
+    reversible: str | Iterable[str] | None = None,
+    irreversible: str | Iterable[str] | None = None,
+    combinatorial: bool = False,
     comm: Any = None,
     engine: str | Engine = "auto",
 ) -> Network:
@@ -108,8 +113,11 @@ def read(
         counts: the numbers count observed steps, and each state's are divided by their sum.
         lag: the numbers are the probabilities after this time, P = exp(lag·W).
         constants: values for a model's parameters, as {"N": 16}.
-        box, grow: for SBML, as in `mass_action`.
+        box, grow: for SBML and PRISM, as in `mass_action`.
         volume: for SBML, the molecules in one unit of substance.
+        reversible, irreversible: SBML reactions whose laws are a forward minus a backward rate, and those
+            whose laws are one rate, where the laws leave that open.
+        combinatorial: in SBML, read A² in the law of a reaction that takes 2A as A(A − 1), and so on.
 
     >>> ms.read("examples/motor.csv").transitions
     14
@@ -134,6 +142,9 @@ def read(
             box=box,
             volume=None if volume is None else positive_number("volume", volume),
             grow=grow or None,
+            reversible=_reactions("reversible", reversible),
+            irreversible=_reactions("irreversible", irreversible),
+            combinatorial=bool(combinatorial) or None,
         )
     ranks.require_same("the file to read, or its options", str(file), options)
     require_on_root(ranks, file)
@@ -155,33 +166,22 @@ def read(
 def _read(engine: Engine, path: Path, options: Options) -> tuple[Network, list[str]]:
     ranks, facts = engine.ranks, Facts()
     with ExitStack() as stack:
-        name, scheme = None, None
+        name, text = None, ""
         pieces: Iterator[Piece] = iter(())
         with ranks.together():
             if ranks.rank == 0:
                 source = stack.enter_context(open_source(path))
                 name = detect_format(source, options.format)
                 _require_fitting(name, options)
-                if name == "sbml":
-                    scheme = sbml.scheme_of(
-                        source.text(), options.constants or {}, options.volume, facts.notes
-                    )
+                if name in _MODELS:
+                    text = source.text()
                 elif name != OUR_BINARY:
                     pieces = _READERS[name](source, options, facts)
         if (name := ranks.broadcast(name)) == OUR_BINARY:
             return binary.read(engine, path, options, facts.notes), facts.notes
-        if name == "sbml":
-            scheme = ranks.broadcast(scheme)
-            return reachable_network(
-                engine, scheme, *checked_box(scheme, options.box, options.grow)
-            ), facts.notes
-        scattered = ScatteredPieces(ranks, pieces, facts)
-        text = ranks.on_root(lambda: source.text()) if name == "prism" else None
-    columns, facts = facts.columns, ranks.broadcast(replace(facts, columns=ModelColumns()))
-    annotate(network := assemble(engine, scattered, facts, options), columns)
-    if text is not None:
-        prism.add_knobs(network, text, options.constants or {})
-    return network, facts.notes
+        if name in _MODELS:
+            return _MODELS[name](engine, ranks.broadcast(text), options, facts.notes), facts.notes
+        return network_of(engine, pieces, facts, options)
 
 
 def model_parameters(path: PathLike, format: str | None) -> tuple[list[str], list[str]]:
@@ -202,9 +202,9 @@ def model_parameters(path: PathLike, format: str | None) -> tuple[list[str], lis
 
 def _require_fitting(name: str, options: Options) -> None:
     if name != "sbml":
-        options.refuse("no SBML model", "box", "volume", "grow")
-    if name not in ("sbml", "prism"):
-        options.refuse("no SBML or PRISM model", "constants")
+        options.refuse("no SBML model", "volume", "reversible", "irreversible", "combinatorial")
+    if name not in _MODELS:
+        options.refuse("no SBML or PRISM model", "constants", "box", "grow")
         return
     options.refuse(
         "a model", "columns", "source", "part", "delimiter", "decimal", "encoding", "header", "lag"
@@ -220,6 +220,15 @@ def _constants(given: Any) -> dict[str, Any]:
         str(name): value if isinstance(value, bool) else real_number(f"the constant {name}", value)
         for name, value in given.items()
     }
+
+
+def _reactions(keyword: str, given: Any) -> tuple[str, ...] | None:
+    if given is None:
+        return None
+    names = given.split(",") if isinstance(given, str) else list(given) if np.iterable(given) else [given]
+    if not all(isinstance(name, str) for name in names):
+        raise InputError(f'{keyword} must name reactions, as in ["bind", "release"], not {given!r}')
+    return tuple(sorted(name.strip() for name in names)) or None
 
 
 def _answer(header: Any) -> bool | None:

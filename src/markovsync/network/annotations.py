@@ -27,6 +27,9 @@ class Annotations:
     actions: for each transition, the turns that it adds if this action or reaction is the section.
     start: each state's weight at first.
     edge: the states in which a box cuts reactions off.
+    rescaled: from a factor for each of some parameters, the factor by which each transition's rate changes.
+        Collective. None if the rates are linear in the parameters.
+    pairing: a note for the entropy production, if the channels are a guess.
     """
 
     coordinates: dict[str, Column] = field(default_factory=dict)
@@ -35,6 +38,8 @@ class Annotations:
     actions: dict[str, Column] = field(default_factory=dict)
     start: Column | None = None
     edge: Column | None = None
+    rescaled: Callable[[Mapping[str, float]], Array] | None = None
+    pairing: str = ""
 
     def restricted(self, states: Array, transitions: Array) -> Annotations:
         """To the local states and transitions that these masks keep."""
@@ -49,6 +54,8 @@ class Annotations:
             each(self.actions, transitions),
             self.start and partial(_cut, self.start, states),
             self.edge and partial(_cut, self.edge, states),
+            self.rescaled and partial(_cut, self.rescaled, transitions),
+            self.pairing,
         )
 
 
@@ -57,8 +64,8 @@ def note_if_at_edge(ranks: Ranks, probability: float, when: str = "") -> None:
         note(ranks, f"the edge of the box holds the probability {probability:.2g}{when}: enlarge the box")
 
 
-def _cut(column: Column, kept: Array) -> Array:
-    return column()[kept]
+def _cut(column: Callable[..., Array], kept: Array, *arguments: object) -> Array:
+    return column(*arguments)[kept]
 
 
 class Computed(Mapping[str, Array]):

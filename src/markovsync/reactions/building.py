@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cached_property, partial
 from typing import Any
 
@@ -132,6 +132,8 @@ def _built(
         actions={name: partial(np.take, turns, reaction) for name, turns in scheme.actions.items()},
         start=None if scheme.start is None else (1.0 * (states == scheme.start).all(axis=1)).copy,
         edge=np.asarray(cut.any(axis=1)).copy,
+        rescaled=scheme.rescaled and partial(_rescaled, scheme, states, row, reaction),
+        pairing=scheme.pairing,
     )
     box = {name: int(limit) for name, limit in zip(scheme.species, limits, strict=True) if limit < UNLIMITED}
     return _with_chemistry(network, {"reaction": reaction, "box": box, "_species": scheme.species}), cut
@@ -147,6 +149,17 @@ def _by_reaction(laws: dict[int, Law], states: Array, row: Array, reaction: Arra
     for number, law in laws.items():
         values[reaction == number] = _evaluated(law, states[row[reaction == number]])
     return values
+
+
+def _rescaled(
+    scheme: Scheme, states: Array, row: Array, reaction: Array, factors: Mapping[str, float]
+) -> Array:
+    assert scheme.rescaled is not None
+    ratio = np.ones(len(row))
+    for number, law in scheme.rescaled(factors).items():
+        sources = states[row[reaction == number]]
+        ratio[reaction == number] = _evaluated(law, sources) / _evaluated(scheme.laws[number], sources)
+    return ratio
 
 
 def _unravelled(shape: tuple[int, ...], numbers: Array) -> Array:

@@ -1,6 +1,6 @@
 """Species, reactions and their rates, wherever they were written down."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -24,6 +24,9 @@ class Scheme:
         elasticities: for each knob and each reaction that it affects, ∂ ln rate / ∂ ln knob.
         actions: by name, a winding for each reaction.
         advice: what to add to the message about a rate that is negative.
+        rescaled: from a factor for each of some knobs, the laws that this changes, by their positions.
+            None if the rates are linear in the knobs.
+        pairing: a note for the entropy production, if the `channels` are a guess.
     """
 
     species: list[str]
@@ -37,6 +40,8 @@ class Scheme:
     actions: dict[str, Array]
     observables: dict[str, Law] = field(default_factory=dict)
     advice: str = ""
+    rescaled: Callable[[Mapping[str, float]], dict[int, Law]] | None = None
+    pairing: str = ""
 
     def rates(self, states: Array) -> Array:
         """With a row for each state. Where a law is not defined, it may give anything."""

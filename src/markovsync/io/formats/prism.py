@@ -13,12 +13,13 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Array
+from ...engines import Engine
 from ...errors import InputError
 from ...network import Column, Network, internals
 from ...parallel import Blocks, available_memory
 from ..annotating import ModelColumns
 from ..contents import ROWS_PER_PIECE, Facts, Options, Piece, listed
-from ..source import Source
+from ..pieces import network_of
 from ..text.batch import require_valid
 from .tra import require_chain
 
@@ -35,8 +36,18 @@ def declared(text: str) -> dict[str, tuple[str, bool]]:
     return {m[2]: (m[1] or "int", m[3] is not None) for m in _CONSTANT.finditer(_uncommented(text))}
 
 
-def read(source: Source, options: Options, facts: Facts) -> Iterator[Piece]:
-    ends, rates = _chain(_with_constants(source.text(), options.constants or {}), facts)
+def read(engine: Engine, text: str, options: Options, notes: list[str]) -> Network:
+    """Collective."""
+    options.refuse("no SBML model", "box", "grow")
+    facts = Facts()
+    network, remarks = network_of(engine, _pieces(text, options, facts), facts, options)
+    notes += remarks
+    add_knobs(network, text, options.constants or {})
+    return network
+
+
+def _pieces(text: str, options: Options, facts: Facts) -> Iterator[Piece]:
+    ends, rates = _chain(_with_constants(text, options.constants or {}), facts)
     yield {}
     for first in range(0, len(rates), ROWS_PER_PIECE):
         yield {"ends": ends[first : first + ROWS_PER_PIECE], "rate": rates[first : first + ROWS_PER_PIECE]}

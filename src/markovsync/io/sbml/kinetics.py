@@ -11,9 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...arrays import Array
+from ...engines import Engine
 from ...errors import InputError
-from ...reactions import Law, Scheme, net_turns, paired_channels
-from ..contents import listed
+from ...network import Network
+from ...reactions import Law, Scheme, checked_box, net_turns, paired_channels, reachable_network
+from ..contents import Options, listed
 from .document import Document
 from .formulas import NUMBER, PARAMETER, Tree, evaluate, leaves, varies
 from .splitting import two_sides
@@ -47,6 +49,18 @@ class _Elasticity:
         return (up(counts) - down(counts)) / (2 * _STEP * self.law(counts))
 
 
+@dataclass(frozen=True)
+class _Rescaled:
+    laws: list[_Formula]
+
+    def __call__(self, factors: Mapping[str, float]) -> dict[int, Law]:
+        return {
+            k: replace(law, values=law.values | {name: law.values[name] * factors[name] for name in used})
+            for k, law in enumerate(self.laws)
+            if (used := factors.keys() & set(leaves(law.tree, PARAMETER)))
+        }
+
+
 class _Step(NamedTuple):
     """One direction of a reaction."""
 
@@ -60,6 +74,12 @@ class _Step(NamedTuple):
 def parameters_of(text: str) -> list[str]:
     """What `constants` may set."""
     return _settable(Document(text))
+
+
+def read(engine: Engine, text: str, options: Options, notes: list[str]) -> Network:
+    """Collective."""
+    scheme = engine.ranks.on_root(lambda: scheme_of(text, options.constants or {}, options.volume, notes))
+    return reachable_network(engine, scheme, *checked_box(scheme, options.box, options.grow))
 
 
 def scheme_of(text: str, constants: Mapping[str, Any], volume: float | None, notes: list[str]) -> Scheme:
@@ -121,6 +141,7 @@ def _scheme(
         actions,
         _observables(document),
         _ADVICE,
+        _Rescaled([step.law for step in steps]),
     )
 
 
