@@ -132,6 +132,11 @@ def test_optional_columns_and_their_empty_cells(load, notes):
     assert "empty winding as 0, first on line 2" in notes()
 
 
+def test_knobs_of_a_table_that_people_wrote(load):
+    network = load("from,to,rate,knob_k+,knob_k-,Knob Ca2+ (per mM),knob_[ATP],knob_F[pN]\na,b,1,1,2,3,4,5\n")
+    assert list(network.knobs) == ["k+", "k-", "Ca2+", "[ATP]", "F"]
+
+
 def test_a_travel_cost_is_no_cost_of_driving(load, notes):
     assert load("From To Volume Cost\n1 2 5 0\n2 1 6 0.3\n").cost is None
     assert "ignored 'Cost'" in notes()
@@ -215,7 +220,7 @@ REFUSED = {
     "from,to,rate\na,#b,1\n#b,a,1\n": "line 3: .*quotes",
     "% bip unweighted\n1 1\n1 2\n": "bipartite",
     "0 1 0\n0 0 1\n1 0 0\n": "--format matrix or --format edges",
-    "source,target,rate,markovsync_format\n1,2,1,3\n": "version 3.*upgrade",
+    "source,target,rate,markovsync_format\n1,2,1,4\n": "version 4.*upgrade",
 }
 
 

@@ -112,9 +112,27 @@ def motor(engine):
 def test_files_of_every_released_version_open(engine, path):
     network, channel = ms.read(path, engine=engine), [1, 2, 3, 2] if path.stem == "motor_2" else None
     knobs = {"ATP": [0.1, 0, 0, 0], "force": [0, -1.5, 0, 2]} if path.stem == "knobs_2" else {}
+    if path.stem == "signs_3":
+        knobs = {"k+": [0.1, 0, 0, 0], "k-": [0, -1.5, 0, 2], "[Ca²⁺]": [0, 0, 1, 0]}
     assert contents(network) == contents(motor(engine).replace(channel=channel))
     assert (network.channel if channel is None else list(network.gather(network.channel))) == channel
     assert {name: list(network.gather(values)) for name, values in network.knobs.items()} == knobs
+
+
+@pytest.mark.parametrize("suffix", ["csv", "tsv", "mtx", "npz"])
+def test_knobs_keep_their_signs_and_brackets(engine, common_path, suffix):
+    names = ["k+", "k-", "k", "Ca2+", "[ATP]", "k(1)", "Na+/K+", 'a;"b"#c', "=1+1", "ΔG′"]
+    knobs = {name: [k, 0, 0.5, -k] for k, name in enumerate(names)}
+    ms.write(motor(engine).replace(knobs=knobs), common_path / f"a.{suffix}")
+    network = ms.read(common_path / f"a.{suffix}", engine=engine)
+    assert {name: list(network.gather(values)) for name, values in network.knobs.items()} == knobs
+    assert list(network.knobs) == names
+
+
+def test_names_that_no_knob_can_have(engine):
+    for name in ("", "a b", "a,b", "a\nb", "a\0", 3):
+        with pytest.raises(ms.InputError, match="a knob's name must be"):
+            motor(engine).replace(knobs={name: 1})
 
 
 def test_files_of_later_versions_are_refused(engine, common_path, monkeypatch):

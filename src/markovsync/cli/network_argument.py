@@ -34,7 +34,7 @@ def add_network_arguments(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument("--format", choices=FORMATS, help="by default the content decides")
     group.add_argument(
-        "--columns", metavar="S,T,RATE", help="names, or numbers from 1; also as rate=NAME,winding=NAME"
+        "--columns", metavar="S,T,RATE", help="names, or numbers from 1; also as rate=NAME,reverse_rate=NAME"
     )
     group.add_argument("--undirected", action="store_true", help="read every edge both ways")
     group.add_argument(
@@ -103,7 +103,7 @@ def load_network(arguments: argparse.Namespace, engine: Engine) -> Network:
     """Collective."""
     model, given = model_or_file(arguments, engine.ranks)
     if isinstance(model, str):
-        network = read(model, **given, engine=engine)
+        network = read(model, **given, largest_component=arguments.largest_component, engine=engine)
     else:
         parameters, name = _parameters(model.__name__), model.__name__
         if missing := [
@@ -111,8 +111,8 @@ def load_network(arguments: argparse.Namespace, engine: Engine) -> Network:
         ]:
             raise InputError(f"{name} needs {' and '.join(missing)}, as in {name}:{missing[0]}=100")
         network = model(**given, engine=engine)
-    network = network.replace(winding=arguments.section) if arguments.section else network
-    return network.largest_component() if arguments.largest_component else network
+        network = network.largest_component() if arguments.largest_component else network
+    return network.replace(winding=arguments.section) if arguments.section else network
 
 
 def model_or_file(
@@ -121,7 +121,8 @@ def model_or_file(
     """A built-in model and its arguments, or a path and those of `read`. Collective."""
     text = arguments.network
     looks_like_model = re.fullmatch(r"\w+:[^/\\]*", text) or text in models.__all__
-    given = {field.name: getattr(arguments, field.name, None) for field in dataclasses.fields(Options)}
+    names = [field.name for field in dataclasses.fields(Options) if field.name != "largest_component"]
+    given = {name: getattr(arguments, name, None) for name in names}
     given = {name: value for name, value in given.items() if value is not None and value is not False}
     if looks_like_model and not ranks.on_root(lambda: os.path.isfile(text)):
         if given:

@@ -5,18 +5,22 @@ import numpy as np
 from ..arrays import Array, index_type
 from ..engines import Engine
 from ..errors import InputError
-from ..network import Network, Reading, from_steps, transitions_of
+from ..network import Network, Reading, transitions_of
+from ..network.matrix_reading import by_source
+from ..network.reverses import Values, both_ways, with_reverses
 from ..parallel import Blocks, Ranks
 from . import limits
-from .contents import Facts, Options, default_of, is_value
+from .contents import Facts, Options, default_of, is_role
+from .doubtful_labels import refuse_rates_as_labels
 from .labels import number_states
 from .scatter import ScatteredPieces, in_file_order
 
-Values = dict[str, Array]
-
 
 def assemble(engine: Engine, scattered: ScatteredPieces, facts: Facts, options: Options) -> Network:
-    """Collective. What is assumed on the way is added to `facts.notes`."""
+    """Collective. What is assumed on the way is added to `facts.notes`.
+
+    With --counts or --lag, the rates are still the file's numbers, and the diagonal gives self-loops.
+    """
     ranks = engine.ranks
     total = scattered.lengths.get("ends", 0)
     if total == 0:
@@ -30,36 +34,48 @@ def assemble(engine: Engine, scattered: ScatteredPieces, facts: Facts, options: 
     states = Blocks.of_sizes(ranks, len(labels))
     transitions = Blocks.even(ranks, total)
     ends = in_file_order(transitions, parts, np.empty((transitions.size, 2), index_type(states.total)))
-    names = [name for name in {"rate": total} | scattered.lengths if is_value(name) or name == "mutual"]
+    names = [name for name in {"rate": total} | scattered.lengths if is_role(name) or name == "mutual"]
     values = {name: scattered.column(name, total, default_of(name)) for name in names}
-    reading = Reading(options.source, options.counts, options.lag)
-    if facts.matrix:
-        ends, rates = transitions_of(states, ends, values["rate"], reading, facts.source, facts.notes)
-        values = {"rate": rates}
-    elif options.counts or options.lag is not None:
-        if (
-            facts.undirected
-            or options.undirected
-            or ("mutual" in values and ranks.any(values["mutual"].any()))
-        ):
-            raise InputError("--counts and --lag need each direction listed by itself")
-        if others := [name for name in values if name not in ("rate", "mutual")]:
-            raise InputError(
-                f"--counts and --lag make new transitions, which cannot keep the column {others[0]}"
-            )
-        facts.notes[:] = [text for text in facts.notes if "--counts" not in text and "P − I" not in text]
-        ends, rates = from_steps(states, ends, values["rate"], reading, facts.notes)
-        values = {"rate": rates}
     if facts.undirected or options.undirected:
         values["mutual"] = np.ones(len(ends), bool)
+    undirected = "mutual" in values and ranks.any(values["mutual"].any())
+    if not undirected:
+        values.pop("mutual", None)
+    if facts.guessed_ends:
+        refuse_rates_as_labels(states, labels, ends, undirected)
+    reading = Reading(options.source, options.counts, options.lag)
+    if reading.of_steps:
+        _require_plain_steps(values, undirected)
+    if "reverse_rate" in values:
+        if undirected:
+            raise InputError(
+                "an undirected edge has no forward and backward rate; read the edges as directed, or say "
+                "--columns reverse_rate=none"
+            )
+        ends, values = with_reverses(states, ends, values, facts.notes)
+    if reading.of_steps:
+        steps = values["rate"]
+        if facts.matrix:
+            ends, steps, _ = by_source(states, ends, steps, reading, facts.source, facts.notes)
+        return Network(engine, labels, ends[:, 0], ends[:, 1], rate=steps)
+    if facts.matrix:
+        ends, rates = transitions_of(states, ends, values["rate"], reading, facts.source, facts.notes)
+        values = {"rate": rates} | ({"mutual": np.ones(len(ends), bool)} if undirected else {})
     return network_of(engine, labels, ends, values, facts.notes)
+
+
+def _require_plain_steps(values: Values, undirected: bool) -> None:
+    if undirected:
+        raise InputError("--counts and --lag need each direction listed by itself")
+    if others := [name for name in values if name not in ("rate", "reverse_rate")]:
+        raise InputError(f"--counts and --lag make new transitions, which cannot keep the column {others[0]}")
 
 
 def network_of(engine: Engine, labels: Array, ends: Array, values: Values, notes: list[str]) -> Network:
     """The network of this rank's blocks. Collective."""
     ranks = engine.ranks
     if "mutual" in values:
-        ends, values = _both_ways(Blocks.of_sizes(ranks, len(labels)), ends, values, notes)
+        ends, values = both_ways(Blocks.of_sizes(ranks, len(labels)), ends, values, notes)
     if "drive_re" in values or "drive_im" in values:
         drive = values["drive"] = np.zeros(len(ends), complex)
         drive.real, drive.imag = values.pop("drive_re", 0.0), values.pop("drive_im", 0.0)
@@ -80,23 +96,3 @@ def narrowed(ranks: Ranks, labels: Array) -> Array:
     """Labels as an array of integers, if they are on all ranks. Collective."""
     integers = all(isinstance(label, int) and abs(label) < 2**63 for label in labels)
     return labels if ranks.any(not integers) else labels.astype(np.int64)
-
-
-def _both_ways(states: Blocks, ends: Array, values: Values, notes: list[str]) -> tuple[Array, Values]:
-    """Follow each mutual edge by its reverse, which has the opposite winding."""
-    ranks = states.ranks
-    mutual = values.pop("mutual") & (ends[:, 0] != ends[:, 1])
-    if not (count := ranks.sum(int(mutual.sum()))):
-        return ends, values
-    notes.append(f"read the undirected edges ({count}) both ways")
-    low, high = states.send_to_owners(*np.sort(ends[mutual], axis=1).T)
-    pairs = np.sort((low - states.start).astype(np.int64) * states.total + high)
-    if repeats := ranks.sum(np.count_nonzero(pairs[1:] == pairs[:-1])):
-        notes.append(f"some undirected edges ({repeats}) join a pair that is already joined: their rates add")
-    rows = np.repeat(np.arange(len(ends)), 1 + mutual)
-    reverse = np.flatnonzero(rows[1:] == rows[:-1]) + 1
-    ends, values = ends[rows], {name: column[rows] for name, column in values.items()}
-    ends[reverse] = ends[reverse, ::-1]
-    if "winding" in values:
-        values["winding"][reverse] = 0.0 - values["winding"][reverse]
-    return ends, values

@@ -4,6 +4,7 @@ A reader runs on rank 0 and yields the file as pieces, so it never needs to hold
 concerns the whole file goes into `Facts`.
 """
 
+import errno
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -11,11 +12,13 @@ from typing import Any
 
 from ..errors import InputError
 from ..network import is_knob
+from ..network.columns import REVERSE
 from .annotating import ModelColumns
 
 # Columns of consecutive transitions. "ends" holds (source, target) pairs, as an array or as labels joined
 # by `joined_labels`. The others are "rate", "winding", "drive_re", "drive_im", "cost", "channel",
-# "knob_NAME" and "mutual" (the edge goes both ways). "labels" continues the list of the states' names.
+# "knob_NAME", "mutual" (the edge goes both ways), and "reverse_rate" and its like for the transition back.
+# "labels" continues the list of the states' names.
 Piece = dict[str, Any]
 Columns = str | Sequence[str | int] | Mapping[str, str | int]
 
@@ -28,9 +31,14 @@ def is_value(name: str) -> bool:
     return name in VALUE_NAMES or is_knob(name)
 
 
+def is_role(name: str) -> bool:
+    """Whether a table can have such a column of numbers: a value, or one that the reverse has of its own."""
+    return is_value(name.removeprefix(REVERSE)) and name not in (REVERSE + "winding", REVERSE + "channel")
+
+
 def default_of(name: str) -> float:
     """For a transition that the file gives no such value."""
-    return False if name == "mutual" else float(name in ("rate", "cost"))
+    return False if name == "mutual" else float(name in ("rate", "cost", REVERSE + "cost"))
 
 
 @dataclass(frozen=True)
@@ -48,6 +56,7 @@ class Options:
     header: bool | None = None
     counts: bool = False
     lag: float | None = None
+    largest_component: bool = False
     constants: Mapping[str, Any] | None = None
     box: Mapping[str, int] | None = None
     volume: float | None = None
@@ -72,6 +81,7 @@ class Facts:
     matrix: "ends" holds (row, column), and "rate" the entries, with the diagonal.
     source: the side of a matrix that the file calls the source.
     undirected: the file says that every edge goes both ways.
+    guessed_ends: nothing says which columns hold the states.
     exact_labels: markovsync wrote the labels, so they need no tidying.
     columns: what a model checker knows of the states. Unlike the other facts, they stay on rank 0.
     """
@@ -82,6 +92,7 @@ class Facts:
     matrix: bool = False
     source: str | None = None
     undirected: bool = False
+    guessed_ends: bool = False
     exact_labels: bool = False
     notes: list[str] = field(default_factory=list)
     columns: ModelColumns = field(default_factory=ModelColumns)
@@ -130,6 +141,10 @@ def parser_errors(kind: str) -> Iterator[None]:
     except (InputError, MemoryError):
         raise
     except Exception as error:
-        raise InputError(
-            f"damaged or incomplete {kind} ({str(error)[:200] or type(error).__name__})"
-        ) from None
+        # A damaged offset gives EINVAL. Any other number comes from the disk, not from the file.
+        if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
+            raise
+        cause = str(error)[:200] or type(error).__name__
+        if isinstance(error, NotImplementedError) or "encrypt" in cause.lower():
+            raise InputError(f"this {kind} uses a feature that cannot be read ({cause})") from None
+        raise InputError(f"damaged or incomplete {kind} ({cause})") from None

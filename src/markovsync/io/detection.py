@@ -3,7 +3,8 @@
 import re
 
 from ..errors import InputError
-from .formats import binary, petsc_binary
+from .formats import binary, lgl, petsc_binary
+from .languages import COPASI, refuse_other_languages
 from .source import Source
 from .text.lines import wide_encoding
 
@@ -27,11 +28,12 @@ _UNREADABLE = {
     rb"%PDF-": "a PDF document, not a network",
 }
 _OPENINGS = {
+    r'(?s)\{.*?"(jani-version|automata)"\s*:': "prism",  # JANI, which Storm reads too
     r"<NUMBER OF (ZONES|NODES|LINKS)>": "tntp",
     r"(c([ \t].*)?\n+)*p[ \t]+(sp|max|min|edge|col|asn)[ \t]+\d+[ \t]+\d+[ \t]*\n": "dimacs",
-    r"(?s)(?=<)(?!.*<graphml|(?i:<!doctype html|<html)).*?<(\w+:)?sbml[\s>]": "sbml",
+    rf"(?s)(?=<)(?!.*<graphml|{COPASI}|(?i:<!doctype html|<html)).*?<(\w+:)?sbml[\s>]": "sbml",
     r"(?sm)(?=.*^[ \t]*module[ \t]+\w).*^[ \t]*endmodule\b": "prism",
-    r"<\?xml|<graphml|<!--|<!DOCTYPE graphml": "graphml",
+    rf"(?!{COPASI})(<\?xml|<graphml|<!--|<!DOCTYPE graphml)": "graphml",
     r"@type\s*:": "drn",
     r"(?i)\*(vertices|network|partition|vector)(\s|$)": "pajek",
     r'(?:(?:Creator|Version|Comment)\s*(?:"[^"]*"|[\d.]+)\s*)*graph\s*\[': "gml",
@@ -46,7 +48,7 @@ _UNREADABLE_TEXT = {
     "cannot be read; convert it with scipy.io.hb_read, or take its Matrix Market form",
 }
 _NETWORKX_COMMENTS = re.compile(r"#.*\n+# GMT \w{3} \w{3} ")
-_FORMAT_OF_SUFFIX = {f".{name}": name for name in ("tra", "drn", "gml", "graphml", "adjlist")}
+_FORMAT_OF_SUFFIX = {f".{name}": name for name in ("tra", "drn", "gml", "graphml", "adjlist", "lgl", "ncol")}
 _FORMAT_OF_SUFFIX |= {".paj": "pajek", ".sbml": "sbml"} | dict.fromkeys((".sm", ".pm", ".prism"), "prism")
 
 
@@ -84,9 +86,15 @@ def _text_format(text: str, suffix: str) -> str:
             return name
     if _NETWORKX_COMMENTS.match(text):
         return "adjlist"
+    if suffix == ".jani" and text.startswith("{"):
+        return "prism"
     for opening, what in _UNREADABLE_TEXT.items():
         if re.match(opening, content.lstrip()):
             raise InputError(f"this is {what}")
+    if _FORMAT_OF_SUFFIX.get(suffix) != "prism":
+        refuse_other_languages(content)
+    if lgl.is_lgl(text.split("\n")):
+        return "lgl"
     if suffix == ".mtx":
         # Read as an edge list, its line of sizes would pass for a transition.
         raise InputError("the %%MatrixMarket line is missing; if this is an edge list, say --format edges")

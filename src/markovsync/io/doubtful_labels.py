@@ -1,12 +1,17 @@
-"""Labels that count as different states, but were perhaps not meant to."""
+"""Labels that were perhaps not meant as different states, or as states at all."""
 
 import re
 import unicodedata
+from collections.abc import Callable
 from itertools import islice
 
+import numpy as np
+
 from ..arrays import Array
-from ..parallel import Ranks
+from ..errors import InputError
+from ..parallel import Blocks, Gather, Ranks
 from .contents import listed
+from .text.numerals import value_of
 
 _MOST_STRAYS = 3
 # Larger lists are not typed by hand.
@@ -28,3 +33,39 @@ def doubtful_labels(ranks: Ranks, labels: Array) -> list[str]:
         if (other := first.setdefault(looks, label)) != label:
             return [f"labels that look alike, such as {listed([other, label])}, are different states"]
     return []
+
+
+def refuse_rates_as_labels(states: Blocks, labels: Array, ends: Array, undirected: bool) -> None:
+    """For columns that only their place makes states. Collective.
+
+    A chain enters most states that it leaves, whereas a column of rates has nothing in common with another.
+    """
+    ranks = states.ranks
+    sides = [Gather(states, side).add(np.ones(len(side))) > 0 for side in ends.T]
+    recurs = sides[0] & sides[1]
+    cause = ""
+    if lone := _first(ranks, labels[~recurs], _is_fraction):
+        if not _first(ranks, labels[recurs], _is_fraction):
+            cause = f"{listed(lone)} looks like a rate, but stands where a state is expected"
+    elif not (undirected or ranks.any(recurs.any())):
+        worded = [bool(_first(ranks, labels[side], lambda text: value_of(text) is None)) for side in sides]
+        if worded[0] != worded[1] or (not any(worded) and ranks.total(sides[0]) > 2):
+            cause = (
+                "no state is both a source and a target, so a column of numbers may hold rates, not states"
+            )
+    if cause:
+        raise InputError(
+            f"{cause}. Each row needs a source and a target; if the first columns are those, say so with "
+            "--columns 1,2,3 (or 1,2 without rates)"
+        )
+
+
+def _first(ranks: Ranks, labels: Array, test: Callable[[str], bool]) -> list[str]:
+    """The first label that passes, if there is one."""
+    texts = map(str, labels if labels.dtype == object else labels[:1])
+    return [text for some in ranks.allgather(list(islice(filter(test, texts), 1))) for text in some][:1]
+
+
+def _is_fraction(text: str) -> bool:
+    """Whether it is a number, but no whole one."""
+    return not text.isdigit() and text[:1] in "0123456789.,+" and bool((value_of(text) or 0) % 1)

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ..engines import Engine
-from ..network import Network
+from ..network import Network, Reading
+from ..network.estimation import estimated
 from .annotating import ModelColumns, annotate
 from .assembly import assemble
 from .contents import Facts, Options, Piece
@@ -18,4 +19,14 @@ def network_of(
     scattered = ScatteredPieces(engine.ranks, pieces, facts)
     columns, facts = facts.columns, engine.ranks.broadcast(replace(facts, columns=ModelColumns()))
     annotate(network := assemble(engine, scattered, facts, options), columns)
+    if options.counts and options.largest_component:
+        # Cut afterwards, a step out of the component would count as staying.
+        if (part := network.largest_component()) is not network:
+            facts.notes.append(
+                "left out the counts of steps out of that component before dividing by the sums"
+            )
+        network = part
+    if options.counts or options.lag is not None:
+        facts.notes[:] = [text for text in facts.notes if "--counts" not in text and "P − I" not in text]
+        network = estimated(network, Reading(None, options.counts or facts.matrix, options.lag), facts.notes)
     return network, facts.notes

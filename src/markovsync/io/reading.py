@@ -23,6 +23,7 @@ from .formats import (
     drn,
     gml,
     graphml,
+    lgl,
     matlab,
     matrix_market,
     numpy_files,
@@ -54,6 +55,8 @@ _READERS: dict[str, Callable[[Source, Options, Facts], Iterator[Piece]]] = {
     "graphml": graphml.read,
     "pajek": pajek.read,
     "adjlist": adjacency.read,
+    "lgl": lgl.read_lgl,
+    "ncol": lgl.read_ncol,
     "dimacs": dimacs.read,
     "tntp": tntp.read,
     "parquet": parquet.read,
@@ -83,6 +86,7 @@ def read(
     header: bool | None = None,
     counts: bool = False,
     lag: float | None = None,
+    largest_component: bool = False,
     constants: Mapping[str, Any] | None = None,
     box: Mapping[str, int] | None = None,
     volume: float | None = None,
@@ -100,8 +104,8 @@ def read(
 
     Args:
         format: "edges" or "matrix" (a table in text or .xlsx), "mtx", "npy", "npz", "mat", "petsc", "tra",
-            "drn", "gml", "graphml", "pajek", "adjlist", "dimacs", "tntp", "parquet", "sbml" or "prism". By
-            default the content decides.
+            "drn", "gml", "graphml", "pajek", "adjlist", "lgl", "ncol", "dimacs", "tntp", "parquet", "sbml"
+            or "prism". By default the content decides.
         columns: names, or numbers from 1, as ["from", "to", "k"] or {"rate": "k", "winding": 5}.
         undirected: read every edge both ways.
         source: "rows" or "columns", where a matrix has its sources.
@@ -112,6 +116,8 @@ def read(
         header: whether a table's first row names its columns, where it could be data too.
         counts: the numbers count observed steps, and each state's are divided by their sum.
         lag: the numbers are the probabilities after this time, P = exp(lag·W).
+        largest_component: keep the largest strongly connected component. Counts are cut to it first, and
+            then divided by their sums.
         constants: values for a model's parameters, as {"N": 16}.
         box, grow: for SBML and PRISM, as in `mass_action`.
         volume: for SBML, the molecules in one unit of substance.
@@ -138,6 +144,7 @@ def read(
             header=_answer(header),
             counts=bool(counts),
             lag=None if lag is None else positive_number("lag", lag),
+            largest_component=bool(largest_component),
             constants=None if constants is None else _constants(constants),
             box=box,
             volume=None if volume is None else positive_number("volume", volume),
@@ -160,7 +167,7 @@ def read(
         raise InputError(f"{path}: the network needs more memory than there is; use more nodes") from None
     for remark in list(dict.fromkeys(notes))[:_MOST_NOTES]:
         note(ranks, f"{file.name}: {remark}")
-    return network
+    return network.largest_component() if largest_component and not counts else network
 
 
 def _read(engine: Engine, path: Path, options: Options) -> tuple[Network, list[str]]:

@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..parallel import available_memory
 
 
-def read_sparse(path: str) -> sparse.coo_matrix:
+def read_sparse(path: str) -> sparse.coo_array:
     """From Matrix Market, or from `scipy.sparse.save_npz`. Not collective."""
     try:
         matrix = sparse.load_npz(path) if zipfile.is_zipfile(path) else _matrix_market(path)
@@ -21,7 +21,7 @@ def read_sparse(path: str) -> sparse.coo_matrix:
             matrix.check_format(full_check=True)
         if 16 * max(matrix.shape) > available_memory():
             raise ValueError(f"its shape {matrix.shape} is too large for memory")
-        return sparse.coo_matrix(matrix)
+        return sparse.coo_array(matrix)
     except (
         OSError,
         ValueError,

@@ -11,6 +11,7 @@ from ..engines.petsc.matrix import local_entries
 from ..errors import InputError
 from ..parallel import Blocks, Ranks
 from ..progress import note
+from .absorbing import squared
 from .columns import as_column
 from .frames import is_frame, labelled_matrix
 from .matrix_reading import Reading, transitions_of
@@ -121,10 +122,13 @@ def from_matrix(ranks: Ranks, matrix: Any, reading: Reading, states: Any) -> Par
         if is_frame(matrix):
             matrix, states, named = labelled_matrix(matrix, states, remarks)
         try:
-            entries = sparse.coo_matrix(matrix if sparse.issparse(matrix) else np.asarray(matrix))
+            matrix = squared(matrix if sparse.issparse(matrix) else np.asarray(matrix), remarks)
+            _require_square(matrix.shape)
+            entries = sparse.coo_array(matrix)
+        except InputError:
+            raise
         except (TypeError, ValueError) as error:
             raise InputError(f"not a matrix of numbers ({error})") from None
-        _require_square(entries.shape)
     ranks.require_same("the matrix", entries.shape, entries.row, entries.col, entries.data)
     mine = Blocks.even(ranks, entries.nnz).mine
     share = (entries.row[mine], entries.col[mine], entries.data[mine])
@@ -140,8 +144,8 @@ def from_petsc_matrix(ranks: Ranks, matrix: Any, reading: Reading, states: Any) 
     return _from_entries(Blocks.of_sizes(ranks, len(owned)), share[0], share[1], share[2], reading, states)
 
 
-def _require_square(shape: tuple[int, int]) -> None:
-    if shape[0] != shape[1]:
+def _require_square(shape: tuple[int, ...]) -> None:
+    if len(shape) != 2 or shape[0] != shape[1]:
         raise InputError(f"the matrix must be square, but has shape {shape}")
 
 

@@ -13,10 +13,12 @@ from ..errors import InputError
 
 COLUMNS = ("rate", "winding", "drive", "cost", "channel")
 KNOB = "knob_"
+REVERSE = "reverse_"  # before a column's name: its value for the transition back, in a row that has both
 
 
 def is_knob(column: str) -> bool:
-    return re.fullmatch(KNOB + r"\w+", column) is not None
+    """Blanks and commas separate names in files and in flags, and a zip archive changes backslashes."""
+    return re.fullmatch(KNOB + r"[^\s,\\]+", column) is not None and column.isprintable()
 
 
 def knob_columns(knobs: Any) -> dict[str, Any]:
@@ -27,15 +29,17 @@ def knob_columns(knobs: Any) -> dict[str, Any]:
         raise InputError("knobs must map each knob's name to a number for each transition")
     for name in knobs:
         if not (isinstance(name, str) and is_knob(KNOB + name)):
-            raise InputError(f"a knob's name must consist of letters, digits and underscores, not {name!r}")
+            raise InputError(
+                f"a knob's name must be text without blanks, commas or backslashes, not {name!r}"
+            )
     return {KNOB + name: values for name, values in knobs.items()}
 
 
 def first_fault(name: str, values: Array) -> tuple[int, str] | None:
     """The position of the first value that the column cannot hold, and why."""
-    if name == "cost":
+    if name.removeprefix(REVERSE) == "cost":
         bad, rule = ~(values > 0), "a cost must be positive (inf: cannot be driven)"
-    elif name == "rate":
+    elif name.removeprefix(REVERSE) == "rate":
         bad, rule = ~(np.isfinite(values) & (values >= 0)), "a rate must be finite and not negative"
     else:
         bad, rule = ~np.isfinite(values), f"a {name} must be finite"
@@ -50,12 +54,13 @@ def checked_column(name: str, values: ArrayLike, length: int, describe: Callable
     array = regular_array(name, values)
     if name == "channel" and array.dtype.kind in "OSU":
         array = channel_numbers(array.ravel().tolist()).reshape(array.shape)
-    if name != "drive" and np.iscomplexobj(array):
+    driving = name.removeprefix(REVERSE) == "drive"
+    if not driving and np.iscomplexobj(array):
         if array.imag.any():
             raise InputError(f"{name} must be real, but has an imaginary part")
         array = array.real
     try:
-        array = array.astype(complex if name == "drive" else float)
+        array = array.astype(complex if driving else float)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must hold numbers ({error})") from None
     if array.ndim == 0:

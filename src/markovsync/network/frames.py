@@ -20,7 +20,7 @@ def labelled_matrix(frame: Any, states: Any, notes: list[str]) -> tuple[Any, Any
     `states` may give the same labels in another order, or new ones.
     """
     try:
-        entries = sparse.coo_matrix(
+        entries = sparse.coo_array(
             frame.sparse.to_coo()
             if all(getattr(kind, "fill_value", 1) == 0 for kind in frame.dtypes)
             else _values(frame, notes)
@@ -51,7 +51,7 @@ def labelled_matrix(frame: Any, states: Any, notes: list[str]) -> tuple[Any, Any
     named = {("source", "target"): "rows", ("target", "source"): "columns"}.get(
         (roles[0] or "", roles[1] or "")
     )
-    matrix = sparse.coo_matrix((entries.data, ends), shape=(len(labels),) * 2)
+    matrix = sparse.coo_array((entries.data, ends), shape=(len(labels),) * 2)
     return matrix, labels if states is None else states, axes.source or named
 
 

@@ -8,11 +8,10 @@ from ..arrays import Array, one_of, positive_number
 from ..errors import InputError
 from ..parallel import Blocks, Gather
 from .logarithm import MOST_STATES, rates_at_lag
-from .orientation import orientation
+from .orientation import TYPED, Orientation, orientation
 
 _NOISE = 1e-12  # of the entries around it: a smaller negative one comes from rounding
 _NEARLY_STILL = 0.9  # the least diagonal entry at which P − I is close to the logarithm of P
-_TYPED = 2e-2  # how far a sum of rounded probabilities may be from 1
 
 
 @dataclass(frozen=True)
@@ -29,6 +28,11 @@ class Reading:
         if self.lag is not None:
             positive_number("lag", self.lag)
 
+    @property
+    def of_steps(self) -> bool:
+        """Whether the numbers are counts or probabilities, from which the rates are yet to be made."""
+        return self.counts or self.lag is not None
+
 
 def is_noise(values: Array) -> Array:
     """Which of some entries are so slightly negative that they may be rounding errors."""
@@ -37,31 +41,39 @@ def is_noise(values: Array) -> Array:
     return negative & (values >= -_NOISE * abs(values[np.isfinite(values)]).max(initial=0))
 
 
-def transitions_of(
+def by_source(
     states: Blocks, ends: Array, values: Array, reading: Reading, named: str | None, notes: list[str]
-) -> tuple[Array, Array]:
-    """(source, target) and rates, from any share of the entries and their (row, column). Collective.
+) -> tuple[Array, Array, Orientation]:
+    """(source, target) and the entries, from any share of them and their (row, column). Collective.
 
     `named` is the side that the table itself calls the source.
     """
-    ranks, diagonal = states.ranks, ends[:, 0] == ends[:, 1]
     values = _without_noise(states, ends, values, notes)
-    side, total = orientation(states, ends, values, reading.source, named, notes)
-    ends = ends[:, :: 1 if side == "rows" else -1]
-    if reading.counts or reading.lag is not None:
-        if ranks.any((values < 0).any()):
+    side, total = found = orientation(states, ends, values, reading.source, named, notes)
+    if reading.of_steps:
+        if states.ranks.any((values < 0).any()):
             raise InputError("--counts and --lag do not apply: this matrix is a generator already")
         if total is None and not reading.counts:
             raise InputError(
                 f"--lag needs probabilities, but the {side} do not sum to 1; for counts, add --counts"
             )
+    return ends[:, :: 1 if side == "rows" else -1], values, found
+
+
+def transitions_of(
+    states: Blocks, ends: Array, values: Array, reading: Reading, named: str | None, notes: list[str]
+) -> tuple[Array, Array]:
+    """(source, target) and rates, from the same. Collective."""
+    ranks, diagonal = states.ranks, ends[:, 0] == ends[:, 1]
+    ends, values, (side, total) = by_source(states, ends, values, reading, named, notes)
+    if reading.of_steps:
         return from_steps(states, ends, values, Reading(counts=True, lag=reading.lag), notes)
     if total == 1:
         _note_steps(states, ends, values, notes)
-    elif total == 100:
+    elif total:
         notes.append(
-            "took the percentages as rates, so 100 steps are the unit of time; --counts makes it one step, "
-            "and --lag takes the logarithm"
+            f"took the {'percentages' if total == 100 else f'parts per {total}'} as rates, so {total} steps "
+            "are the unit of time; --counts makes it one step, and --lag takes the logarithm"
         )
     elif total is None and ranks.any(values[diagonal].any()):
         signed = ranks.any((values < 0).any())
@@ -82,7 +94,7 @@ def from_steps(
     """The same from counts or probabilities by (source, target). What a state lacks of 1, it stays."""
     ranks, sources = states.ranks, Gather(states, ends[:, 0])
     sums = sources.add(values)
-    if not reading.counts and ranks.largest(sums) > 1 + _TYPED:
+    if not reading.counts and ranks.largest(sums) > 1 + TYPED:
         raise InputError(
             "--lag needs probabilities, but a state's sum to more than 1; for counts, add --counts"
         )

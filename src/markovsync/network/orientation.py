@@ -5,10 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array
-from ..parallel import Blocks, Gather
+from ..parallel import Blocks, Gather, Ranks
 
 # Programs save six digits or more; people type two or three.
-_SAVED, _TYPED = 1e-5, 2e-2
+_SAVED, TYPED = 1e-5, 2e-2
+TOTALS = (1, 100, 1000, 10_000)  # what probabilities are given as parts of
+_MOST_ROUNDED = 5e-2  # of the total: rounding that can move a sum further makes it say nothing
 _SIDES = ("rows", "columns")
 
 
@@ -16,7 +18,7 @@ class Orientation(NamedTuple):
     side: str
     """The one that holds the sources."""
     total: int | None
-    """What it sums to: 0 for a generator, 1 for probabilities, 100 for percentages, or none of them."""
+    """What it sums to: 0 for a generator, one of TOTALS for probabilities, or neither."""
 
 
 def orientation(
@@ -27,18 +29,23 @@ def orientation(
     generator = ranks.any((values[ends[:, 0] == ends[:, 1]] < 0).any())
     # In a matrix of zeros and ones, sums of 1 with gaps are those of a tree, not of an absorbing chain.
     gaps = ranks.any(((values != 0) & (values != 1)).any())
+    lines = {name: _Lines(side, values, gaps) for name, side in zip(_SIDES, sides, strict=True)}
     misfits = {
-        total: {name: _misfit(side, values, total, gaps) for name, side in zip(_SIDES, sides, strict=True)}
-        for total in ((0,) if generator else (1, 100))
+        total: {name: each.misfit(total) for name, each in lines.items()}
+        for total in ((0,) if generator else TOTALS)
     }
     total = min(misfits, key=lambda each: min(misfits[each].values()))
     misfit = misfits[total]
+    digit = _last_digit(ranks, values) if total and min(misfit.values()) <= _MOST_ROUNDED else 0
+    rounded = {name: misfit[name] <= _MOST_ROUNDED and lines[name].round_to(total, digit) for name in _SIDES}
+    # Rates near 1000 are common, so such a total needs more than a rough fit.
+    fits = {name: rounded[name] or misfit[name] <= (TYPED if total <= 100 else _SAVED) for name in _SIDES}
     best, other = sorted(misfit, key=misfit.__getitem__)
     if misfit[best] <= _SAVED:
         # Nearly balanced rates make the wrong side fit roughly where the right one fits to rounding.
         clear = misfit[other] > min(max(_SAVED, 10 * misfit[best]), 1e4 * max(misfit[best], 1e-15))
     else:
-        clear = misfit[best] <= _TYPED and misfit[other] > 10 * misfit[best]
+        clear = fits[best] and (misfit[other] > 10 * misfit[best] or rounded[best] > rounded[other])
     side = asked or (best if clear else named or "rows")
     if clear and side != best:
         notes.append(f"took {side} as sources, as asked, although it is the {best} that sum to {total}")
@@ -53,18 +60,39 @@ def orientation(
             "the matrix's sums do not show its orientation: took rows as sources "
             "(--source columns, or source='columns', for the other way)"
         )
-    return Orientation(side, total if misfit[side] <= _TYPED else None)
+    return Orientation(side, total if fits[side] else None)
 
 
-def _misfit(side: Gather, values: Array, total: int, gaps: bool) -> float:
-    """With `gaps`, a few lines may be empty, as those of absorbing states are."""
-    ranks = side.blocks.ranks
-    with np.errstate(over="ignore", invalid="ignore"):
-        sums, sizes = side.add(values), side.add(abs(values))
-        misfit = abs(sums / total - 1) if total else abs(sums) / np.where(sizes > 0, sizes, 1)
-    if gaps and 2 * ranks.total(sizes == 0) <= side.blocks.total:
-        misfit = np.where(sizes == 0, 0, misfit)
-    return ranks.largest(np.nan_to_num(misfit, nan=np.inf))
+class _Lines:
+    """The sums of the rows or of the columns. With `gaps`, a few may be empty, as absorbing states' are."""
+
+    def __init__(self, side: Gather, values: Array, gaps: bool) -> None:
+        self._ranks, self._side = side.blocks.ranks, side
+        with np.errstate(over="ignore", invalid="ignore"):
+            sums, sizes = side.add(values), side.add(abs(values))
+        self._judged = (sizes != 0) | (not gaps or 2 * self._ranks.total(sizes == 0) > side.blocks.total)
+        self._sums, self._sizes, self._values = sums[self._judged], sizes[self._judged], values
+
+    def misfit(self, total: int) -> float:
+        with np.errstate(over="ignore", invalid="ignore"):
+            misfit = abs(self._sums - total) / (total or np.where(self._sizes > 0, self._sizes, 1))
+        return self._ranks.largest(np.nan_to_num(misfit, nan=np.inf))
+
+    def round_to(self, total: int, digit: float) -> bool:
+        """Whether rounding each entry to `digit`, and one of them to 0, explains all that the sums miss."""
+        if not digit:
+            return False
+        entries = self._side.add(1.0 * (self._values != 0))[self._judged]
+        return not self._ranks.any((abs(self._sums - total) > (entries + 1.001) * digit / 2).any())
+
+
+def _last_digit(ranks: Ranks, values: Array) -> float:
+    """What the last digit of typed entries is worth, or 0 if they have many."""
+    for places in range(5):
+        scaled = values * 10**places
+        if not ranks.any((abs(scaled - np.rint(scaled)) > 1e-6).any()):
+            return 10.0**-places
+    return 0
 
 
 def _symmetric(states: Blocks, ends: Array, values: Array) -> bool:

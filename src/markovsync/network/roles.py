@@ -2,7 +2,7 @@
 
 import re
 
-from .columns import KNOB
+from .columns import KNOB, is_knob
 
 _SOURCES = "source from src origin orig start sender init initial before i u node1 state1 id1 vertex1 nodea"
 _TARGETS = "target to dst dest destination tgt trg end receiver term final after j v node2 state2 id2"
@@ -32,8 +32,10 @@ def plain_name(name: str) -> str:
 
 def usual_role(name: str) -> str | None:
     """The column of the edge table, or "weight", which is the rate where no column has that name."""
-    if knob := re.fullmatch(r"(?i)\s*knob[_ ]+(\w.*)", _BRACKETS.sub("", name[:200])):
-        return KNOB + re.sub(r"\W+", "_", knob[1].strip())
+    if knob := re.fullmatch(r"(?is)\s*knob[_ ]+(.*)", name[:200]):
+        # Brackets hold a unit, unless they hold the name itself, as in knob_[ATP].
+        words = re.findall(r"[^\s,\\]+", _BRACKETS.sub("", knob[1]).strip() or knob[1])
+        return role if is_knob(role := KNOB + "_".join(words)) else None
     plain = plain_name(name)
     core = re.sub(r"^(edge|transition|state|node)|(node|state|vertex)?(id|name|label|index)?$", "", plain)
     with_unit = re.fullmatch(r"rate(hz|per\w+|1?(m|u|n|μ)?s(ec)?1?|1min)", core)

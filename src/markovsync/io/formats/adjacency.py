@@ -4,10 +4,11 @@ import re
 from collections.abc import Iterator
 
 from ...errors import InputError
-from ..contents import Facts, Options, Piece, line_error
+from ..contents import Facts, Options, Piece, line_error, shown
 from ..source import Source
 from ..text.fields import BLANKS, COMMENT_MARKS, Splitter
 from ..text.lines import Lines
+from ..text.numerals import value_of
 from .attribute_list import attributes_in
 from .attributes import Edge, Nodes, edge_pieces, label_pieces
 
@@ -19,11 +20,13 @@ def read(source: Source, options: Options, facts: Facts) -> Iterator[Piece]:
     lines, nodes, splitter = Lines(source, options, facts), Nodes(), Splitter(options.delimiter or BLANKS)
     multiline = any(_NEIGHBOUR.fullmatch(text.strip()) for _, text in lines.ahead(1000))
     rows = ((n, text) for n, line in lines if (text := line.strip()) and not text.startswith(COMMENT_MARKS))
+    listed: set[str] = set()
 
     def edges() -> Iterator[Edge]:
         for line, text in rows:
             name, *rest = splitter.split(line, text)
             node = nodes.mention(line, name)
+            listed.add(name)
             if not multiline:
                 yield from (Edge(line, node, nodes.mention(line, other), {}) for other in rest if other)
                 continue
@@ -37,6 +40,11 @@ def read(source: Source, options: Options, facts: Facts) -> Iterator[Piece]:
                 yield Edge(number, node, nodes.mention(number, match[1]), attributes_in(number, match[2]))
 
     yield from edge_pieces(edges(), True, options, facts)
+    if weights := [name for name in nodes.numbers.keys() - listed if (value_of(name) or 0) % 1]:
+        raise InputError(
+            f"{shown(min(weights))} looks like a weight, but an adjacency list names only nodes; give such a "
+            "node a line of its own, or save the graph as an edge list"
+        )
     if not options.undirected:
         facts.notes.append(
             "an adjacency list does not say if it is directed: took it so (or use --undirected)"

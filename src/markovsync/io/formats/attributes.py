@@ -8,7 +8,8 @@ import numpy as np
 
 from ...errors import InputError
 from ...network import usual_role
-from ..contents import ROWS_PER_PIECE, Facts, Options, Piece, default_of, is_value, line_error, shown
+from ...network.directions import paired_roles
+from ..contents import ROWS_PER_PIECE, Facts, Options, Piece, default_of, is_role, line_error, shown
 from ..labels import as_integers, label_array
 from ..text.batch import Batch
 from ..text.numerals import value_of
@@ -60,7 +61,7 @@ def edge_pieces(edges: Iterator[Edge], numbered: bool, options: Options, facts: 
         return
     examples = {name: value for edge in first for name, value in edge.attributes.items()}
     names, wanted = list(examples), requested(options.columns)
-    if not all(map(is_value, wanted)):
+    if not all(map(is_role, wanted)):
         raise InputError("in a graph, --columns names attributes of the edges, as in --columns rate=NAME")
     found = assign(names, wanted, [value_of(value) is not None for value in examples.values()], graph=True)
     remark_on_choice(names, found, facts.notes)
@@ -71,14 +72,15 @@ def edge_pieces(edges: Iterator[Edge], numbered: bool, options: Options, facts: 
     while some := list(islice(edges, ROWS_PER_PIECE)):
         for line, source, target, attributes, _ in some:
             for name in attributes.keys() - examples.keys():
-                if usual_role(name):
+                if usual_role(name) or paired_roles([used.get("rate", ""), name]):
                     raise line_error(line, f"{shown(name)} appears here first; give it to the first edge too")
                 examples[name] = ""
             for role in (role for role, name in used.items() if name not in attributes):
                 # An edge without a weight has weight 1 by custom, but there is no customary rate.
                 if usual_role(used[role]) != "weight" and role == "rate":
                     raise line_error(line, f"this edge has no {shown(used[role])}, though others have")
-                lacking.setdefault(role, line)
+                if role != "reverse_rate":
+                    lacking.setdefault(role, line)
             batch.add(line, source, target, *(attributes.get(used[r], str(default_of(r))) for r in used))
         yield batch.take() | {"mutual": np.array([edge.mutual for edge in some])}
     for role, line in lacking.items():

@@ -139,7 +139,9 @@ def _contents(path: Path) -> tuple[int, dict[str, _Vector]]:
             if (name := member.filename.removesuffix(".npy")) in (VERSION_COLUMN, "format", "shape"):
                 continue
             if member.compress_type != zipfile.ZIP_STORED or member.file_size > path.stat().st_size:
-                raise ValueError("it was packed again; it must stay as markovsync wrote it")
+                raise InputError(
+                    "this network file was packed again, or cut short; it must stay as markovsync wrote it"
+                )
             archive.open(member).close()  # Checks the member's own header against the directory.
             file.seek(member.header_offset + 26)
             start = file.seek(sum(struct.unpack("<HH", file.read(4))), 1)

@@ -4,8 +4,9 @@ import re
 from collections.abc import Mapping, Sequence
 
 from ...errors import InputError
-from ...network import is_knob, likely_role, plain_name, usual_role
-from ..contents import VALUE_NAMES, Columns, listed
+from ...network import likely_role, plain_name, usual_role
+from ...network.directions import directed_role, paired_roles, reverse_columns
+from ..contents import VALUE_NAMES, Columns, is_role, listed
 
 VERSION_COLUMN = "markovsync_format"
 ROLES = ("source", "target", *VALUE_NAMES)
@@ -23,29 +24,38 @@ def requested(columns: Columns | None) -> dict[str, str]:
         if all("=" in item for item in items):
             pairs = [(item.partition("=")[0], item.partition("=")[2]) for item in items]
         elif 2 <= len(items) <= len(ROLES):
-            pairs = list(zip(ROLES, items if len(items) > 2 else [*items, "none"], strict=False))
+            # In from,to,kf,kb the fourth is no winding.
+            both = len(items) > 3 and reverse_columns(items[2:4], [True, True], 0, [0])
+            roles = (*ROLES[:3], *(both or ()), *ROLES[3:])
+            pairs = list(zip(roles, items if len(items) > 2 else [*items, "none"], strict=False))
         else:
             raise InputError(f"--columns must be SOURCE,TARGET[,RATE] or ROLE=COLUMN,..., not {columns!r}")
     else:
         raise InputError(f"columns must be a string, a list or a dict, not {columns!r}")
     wanted = {_role(str(role).strip()): str(column).strip() for role, column in pairs}
-    if unknown := [role for role in wanted if role not in ROLES and not is_knob(role)]:
+    if unknown := [role for role in wanted if role not in ROLES and not is_role(role)]:
         raise InputError(
-            f"--columns knows the roles {', '.join(ROLES)} and knob_NAME, but not {listed(unknown)}"
+            f"--columns knows the roles {', '.join(ROLES)}, knob_NAME and reverse_rate, "
+            f"but not {listed(unknown)}"
         )
     return wanted
 
 
 def _role(word: str) -> str:
-    return word if is_knob(word) else word.lower()
+    return word if is_role(word) else word.lower()
 
 
 def position_of(column: str, names: Sequence[str]) -> int | None:
-    for same in (str.strip, str.casefold, plain_name):
+    for same in (str.strip, str.casefold, _signed_name):
         found = [k for k, name in enumerate(names) if name and same(name) == same(column) != ""]
         if len(found) == 1:
             return found[0]
     return None
+
+
+def _signed_name(name: str) -> str:
+    """Signs count, so that k+ is never taken for k-."""
+    return plain_name(re.sub(r"(\+)|-(?![^\W\d])", lambda sign: "plus" if sign[1] else "minus", name))
 
 
 def assign(
@@ -54,12 +64,18 @@ def assign(
     """The position of each role that is present. `numeric` tells which columns could be rates."""
     found = _wanted_positions(names, wanted)
     candidates: dict[str, list[int]] = {}
+    pairs = paired_roles(names)
+    # A "drive (backward)" is no rival of the drive; it gets its role with the reverse rate.
+    two_way = pairs or wanted.get("reverse_rate", "none") != "none"
+    marked = {k for k, name in enumerate(names) if two_way and directed_role(name, "")}
     for role_of in (usual_role, likely_role):
         settled = set(candidates) | ({"rate", "weight"} if candidates.keys() & {"rate", "weight"} else set())
-        for k, role in enumerate(map(role_of, names)):
+        for k, name in enumerate(names):
+            role = None if k in marked else pairs.get(k, role_of(name))
             if role and role not in settled and k not in found.values() and not (graph and role in ROLES[:2]):
                 candidates.setdefault(role, []).append(k)
     weights = candidates.pop("weight", [])
+    weights = [k for k in weights if numeric[k]] or weights
     # In other people's tables, a cost is a length or a price.
     if not candidates.keys() & {"rate", "winding", "drive_re", "drive_im"}:
         candidates.pop("cost", None)
@@ -71,12 +87,36 @@ def assign(
                 raise InputError(f"{listed([names[k] for k in places])} could each be the {role}; {_ADVICE}")
             found[role] = places[0]
     if not graph and not {"source", "target"} <= found.keys():
-        raise InputError(f"cannot tell the source and the target among {listed(names)}; {_ADVICE}")
+        rates = f"{listed([names[k] for k in pairs])} are rates, and each row needs a column for its source "
+        advice = f"{rates}and one for its target" if pairs and len(names) < len(pairs) + 2 else _ADVICE
+        raise InputError(f"cannot tell the source and the target among {listed(names)}; {advice}")
     if "rate" not in found and "rate" not in wanted:
         unused = [k for k in range(len(names)) if numeric[k] and k not in found.values()]
         if others := [names[k] for k in unused if plain_name(names[k]) not in ("", "id", "key", "index")]:
-            advice = "say which with --columns rate=NAME, or --columns rate=none for rates of 1"
+            advice = "say which with --columns rate=NAME[,reverse_rate=NAME], or rate=none for rates of 1"
             raise InputError(f"nothing is named rate or weight, but {listed(others)} holds numbers; {advice}")
+    return _with_reverses(names, wanted, numeric, found)
+
+
+def _with_reverses(
+    names: Sequence[str], wanted: dict[str, str], numeric: Sequence[bool], found: dict[str, int]
+) -> dict[str, int]:
+    if "rate" in found and "reverse_rate" not in wanted:
+        try:
+            found |= reverse_columns(names, numeric, found["rate"], found.values())
+        except InputError as error:
+            raise InputError(f"{error}; say which with --columns reverse_rate=NAME") from None
+    if "reverse_rate" not in found:
+        if orphans := [role for role in found if role.startswith("reverse_")]:
+            raise InputError(f"--columns names {orphans[0]}, but there is no reverse_rate")
+        return found
+    chosen = {found[role] for role in ("source", "target", "rate", "reverse_rate", *wanted) if role in found}
+    for k, name in enumerate(names):
+        role = directed_role(name, names[found["reverse_rate"]])
+        if role and role not in wanted and k not in chosen:
+            if found.get(role, k) != k:
+                raise InputError(f"{listed([names[found[role]], name])} could each be the {role}; {_ADVICE}")
+            found = {other: place for other, place in found.items() if place != k} | {role: k}
     return found
 
 
@@ -101,6 +141,9 @@ def remark_on_choice(names: Sequence[str], found: dict[str, int], notes: list[st
         notes.append("no rates are given: took every rate as 1")
     elif names[found["rate"]] and plain_name(names[found["rate"]]) != "rate":
         notes.append(f"took {names[found['rate']]!r} as the rate")
+    for role, k in found.items():
+        if role.startswith("reverse_") and names[k] not in ("", role):
+            notes.append(f"took {names[k]!r} as the {role} (or say --columns {role}=none)")
     if "rate" in found and plain_name(names[found["rate"]]) in ("count", "counts", "freq", "n"):
         notes.append("if these are counts of observed steps, --counts turns them into probabilities")
     if unused := [name for k, name in enumerate(names) if name and k not in found.values()]:

@@ -9,6 +9,7 @@ from scipy import sparse
 from ...arrays import Array
 from ...errors import InputError
 from ...network import Axes, match_axes, totals_among
+from ...network.absorbing import squared
 from ..contents import ROWS_PER_PIECE, Facts, Options, Piece, line_error, shown
 from ..text.batch import require_valid
 from ..text.fields import Row, Splitter
@@ -75,13 +76,16 @@ class _Table:
         names = self._frame.names or [""] * len(self._frame.columns)
         columns, values = map(np.concatenate, zip(*self._entries, strict=True))
         rows = np.repeat(np.arange(len(self._lines)), [len(places) for places, _ in self._entries])
-        whole = sparse.coo_matrix((values, (rows, columns)), (len(self._lines), len(names)))
+        whole = sparse.coo_array((values, (rows, columns)), (len(self._lines), len(names)))
         totals = totals_among(self._names, names, whole)
         if any(side.any() for side in totals):
             self._notes.append("left out the totals")
         kept = ~totals[0][rows] & ~totals[1][columns]
         rows, columns, values = rows[kept], columns[kept], values[kept]
-        axes = self._axes(np.flatnonzero(~totals[0]), np.flatnonzero(~totals[1]), not (rows > columns).any())
+        lines = [np.flatnonzero(~side) for side in totals]
+        axes = self._axes(
+            lines[0], lines[1], whole.tocsr()[lines[0]][:, lines[1]], not (rows > columns).any()
+        )
         states = [np.full(len(side), -1) for side in totals]
         states[0][~totals[0]], states[1][~totals[1]] = axes.rows, axes.columns
         for row, column, mark in self._marks:
@@ -93,7 +97,7 @@ class _Table:
         )
         return ends, values, axes
 
-    def _axes(self, rows: Array, columns: Array, progressive: bool) -> Axes:
+    def _axes(self, rows: Array, columns: Array, entries: sparse.csr_array, progressive: bool) -> Axes:
         frame = self._frame
         row_names = None if frame.name_column is None else [self._names[k] for k in rows]
         names = frame.names and [frame.names[k] for k in columns]
@@ -105,12 +109,14 @@ class _Table:
             raise line_error(frame.above[-1][0], "a column of the matrix has no name")
         if row_names and names:
             return match_axes(row_names, names, progressive, self._notes)
-        if len(rows) > len(columns):
+        height, width = squared(entries, self._notes).shape
+        labels = row_names or names or list(map(str, range(height)))
+        if len(rows) > len(columns) and not height == width == len(labels):
             raise self._too_many_rows()
-        if len(rows) < len(columns):
+        if not height == width == len(labels):
             raise InputError(f"the matrix has {len(columns)} columns but only {len(rows)} rows; {_OR_EDGES}")
-        labels = row_names or names or list(map(str, range(len(rows))))
-        return match_axes(labels, labels, progressive, self._notes)
+        axes = match_axes(labels, labels, progressive, self._notes)
+        return axes._replace(rows=axes.rows[: len(rows)], columns=axes.columns[: len(columns)])
 
     def _too_many_rows(self) -> InputError:
         size = len(self._frame.columns)

@@ -3,7 +3,8 @@
 from dataclasses import dataclass, replace
 
 from ...errors import InputError
-from ...network import plain_name, usual_role
+from ...network import is_knob, plain_name, usual_role
+from ...network.directions import paired_roles
 from ..contents import Facts, line_error, listed, shown
 from ..text.fields import BLANKS, Row
 from ..text.numerals import value_of
@@ -140,10 +141,16 @@ def _named(sample: Sample, header: Row, rows: list[Row], facts: Facts) -> Layout
             layout.direction, names[k] = k, ""
     wanted = sample.wanted
     roles = [usual_role(name) for name in names]
-    if not wanted and roles in ([None, None], [None, None, "rate"], [None, None, "weight"]):
-        wanted = {"source": "1", "target": "2"}
+    pairs = paired_roles(names)
+    only_rates = roles[2:] in ([], ["rate"], ["weight"]) or (pairs and not {"source", "target"} & set(roles))
+    if not wanted and roles[:2] == [None, None] and only_rates and not pairs.keys() & {0, 1}:
+        wanted, facts.guessed_ends = {"source": "1", "target": "2"}, True
         facts.notes.append(f"took {listed(names[:2])} as source and target (or use --columns)")
-    layout.roles = assign(names, wanted, [bool(some) and value_of(some[0]) is not None for some in cells])
+    if layout.version is not None:  # In our own table, brackets are part of a knob's name.
+        knobs = {name: name for name in names if is_knob(name) and name not in wanted.values()}
+        wanted = knobs | wanted
+    numeric = [any(value_of(cell) is not None for cell in some[:_TELLING_ROWS]) for some in cells]
+    layout.roles = assign(names, wanted, numeric)
     remark_on_choice(names, layout.roles, facts.notes)
     return layout
 
@@ -162,6 +169,7 @@ def _unnamed(sample: Sample, start: int, rows: list[Row], facts: Facts, index: i
     places = range(first + 1, width + 1)
     usual = {role: str(k) for role, k in zip(("source", "target", "rate"), places, strict=False)}
     wanted = sample.wanted if "source" in sample.wanted else usual | sample.wanted
+    facts.guessed_ends = "source" not in sample.wanted
     roles = assign([""] * width, wanted, [False] * width)
     if not sample.wanted:
         if sample.delimiter == "," and width == 4 and not index and _has_split_decimals(rows):

@@ -129,6 +129,8 @@ class _RowReader:
             hint = (
                 " (a comma within a field needs quotes)" if count > width and self._delimiter == "," else ""
             )
+            if self._delimiter == BLANKS and self._layout.header is None and {count, width} == {2, 3}:
+                hint = " (if a missing weight means 1, say --format ncol)"
             found = shown((self._delimiter or " ").join(fields))
             raise line_error(line, f"{problem}: expected {width}, but {found} has {count}{hint}")
         return [*fields, *[""] * width][:width]
@@ -138,7 +140,8 @@ class _RowReader:
             return cell
         if role in ("source", "target", "rate"):
             raise line_error(line, f"the {role} is missing")
-        self._blank_since.setdefault(role, line)
+        if role != "reverse_rate":
+            self._blank_since.setdefault(role, line)
         return f"{default_of(role):g}"
 
     def _comment(self, line: int, comment: str) -> None:

@@ -11,7 +11,7 @@ from ..contents import shown
 from ..labels import label_array
 from ..output import PathLike
 from ..root_writer import write_text
-from ..tables import formatted_rows
+from ..tables import formatted_rows, text_cell
 from . import stored
 from .column_names import VERSION_COLUMN
 
@@ -36,4 +36,5 @@ def write(network: Network, path: PathLike, delimiter: str = ",") -> None:
     source, target = np.split(ends.take(labels), 2)
     version = np.full(len(source), stored.version(network), np.int8)
     table = {"source": source, "target": target, **stored.real_columns(network), VERSION_COLUMN: version}
-    write_text(ranks, path, delimiter.join(table) + "\n", formatted_rows(list(table.values()), delimiter))
+    header = delimiter.join(map(text_cell, table)) + "\n"
+    write_text(ranks, path, header, formatted_rows(list(table.values()), delimiter))

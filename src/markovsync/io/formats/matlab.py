@@ -29,9 +29,9 @@ def read(source: Source, options: Options, facts: Facts) -> Iterator[Piece]:
             copy.writelines(source.chunks())
         _convert(folder, options.part)
         names = json.loads((folder / "names.json").read_text())
-        name = choose_part(names, options.part, "square matrix")
+        name = choose_part(names, options.part, "matrix")
         with np.load(folder / "matrix.npz") as found:
-            matrix = sparse.coo_matrix((found["data"], (found["row"], found["col"])), tuple(found["shape"]))
+            matrix = sparse.coo_array((found["data"], (found["row"], found["col"])), tuple(found["shape"]))
     facts.notes.append(f"took the variable {name}")
     facts.first_label = 1
     return matrix_pieces(matrix, facts)

@@ -8,6 +8,7 @@ from scipy import sparse
 
 from ...arrays import Array
 from ...errors import InputError
+from ...network.absorbing import squared
 from ..contents import Facts, Piece
 from ..text.batch import require_valid
 
@@ -26,7 +27,8 @@ def real_values(values: Array) -> Array:
 def begin_matrix(shape: tuple[int, ...], facts: Facts) -> Piece:
     """The piece to yield first, so that the size is checked against memory."""
     if len(shape) != 2 or shape[0] != shape[1] or shape[0] < 0:
-        raise InputError(f"the matrix must be square, but has shape {tuple(map(int, shape))}")
+        advice = "; give each state a row and a column, also an absorbing one" * (len(shape) == 2)
+        raise InputError(f"the matrix must be square, but has shape {tuple(map(int, shape))}{advice}")
     facts.states, facts.matrix = int(shape[0]), True
     return {}
 
@@ -53,6 +55,7 @@ def dense_entries(block: Array, start: int, facts: Facts, transposed: bool = Fal
 
 def matrix_pieces(matrix: Any, facts: Facts) -> Iterator[Piece]:
     """A dense array, or a sparse matrix in COO format."""
+    matrix = squared(matrix, facts.notes)
     yield begin_matrix(matrix.shape, facts)
     if sparse.issparse(matrix):
         for start in range(0, matrix.nnz, ENTRIES_PER_PIECE):

@@ -12,13 +12,14 @@ from scipy import sparse
 from ...arrays import Array
 from ...errors import InputError
 from ...network import usual_role
+from ...network.absorbing import lacks_absorbing
 from .. import limits
 from ..contents import Facts, Options, Piece, choose_part, parser_errors
 from ..source import Source
-from .edge_arrays import edge_piece, roles_of
+from .edge_arrays import edge_piece, holds_numbers, roles_of
 from .matrices import ENTRIES_PER_PIECE, matrix_pieces, real_values
 
-_SPARSE_PARTS = ({"data", "indices", "indptr", "shape"}, {"data", "row", "col", "shape"})
+_SPARSE_PARTS = [{"data", "shape", *parts} for parts in (("format",), ("indices", "indptr"), ("row", "col"))]
 
 
 def array_header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:
@@ -66,20 +67,27 @@ def read_npz(source: Source, options: Options, facts: Facts) -> Iterator[Piece]:
     archive = source.archive()
     with parser_errors("NumPy archive"):
         names = [name.removesuffix(".npy") for name in archive.namelist() if name.endswith(".npy")]
-        if options.part is None and (
-            "format" in names or any(parts <= set(names) for parts in _SPARSE_PARTS)
-        ):
+        if options.part is None and any(parts <= set(names) for parts in _SPARSE_PARTS):
             options.refuse("a matrix", "columns")
             return matrix_pieces(_sparse_matrix(archive, names), facts)
-        shapes = {}
+        shapes, kinds = {}, {}
         for name in names:
             with archive.open(f"{name}.npy") as member:
-                shapes[name] = _safe_header(member, 2**63)[0] if len(names) == 1 else array_header(member)[0]
+                header = _safe_header(member, 2**63) if len(names) == 1 else array_header(member)
+            shapes[name], kinds[name] = header[0], header[2].kind
         vectors = [name for name in names if len(shapes[name]) == 1]
         if options.part is None and (
             options.columns or {"source", "target"} <= set(map(usual_role, vectors))
         ):
-            return _edge_pieces(vectors, lambda k: load_array(archive, f"{vectors[k]}.npy"), options, facts)
+
+            def load(k: int) -> Array:
+                return load_array(archive, f"{vectors[k]}.npy")
+
+            numeric = [
+                holds_numbers(name, load(k)) if kinds[name] in "SU" else kinds[name] in "biufc"
+                for k, name in enumerate(vectors)
+            ]
+            return _edge_pieces(vectors, numeric, load, options, facts)
         tables = [name for name in names if len(shapes[name]) == 2 and min(shapes[name]) > 1]
         name = choose_part(tables, options.part, "matrix")
         if len(names) > 1:
@@ -94,15 +102,17 @@ def _sparse_matrix(archive: zipfile.ZipFile, names: list[str]) -> Any:
         return load_array(archive, f"{name}.npy")
 
     shape, data = tuple(part("shape").tolist()), real_values(part("data"))
+    if len(shape) != 2:
+        raise InputError(f"the matrix must be square, but has shape {shape}")
     layout = str(part("format").astype(str)) if "format" in names else "csr" if "indptr" in names else "coo"
     if layout == "coo":
-        return sparse.coo_matrix(
+        return sparse.coo_array(
             (data, tuple(part("coords")) if "coords" in names else (part("row"), part("col"))), shape
         )
     if layout == "dia":
         limits.require_plausible_states(max(shape), data.size)
-        return sparse.dia_matrix((data, part("offsets")), shape).tocoo()
-    kind = {"csr": sparse.csr_matrix, "csc": sparse.csc_matrix, "bsr": sparse.bsr_matrix}[layout]
+        return sparse.dia_array((data, part("offsets")), shape).tocoo()
+    kind = {"csr": sparse.csr_array, "csc": sparse.csc_array, "bsr": sparse.bsr_array}[layout]
     starts = part("indptr")
     if (np.diff(starts.astype(np.int64)) < 0).any():
         raise ValueError("indptr decreases")
@@ -113,18 +123,23 @@ def _sparse_matrix(archive: zipfile.ZipFile, names: list[str]) -> Any:
 
 def _array_pieces(array: Array, options: Options, facts: Facts) -> Iterator[Piece]:
     if names := array.dtype.names:
-        return _edge_pieces(list(names), lambda k: array[names[k]], options, facts)
+        numeric = [holds_numbers(name, array[name]) for name in names]
+        return _edge_pieces(list(names), numeric, lambda k: array[names[k]], options, facts)
     tall = array.ndim == 2 and array.shape[1] in (2, 3) and len(array) > array.shape[1]
+    tall = tall and not lacks_absorbing(array)
     if array.ndim == 2 and (
         options.columns or options.format == "edges" or (tall and options.format != "matrix")
     ):
-        return _edge_pieces([""] * array.shape[1], lambda k: array[:, k], options, facts)
+        width = array.shape[1]
+        return _edge_pieces([""] * width, [True] * width, lambda k: array[:, k], options, facts)
     return matrix_pieces(array, facts)
 
 
-def _edge_pieces(names: list[str], load: Any, options: Options, facts: Facts) -> Iterator[Piece]:
+def _edge_pieces(
+    names: list[str], numeric: list[bool], load: Any, options: Options, facts: Facts
+) -> Iterator[Piece]:
     """An edge list whose column k is `load(k)`."""
-    found = roles_of(names, [True] * len(names), options, facts)
+    found = roles_of(names, numeric, options, facts)
     with parser_errors("NumPy archive"):
         columns = {role: load(k) for role, k in found.items()}
     if len({column.shape for column in columns.values()}) > 1 or columns["source"].ndim != 1:

@@ -1,18 +1,21 @@
 """The first rows of a table, from which its layout is judged."""
 
 from collections import Counter
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
 from ...errors import InputError
 from ...network import likely_role, usual_role
+from ...network.directions import paired_roles
 from ..text.fields import BLANKS, Row, Splitter
 from ..text.numerals import value_of
 from .column_names import position_of
 
 SAMPLE_ROWS = 100
 TITLE_ROWS = 30
+_WIDEST_HEADER = 30
 CELLS = ""  # As a delimiter: the rows come from a workbook.
 
 
@@ -36,19 +39,20 @@ class Sample:
 
     @cached_property
     def header(self) -> Row | None:
-        """The row, or else the comment, that names the source and the target."""
+        """The row, or else the comment, that names the source and the target; or two opposite rates."""
+        return self._first(self._names_ends) or self._first(self._names_rates)
+
+    def _first(self, is_header: Callable[[list[str]], bool]) -> Row | None:
         for k, (number, fields) in enumerate(self.rows[:TITLE_ROWS]):
             fields = self._joined(fields)
-            if self._names_ends(fields) and not self._is_transition(
-                fields, self.rows[:k] + self.rows[k + 1 :]
-            ):
+            if is_header(fields) and not self._is_transition(fields, self.rows[:k] + self.rows[k + 1 :]):
                 return number, fields
         for number, comment in reversed(self.comments[-TITLE_ROWS:]):
             text = comment.lstrip("#%/ \t").removeprefix("Columns:").removeprefix("columns:")
             for delimiter in (self.delimiter or BLANKS, ",", BLANKS):
                 with suppress(InputError):
                     fields = self._joined(Splitter(delimiter).split(number, text))
-                    if len(fields) == self.width and self._names_ends(fields):
+                    if len(fields) == self.width and is_header(fields):
                         return number, fields
         return None
 
@@ -74,6 +78,16 @@ class Sample:
         if self.delimiter == BLANKS and len(fields) > self.width + 3:
             return False  # A sentence, such as "rates from one state to the next".
         return {"source", "target"} <= roles
+
+    def _names_rates(self, fields: list[str]) -> bool:
+        """States may be called on and off, so such a pair counts only after the first two columns."""
+        if not len(filled(fields)) == self.width <= _WIDEST_HEADER:
+            return False
+        if any(value_of(field) is not None for field in fields):
+            return False
+        pairs, last = paired_roles(fields), self.rows[-1][1]
+        sure = [k for k, role in pairs.items() if role and (role == "rate" or min(pairs) > 1)]
+        return any(k < len(last) and value_of(last[k]) is not None for k in sure)
 
     @staticmethod
     def _is_transition(fields: list[str], others: list[Row]) -> bool:

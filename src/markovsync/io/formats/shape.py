@@ -13,6 +13,8 @@ import numpy as np
 from ...arrays import Array
 from ...errors import InputError
 from ...network import is_total, likely_role, names_in_common, usual_role
+from ...network.absorbing import lacks_absorbing
+from ...network.orientation import TOTALS
 from ..text.fields import BLANKS, Row
 from ..text.numerals import value_of
 from .sample import TITLE_ROWS, Sample, filled, usual_width
@@ -114,6 +116,9 @@ def matrix_frame(sample: Sample, header: bool | None, insist: bool = False) -> F
     ]
     for frame in numeric:
         if _is_square(frame) and (insist or _is_matrix_by_entries(frame)):
+            return frame
+    for frame in numeric:
+        if sample.header is None and not _could_be_edges(frame) and _lacks_absorbing(frame):
             return frame
     # What is no edge list is a faulty matrix, and its faults are reported as such.
     for frame in numeric:
@@ -225,6 +230,10 @@ def _is_square(frame: Frame) -> bool:
     named = frame.row_names
     if len(frame.columns) < 2 or (named and len(set(named)) < len(named)):
         return False
+    # Numbers that name no column are entries, unless they number the rows.
+    numbers = np.array([value for value in map(value_of, named or ()) if value is not None])
+    if len(numbers) == len(named or ()) and (_has_fractions(numbers) or (np.diff(numbers) < 0).any()):
+        return False
     values = frame.values.T if frame.excess > 0 else frame.values
     sums = values[:, :-1].sum(axis=1)
     totalled = (
@@ -233,11 +242,18 @@ def _is_square(frame: Frame) -> bool:
     return frame.excess == 0 or (totalled and not _could_be_edges(frame))
 
 
+def _lacks_absorbing(frame: Frame) -> bool:
+    whole = frame.sample.whole and max(len(frame.rows), len(frame.columns)) <= _LOOKED_AT
+    return whole and lacks_absorbing(frame.values)
+
+
 def _is_matrix_by_entries(frame: Frame) -> bool:
     size, names = len(frame.columns), frame.names
     numbered = names is not None and all(map(str.isdigit, names))
     if numbered and not _counts_up(names or []) and frame.name_column is None:
         return False
+    if numbered and frame.corner and not _is_typical(frame):
+        return False  # The header may be a row like the others, and its numbers rates.
     if numbered and size == 2 and frame.name_column is None:
         with_header = np.vstack([np.array(names, float), frame.values])
         if _could_be_edges(frame) and _joins_up(with_header):
@@ -247,6 +263,12 @@ def _is_matrix_by_entries(frame: Frame) -> bool:
     if frame.sample.header is not None:  # It names a source and a target, unless those are states.
         return not _could_be_edges(frame) and _is_typical(frame)
     if not _could_be_edges(frame) or size > _WIDEST_EDGE_LIST:
+        firsts = [frame.cells(fields)[0] for fields in frame.rows]
+        if frame.name_column is None and size > 2 and _counts_up(firsts) and not _is_typical(frame):
+            raise InputError(
+                "the first column may only number the rows, which then name no source and target; "
+                "if this is a matrix, say --format matrix"
+            )
         return True
     if frame.name_column is not None:
         return not all(map(str.isdigit, frame.row_names or ())) or (
@@ -275,7 +297,7 @@ def _could_be_edges(frame: Frame) -> bool:
     values = frame.values[:, ends]
     signed = (values < 0).any() and _sums_to(frame.values, 0)
     return not (
-        _has_fractions(values) or signed or any(cell in ZEROS or cell.endswith("%") for cell in cells)
+        _has_fractions(values) or signed or any(cell in ZEROS or cell.endswith(("%", "‰")) for cell in cells)
     )
 
 
@@ -284,7 +306,7 @@ def _is_typical(frame: Frame) -> bool:
     values = frame.values
     if frame.excess > 0 or np.isnan(values).any():
         return False
-    return not values.diagonal().any() or any(_sums_to(values, total) for total in (0, 1, 100))
+    return not values.diagonal().any() or any(_sums_to(values, total) for total in (0, *TOTALS))
 
 
 def _sums_to(values: Array, total: float) -> bool:

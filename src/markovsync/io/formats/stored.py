@@ -2,6 +2,7 @@
 
 import json
 import numbers
+import re
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,15 @@ import numpy as np
 from ...arrays import Array
 from ...network import Network, internals
 
-NEWEST_VERSION = 2
+NEWEST_VERSION = 3
 
 
 def version(network: Network) -> int:
     """The oldest version of the formats that can hold it, which the most releases can read."""
-    return 1 if internals(network).columns.keys() <= {"rate", "winding", "drive", "cost"} else 2
+    names = internals(network).columns.keys()
+    if not all(re.fullmatch(r"\w+", name) for name in names):  # A knob such as k+.
+        return 3
+    return 1 if names <= {"rate", "winding", "drive", "cost"} else 2
 
 
 def real_columns(network: Network) -> dict[str, Array]:

@@ -15,6 +15,7 @@ from . import dense, edge_list
 from .column_names import requested
 from .sample import SAMPLE_ROWS, Sample, filled
 from .shape import is_matrix, matrix_frame, refuse_adjacency_list
+from .spaced_names import with_whole_names
 
 _DELIMITERS = ("\t", ";", ",", "|", BLANKS)
 _PREAMBLE_LINES = 10_000
@@ -30,9 +31,12 @@ def read(source: Source, options: Options, facts: Facts) -> Iterator[Piece]:
         next(lines), ahead.pop(0)
     if delimiter is None:
         samples = [_sample(ahead, candidate, options, lines.in_last_block) for candidate in _DELIMITERS]
-        sample = _likeliest(samples)
     else:
-        sample = _sample(ahead, delimiter, options, lines.in_last_block)
+        samples = [_sample(ahead, delimiter, options, lines.in_last_block)]
+    sample = samples[0] if delimiter else _likeliest(samples)
+    may_be_printed = samples[-1].delimiter == BLANKS and options.format != "edges" and not options.columns
+    if may_be_printed and (printed := with_whole_names(samples[-1])) and not is_matrix(sample):
+        return read_table(printed, iter(printed.rows), options, facts)
     if not sample.rows:
         _explain_emptiness(lines, sample.delimiter)
     return read_table(sample, lines, options, facts)

@@ -23,6 +23,9 @@ _GROUPED = re.compile(r"[1-9][0-9]{0,2}([.,' ])[0-9]{3}(\1[0-9]{3})*")
 _NOT_PLAIN = re.compile(r"[^0-9eE+\-.\0]|[eE]-[0-9]{3}|0{99}")
 _NAMES = {".": "point", ",": "comma"}
 _MOST_DIGITS = 4000
+_PARTS = {"%": 100, "‰": 1000}
+# How tables say that a step has no reverse.
+NOTHING = frozenset(("", "-", "–", "—", "−", "--", "na", "n/a", "nan", "none", "null"))
 
 
 class Numerals:
@@ -41,6 +44,8 @@ class Numerals:
     def column(self, tokens: Sequence[str], lines: Sequence[int], name: str) -> Array:
         if name == "channel":
             return channel_numbers(tokens)
+        if name == "reverse_rate":
+            tokens = ["0" if token.lower() in NOTHING else token for token in tokens]
         text = "\0".join(tokens)
         if (self.mark == "." or "." not in text) and not _NOT_PLAIN.search(text):
             try:
@@ -81,8 +86,8 @@ class Numerals:
             return float(token)
         if len(token) > _MOST_DIGITS:
             raise ValueError
-        if token.endswith("%") and "/" not in token:
-            token = f"{token[:-1]}/100"
+        if token[-1:] in _PARTS and "/" not in token:
+            token = f"{token[:-1]}/{_PARTS[token[-1]]}"
         parts = [Decimal(self._standard(part.strip(), line)) for part in token.split("/", 1)]
         if len(parts) == 1:
             value = float(parts[0])
