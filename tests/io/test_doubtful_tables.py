@@ -23,6 +23,8 @@ RATES = np.vstack([STEPS, np.zeros(4)]) * (1 - np.eye(4))
         "X_Y,1.5,0.25\nY_Z,3.5,2\nZ_X,0.5,6\nX_Z,1,1\n",
         "X_Y,7,2\nY_Z,4,3\nZ_X,5,6\n",
         "X_Y,1,2\nY_Z,4.5,3\nZ_X,5,6\n",
+        "step,rate\nX_Y,7\nY_Z,4\nZ_X,5\n",
+        "step,forward,backward\nX_Y,7,2\nY_X,4,3\n",
         "X->Y 1.5\nY->Z 2\nZ->X 1\n",
         "1 -> 2 0.5\n2 -> 3 0.25\n3 -> 1 4\n2 -> 1 1\n3 -> 2 7\n",
         "1 200 10\n2 300 50\n3 40 10\n4 70 1\n",

@@ -48,8 +48,9 @@ def refuse_rates_as_labels(states: Blocks, labels: Array, ends: Array, undirecte
         if not _first(ranks, labels[recurs], _is_fraction):
             cause = f"{listed(lone)} looks like a rate, but stands where a state is expected"
     elif not (undirected or ranks.any(recurs.any())):
-        worded = [bool(_first(ranks, labels[side], lambda text: value_of(text) is None)) for side in sides]
-        if worded[0] != worded[1] or (not any(worded) and ranks.total(sides[0]) > 2):
+        numbers = _first(ranks, labels, lambda text: value_of(text) is not None)
+        words = _first(ranks, labels, lambda text: value_of(text) is None)
+        if numbers and (words or ranks.total(sides[0]) > 2):
             cause = (
                 "no state is both a source and a target, so a column of numbers may hold rates, not states"
             )

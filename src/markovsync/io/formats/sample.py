@@ -80,13 +80,13 @@ class Sample:
         return {"source", "target"} <= roles
 
     def _names_rates(self, fields: list[str]) -> bool:
-        """States may be called on and off, so such a pair counts only after the first two columns."""
+        """States may be called on and off, so such a pair counts only after the first column."""
         if not len(filled(fields)) == self.width <= _WIDEST_HEADER:
             return False
         if any(value_of(field) is not None for field in fields):
             return False
         pairs, last = paired_roles(fields), self.rows[-1][1]
-        sure = [k for k, role in pairs.items() if role and (role == "rate" or min(pairs) > 1)]
+        sure = [k for k, role in pairs.items() if role and (role == "rate" or min(pairs) > 0)]
         return any(k < len(last) and value_of(last[k]) is not None for k in sure)
 
     @staticmethod

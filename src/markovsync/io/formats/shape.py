@@ -232,7 +232,11 @@ def _is_square(frame: Frame) -> bool:
         return False
     # Numbers that name no column are entries, unless they number the rows.
     numbers = np.array([value for value in map(value_of, named or ()) if value is not None])
-    if len(numbers) == len(named or ()) and (_has_fractions(numbers) or (np.diff(numbers) < 0).any()):
+    if (
+        frame.corner
+        and len(numbers) == len(named or ())
+        and (_has_fractions(numbers) or (np.diff(numbers) < 0).any())
+    ):
         return False
     values = frame.values.T if frame.excess > 0 else frame.values
     sums = values[:, :-1].sum(axis=1)
@@ -260,8 +264,9 @@ def _is_matrix_by_entries(frame: Frame) -> bool:
             return False
     if np.isnan(frame.values).any() and size <= _WIDEST_EDGE_LIST:
         return not _could_be_edges(frame) and frame.sample.header is None
-    if frame.sample.header is not None:  # It names a source and a target, unless those are states.
-        return not _could_be_edges(frame) and _is_typical(frame)
+    if frame.sample.header is not None:  # It names a list's columns, unless those are states.
+        ends = {"source", "target"} <= set(map(likely_role, frame.sample.header[1]))
+        return not (ends and _could_be_edges(frame)) and _is_typical(frame)
     if not _could_be_edges(frame) or size > _WIDEST_EDGE_LIST:
         firsts = [frame.cells(fields)[0] for fields in frame.rows]
         if frame.name_column is None and size > 2 and _counts_up(firsts) and not _is_typical(frame):
