@@ -17,7 +17,8 @@ from .real_form import interleaved
 
 _HAS_MUMPS = PETSc.Sys.hasExternalPackage("mumps")
 _DAMPING, _RESTART = 1e-3, 40  # of the last resort's diagonal, and of its GMRES
-_ITERATIONS = 2000  # for one correction, since a step of an ILU does far less than a cycle
+# A step of an ILU does far less than the cycles in which a strategy counts its limit.
+_STEPS_PER_CYCLE, _MOST_STEPS = 20, 2000
 _NAMES = {
     "bcgs": "BiCGStab",
     "gmres": "GMRES",
@@ -171,7 +172,8 @@ class _TwoSided(LinearSolver):
     def solve(self, rhs: Array, transpose: bool, tolerance: float = 0, iterations: int = 0) -> Array:
         if transpose not in self._sides:
             self._sides[transpose] = self._build(self._matrix.transposed)
-        return self._sides[transpose].solve(rhs, False, tolerance, _ITERATIONS)
+        steps = min(_STEPS_PER_CYCLE * iterations, _MOST_STEPS)
+        return self._sides[transpose].solve(rhs, False, tolerance, steps)
 
     def close(self) -> None:
         for side in self._sides.values():
