@@ -192,7 +192,8 @@ def rates(name, states, seed=0):
     family = (FAMILIES | FURTHER)[name]
     source, target, rate = family(int(states), rng, lambda: rng.uniform(0.8, 1.2) if seed else 1.0)
     size = max(source.max(), target.max()) + 1
-    matrix = sparse.csr_matrix((rate * (source != target), (source, target)), (size, size))
+    ends = source.astype(np.int32), target.astype(np.int32)  # as SuperLU and PETSc want them
+    matrix = sparse.csr_array((rate * (source != target), ends), (size, size))
     matrix.eliminate_zeros()
     labels = csgraph.connected_components(matrix, connection="strong")[1]
     kept = rng.permutation(np.flatnonzero(labels == np.bincount(labels).argmax()))

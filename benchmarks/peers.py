@@ -76,7 +76,7 @@ def scipy_modes(name, size, omega, basis):
     matrix = generator(build(name, size, "scipy")).astype(complex)
 
     def solve():
-        shifted = (matrix + 1j * omega * sparse.identity(matrix.shape[0])).tocsc()
+        shifted = (matrix + 1j * omega * sparse.eye_array(matrix.shape[0])).tocsc()
         lu = linalg.splu(shifted, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
         inverse = linalg.LinearOperator(matrix.shape, lu.solve, dtype=complex)
         return linalg.eigs(matrix, 10, sigma=-1j * omega, OPinv=inverse, ncv=basis, tol=1e-8)[0]
@@ -88,11 +88,11 @@ def scipy_modes(name, size, omega, basis):
 def arpack_at_the_answer(name, size, real, imaginary):
     """Shift-invert that is handed the eigenvalue, to three digits, as its target."""
     rates = families.rates(name, size)
-    matrix = (rates.T - sparse.diags(rates.sum(axis=1).A1)).astype(complex).tocsc()
+    matrix = (rates.T - sparse.diags_array(rates.sum(axis=1))).astype(complex).tocsc()
     target = complex(real, imaginary) * (1 + 1e-3j)
 
     def solve():
-        shifted = matrix - target * sparse.identity(matrix.shape[0], format="csc")
+        shifted = matrix - target * sparse.eye_array(matrix.shape[0], format="csc")
         lu = linalg.splu(shifted, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
         inverse = linalg.LinearOperator(matrix.shape, lu.solve, dtype=complex)
         return linalg.eigs(matrix, 1, sigma=target, OPinv=inverse, tol=1e-8)[0][0]
@@ -105,7 +105,7 @@ def slepc_at_the_answer(name, size, real, imaginary):
     rates, target = families.rates(name, size), complex(real, imaginary) * (1 + 1e-3j)
     mumps = "-st_type sinvert -st_pc_type lu -st_pc_factor_mat_solver_type mumps"
     values, seconds = _slepc(
-        (rates.T - sparse.diags(rates.sum(axis=1).A1)).tocsr(),
+        (rates.T - sparse.diags_array(rates.sum(axis=1))).tocsr(),
         f"-eps_nev 1 -eps_target {target.real}{target.imag:+}i {mumps}",
     )
     return {"seconds": seconds, "ratio": abs(values[0].imag / values[0].real)}
@@ -127,9 +127,9 @@ def gauss_seidel(path):
                 change += abs(net)
         return p / p.sum()
 
-    rates = sparse.load_npz(path).tocsr()
-    rates = rates - sparse.diags(rates.diagonal())
-    inward, exits = rates.T.tocsr(), rates.sum(axis=1).A1
+    rates = sparse.csr_array(sparse.load_npz(path))
+    rates = rates - sparse.diags_array(rates.diagonal())
+    inward, exits = rates.T.tocsr(), rates.sum(axis=1)
     p, seconds = [
         timed(lambda: iterate(inward.indptr, inward.indices, inward.data, exits)) for _ in range(2)
     ][1]
@@ -154,7 +154,9 @@ def scipy_stationary(size, name):
     def solve(matrix, rhs):
         scale = np.linalg.norm(rhs)
         return (
-            getattr(linalg, name)(matrix, rhs / scale, rtol=1e-12, M=sparse.diags(1 / matrix.diagonal()))[0]
+            getattr(linalg, name)(
+                matrix, rhs / scale, rtol=1e-12, M=sparse.diags_array(1 / matrix.diagonal())
+            )[0]
             * scale
         )
 
@@ -213,7 +215,7 @@ def deeptime_passage(name, size, target):
 
     matrix = generator(of_kind(name, size, "scipy"))
     rate = -matrix.diagonal().min()
-    steps = sparse.csr_matrix(sparse.identity(matrix.shape[0]) + matrix.T / rate)
+    steps = sparse.csr_matrix(sparse.eye_array(matrix.shape[0]) + matrix.T / rate)
     means, seconds = timed(lambda: mfpt(steps, [target], tau=1 / rate))
     return {"seconds": seconds, "longest": means.max()}
 

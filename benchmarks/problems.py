@@ -41,5 +41,6 @@ def of_kind(name, size, engine="auto"):
 def generator(network):
     """W as a plain SciPy matrix, whole on every rank."""
     source, target, rate = map(network.gather, (network.source, network.target, network.rate))
-    links = sparse.csr_matrix((rate, (target, source)), shape=(network.states,) * 2)
-    return (links - sparse.diags(np.bincount(source, rate, network.states))).tocsr()
+    ends = target.astype(np.int32), source.astype(np.int32)  # as SuperLU and PETSc want them
+    links = sparse.csr_array((rate, ends), shape=(network.states,) * 2)
+    return (links - sparse.diags_array(np.bincount(source, rate, network.states))).tocsr()

@@ -27,7 +27,7 @@ class Chain:
     """`rates` has a row for each source. `eigenvalues` has the stationary one first, and repeats."""
 
     name: str
-    rates: sparse.csr_matrix = field(repr=False)
+    rates: sparse.csr_array = field(repr=False)
     eigenvalues: np.ndarray = field(repr=False)
     circulant: bool = field(default=False, repr=False)
 
@@ -120,7 +120,7 @@ def _one_of(rng, options):
 def _rates(states, source, target, rate):
     source, target, rate = map(np.ravel, np.broadcast_arrays(source, target, rate))
     moves = (source != target) & (rate > 0)
-    return sparse.csr_matrix((rate[moves].astype(float), (source[moves], target[moves])), (states, states))
+    return sparse.csr_array((rate[moves].astype(float), (source[moves], target[moves])), (states, states))
 
 
 def _closed_form(name, rates, nonzero):
@@ -263,7 +263,7 @@ def pocket(rng, n):
     source, target = np.r_[cycle, cycle[0], 0], np.r_[np.roll(cycle, -1), 0, cycle[0]]
     leak = speed * _between(rng, 0.01, 0.3)
     rate = np.r_[np.full(length, speed), leak, leak * _between(rng, 1e-8, 1e-1)]
-    bulk = sparse.block_diag([_shortcuts(rng, n - length, 0.5), sparse.csr_matrix((length, length))])
+    bulk = sparse.block_diag([_shortcuts(rng, n - length, 0.5), sparse.csr_array((length, length))])
     return _by_lapack("pocket", bulk.tocsr() + _rates(n, source, target, rate))
 
 
@@ -313,9 +313,9 @@ def spins(rng, n):
 
 
 def reversible_graph(rng, n):
-    links, root = _shortcuts(rng, n, 1), sparse.diags(10 ** rng.uniform(-1, 0, n))
-    rates = (root.power(-1) @ (links + links.T) @ root).tocsr()
-    values = linalg.eigvalsh((links + links.T).toarray() - np.diag(np.ravel(rates.sum(axis=1))))
+    links, root = _shortcuts(rng, n, 1), 10 ** rng.uniform(-1, 0, n)
+    rates = (sparse.diags_array(1 / root) @ (links + links.T) @ sparse.diags_array(root)).tocsr()
+    values = linalg.eigvalsh((links + links.T).toarray() - np.diag(rates.sum(axis=1)))
     _require(np.finfo(float).eps * values[0] / values[-2] < _ACCURACY)
     return _closed_form("reversible graph", rates, values[:-1])
 

@@ -8,6 +8,7 @@ import samples
 from scipy import linalg, sparse
 
 import markovsync as ms
+from markovsync.engines import csr
 from markovsync.engines.multifrontal import Analysis, MultifrontalLU, analyse
 from markovsync.errors import SolverError
 from markovsync.parallel import Blocks, Ranks
@@ -15,7 +16,7 @@ from markovsync.solve import CheckedSolver, Policy
 
 
 def links_of(sample):
-    return sparse.csr_matrix((sample.rate, (sample.target, sample.source)), (sample.states,) * 2)
+    return csr((sample.rate, (sample.target, sample.source)), (sample.states,) * 2)
 
 
 def star(leaves):
@@ -28,11 +29,11 @@ GRAPHS = {
     "random": lambda: links_of(samples.ring_with_shortcuts(500, 3, 0, decades=4)),
     "ring": lambda: links_of(samples.ring_with_shortcuts(300, 0, 0)),
     "hub": lambda: links_of(star(400)),
-    "complete": lambda: sparse.csr_matrix(np.random.default_rng(0).random((70, 70)) * (1 - np.eye(70))),
+    "complete": lambda: sparse.csr_array(np.random.default_rng(0).random((70, 70)) * (1 - np.eye(70))),
     "pieces": lambda: sparse.block_diag(
-        [GRAPHS["ring"](), sparse.csr_matrix((90, 90)), GRAPHS["lattice"]()], "csr"
+        [GRAPHS["ring"](), sparse.csr_array((90, 90)), GRAPHS["lattice"]()], "csr"
     ),
-    "one state": lambda: sparse.csr_matrix((1, 1)),
+    "one state": lambda: sparse.csr_array((1, 1)),
 }
 
 
@@ -55,7 +56,7 @@ def test_solves_equal_dense(engine, graph, kind, monkeypatch):
     analysis = Analysis(blocks, rows, last, gathered=kind == "gathered")
     rhs = np.random.default_rng(1).standard_normal((blocks.total, 2)) @ [1, 1j]
     for shift in (-0.3, 0.7j):
-        diagonal = shift - np.asarray(links.sum(axis=0)).ravel()
+        diagonal = shift - links.sum(axis=0)
         dense = linalg.lu_factor(links.toarray() + np.diag(diagonal))
         lu = MultifrontalLU(analysis, rows.data, diagonal[blocks.mine])
         for vector in (rhs, rhs.real):
@@ -88,7 +89,7 @@ def test_a_hub_is_the_only_state_that_ranks_share(engine, hub):
 
 
 def test_a_lattice_is_gathered_only_if_the_ranks_cut_it_everywhere(engine):
-    line = sparse.eye(50, k=1)
+    line = sparse.eye_array(50, k=1)
     links, blocks = sparse.kronsum(line, line, "csr"), layout(engine, 2500)
     order = np.random.default_rng(0).permutation(2500)
     assert analyse(blocks, links[order][:, order][blocks.mine]).gathered
@@ -99,7 +100,7 @@ def test_a_lattice_is_gathered_only_if_the_ranks_cut_it_everywhere(engine):
 def test_a_zero_pivot_is_raised_on_all_ranks(engine, state):
     """Two states that only feed each other, within one rank or across two."""
     links, blocks = (
-        sparse.csr_matrix(([1.0, 1.0], ([state, (state + 1) % 6], [(state + 1) % 6, state])), (6, 6)),
+        csr(([1.0, 1.0], ([state, (state + 1) % 6], [(state + 1) % 6, state])), (6, 6)),
         layout(engine, 6),
     )
     rows = links[blocks.mine]

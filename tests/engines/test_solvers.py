@@ -39,7 +39,7 @@ def test_linear_solves(engine, method, diagonal, idle_rank, monkeypatch):
     if diagonal == "complex entries":
         links = links * np.exp(2j * np.pi * rng.random(links.shape))
     whole, blocks = links + np.diag(entries), layout(engine, idle_rank)
-    rows = SparseRows(blocks, sparse.csr_matrix(links[blocks.mine]), -exits[blocks.mine])
+    rows = SparseRows(blocks, sparse.csr_array(links[blocks.mine]), -exits[blocks.mine])
     if method.startswith("lu"):
         solver = engine.factorize(rows, entries[blocks.mine], "test_")
     else:

@@ -125,7 +125,7 @@ def test_modes_by_the_filters_of_large_networks(as_if_large, monkeypatch, name, 
     monkeypatch.setattr("markovsync.spectrum.transforms.enclosure._degree_and_repeats", lambda _: (96, 1))
     monkeypatch.setattr("markovsync.solve.profile.Profile.dimension", np.inf if "graph" in name else 3)
     rates = families.rates(name, 700, 1)
-    matrix = (rates.T - sparse.diags(rates.sum(axis=1).A1)).astype(complex).tocsc()
+    matrix = (rates.T - sparse.diags_array(rates.sum(axis=1))).astype(complex).tocsc()
     values = eigs(
         matrix, 8, sigma=-1j * omega, v0=np.cos(np.arange(rates.shape[0])), return_eigenvectors=False
     )

@@ -16,7 +16,7 @@ def by_squaring(course: Course) -> None:
     """To the end. Collective."""
     generator, states = course.generator, course.generator.states
     rate = 2.0 ** np.frexp(generator.fastest)[1]
-    jump, weights = generator.matrix.whole() / rate + sparse.identity(states), poisson(1.0)[1]
+    jump, weights = generator.matrix.replicated() / rate + sparse.eye_array(states), poisson(1.0)[1]
     whole, rest = np.divmod(rate * course.pending, 1)
     term, vectors = course.ranks.concatenate(course.vector), np.zeros((states, len(rest)))
     step, chances = weights[-1] * np.eye(states), np.exp(-rest)

@@ -8,7 +8,7 @@ from ..errors import InputError
 from ..parallel import launched_ranks, unconnected_tasks
 from .base import Engine
 from .basis import Basis, array_basis
-from .matrix import SparseRows
+from .matrix import SparseRows, csr
 from .operators import Aim, Converged, LargestPairs, LinearSolver, Map, Operator
 
 if TYPE_CHECKING:

@@ -15,7 +15,7 @@ _WIDEST_LU = 3000
 class Cholesky:
     """S = G G† for a sparse positive-definite S, from an LU without pivoting."""
 
-    def __init__(self, matrix: sparse.spmatrix) -> None:
+    def __init__(self, matrix: sparse.sparray) -> None:
         try:
             self._lu = SerialLU(matrix.astype(complex))
         except SolverError:
@@ -24,7 +24,7 @@ class Cholesky:
         pivots = factors.U.diagonal().real
         if (factors.perm_r != factors.perm_c).any() or pivots.min() <= guards.LEAST_PIVOT * pivots.max():
             raise InputError("the cost matrix must be positive definite, but is not")
-        self._lower = (factors.L @ sparse.diags(np.sqrt(pivots))).tocsr()[
+        self._lower = (factors.L @ sparse.diags_array(np.sqrt(pivots))).tocsr()[
             factors.perm_r[np.argsort(self._lu.order)]
         ]
         self._upper = self._lower.conj().T
@@ -44,12 +44,11 @@ class NullSpace:
     It solves the normal equations by conjugate gradients (Barrett and others, Templates for Linear Systems).
     """
 
-    def __init__(self, rows: sparse.spmatrix, factor: Cholesky | None) -> None:
+    def __init__(self, rows: sparse.sparray, factor: Cholesky | None) -> None:
         rows = rows.tocsr()
         norms = linalg.norm(rows, axis=1) if rows.shape[0] else np.empty(0)
-        self._rows = (
-            sparse.diags(1 / norms[norms > 0], shape=(np.count_nonzero(norms),) * 2) @ rows[norms > 0]
-        )
+        self._rows = rows[norms > 0]
+        self._rows.data = self._rows.data / np.repeat(norms[norms > 0], np.diff(self._rows.indptr))
         self._adjoint, self._factor = self._rows.conj().T.tocsr(), factor
         size = self._rows.shape[0]
         self._normal = linalg.LinearOperator(
@@ -60,7 +59,7 @@ class NullSpace:
             gram = (self._rows @ self._adjoint).tocsr()
             if size <= _WIDEST_LU or _bandwidth(gram) <= _WIDEST_LU:
                 # Close to the pseudoinverse: what dependent rows leave undetermined is not amplified.
-                solve = SerialLU(gram + 1e-9 * sparse.identity(size)).solve
+                solve = SerialLU(gram + 1e-9 * sparse.eye_array(size)).solve
                 self._preconditioner = linalg.LinearOperator(
                     (size, size), lambda y: solve(gram @ solve(y)), dtype=complex
                 )
@@ -90,7 +89,7 @@ class NullSpace:
         raise SolverError("the constraints are too ill-conditioned; remove nearly dependent rows of C")
 
 
-def _bandwidth(matrix: sparse.csr_matrix) -> int:
+def _bandwidth(matrix: sparse.csr_array) -> int:
     position = np.argsort(csgraph.reverse_cuthill_mckee(matrix, symmetric_mode=True))
     entries = matrix.tocoo()
     return int(abs(position[entries.row] - position[entries.col]).max())

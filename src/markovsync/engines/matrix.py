@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import sparse
@@ -19,10 +19,21 @@ if TYPE_CHECKING:
 _COMPILED_FROM = 5000
 
 
+def csr(entries: tuple[Any, ...], shape: tuple[int, int]) -> sparse.csr_array:
+    """From (data, indices, indptr) or (data, (rows, columns)), with 32-bit indices wherever they suffice.
+
+    SciPy would keep wider ones, which take more memory and for which every kernel would be compiled again.
+    """
+    data, *places = entries
+    numbers, by_pairs = index_type(max(len(data), *shape)), len(places) == 1
+    narrow = tuple(np.asarray(each, numbers) for each in (places[0] if by_pairs else places))
+    return sparse.csr_array((data, narrow) if by_pairs else (data, *narrow), shape)
+
+
 class SparseRows:
     """This rank's rows, as a diagonal and a CSR matrix of the rest, with global column numbers."""
 
-    def __init__(self, blocks: Blocks, offdiagonal: sparse.csr_matrix, diagonal: Array) -> None:
+    def __init__(self, blocks: Blocks, offdiagonal: sparse.csr_array, diagonal: Array) -> None:
         self.blocks = blocks
         self.ranks = blocks.ranks
         self.offdiagonal = offdiagonal
@@ -39,7 +50,7 @@ class SparseRows:
         rows, columns = rows.astype(numbers, copy=False), columns.astype(numbers, copy=False)
         rows, columns, values = blocks.send_to_owners(rows, columns, values)
         entries = (values, (rows - blocks.start, columns))
-        return cls(blocks, sparse.csr_matrix(entries, shape=(blocks.size, blocks.total)), diagonal)
+        return cls(blocks, csr(entries, shape=(blocks.size, blocks.total)), diagonal)
 
     @cached_property
     def transposed(self) -> SparseRows:
@@ -60,10 +71,10 @@ class SparseRows:
         return Gather(self.blocks, self.offdiagonal.indices)
 
     @cached_property
-    def local(self) -> sparse.csr_matrix:
+    def local(self) -> sparse.csr_array:
         """The off-diagonal part with columns numbered as in `halo.extend`. Collective."""
         shape = (self.blocks.size, self.blocks.size + len(self.halo.ghosts))
-        return sparse.csr_matrix((self.offdiagonal.data, self.halo.positions, self.offdiagonal.indptr), shape)
+        return csr((self.offdiagonal.data, self.halo.positions, self.offdiagonal.indptr), shape)
 
     @cached_property
     def longest_row(self) -> int:
@@ -98,18 +109,18 @@ class SparseRows:
             vector = scale * self.dot(vector, shift)
         return vector
 
-    def with_diagonal(self, diagonal: Array) -> sparse.csr_matrix:
+    def with_diagonal(self, diagonal: Array) -> sparse.csr_array:
         """This rank's rows of the matrix with another diagonal, stored even where it is zero."""
         size = self.blocks.size
         pattern = (self.blocks.indices(), np.arange(size + 1))
         stored = np.where(diagonal == 0, np.finfo(float).tiny, diagonal)
-        return self.offdiagonal + sparse.csr_matrix((stored, *pattern), shape=self.offdiagonal.shape)
+        return self.offdiagonal + csr((stored, *pattern), shape=self.offdiagonal.shape)
 
     def restricted(self, kept: Array, diagonal: Array) -> SparseRows:
         """With only the `kept` ones of the entries off the diagonal."""
         links = self.offdiagonal
         indptr = np.append(0, np.cumsum(kept))[links.indptr]
-        part = sparse.csr_matrix((links.data[kept], links.indices[kept], indptr), links.shape)
+        part = csr((links.data[kept], links.indices[kept], indptr), links.shape)
         return SparseRows(self.blocks, part, diagonal)
 
     def among(self, kept: Array) -> SparseRows:
@@ -117,25 +128,29 @@ class SparseRows:
         inside = self.halo.take(kept) & np.repeat(kept, np.diff(self.offdiagonal.indptr))
         return self.restricted(inside, np.where(kept, self.diagonal, -self.ranks.largest(-self.diagonal)))
 
-    def links_on_root(self) -> sparse.csr_matrix | None:
+    def links_on_root(self) -> sparse.csr_array | None:
         """On rank 0, all entries off the diagonal. On one rank, this is no copy. Collective."""
         if self.ranks.size == 1:
             return self.offdiagonal
         lengths, indices, data = map(self.ranks.collect, self._parts())
         return None if self.ranks.rank else self._joined(lengths, indices, data)
 
-    def whole(self) -> sparse.csr_matrix:
+    def replicated(self) -> sparse.csr_array:
         """The whole matrix on every rank. Collective."""
         links = self._joined(*map(self.ranks.concatenate, self._parts()))
-        return (links + sparse.diags(self.ranks.concatenate(self.diagonal))).tocsr()
+        return (links + sparse.diags_array(self.ranks.concatenate(self.diagonal))).tocsr()
+
+    def whole(self) -> Any:
+        """The same for users, whose programs may rely on a `csr_matrix`, where `*` is the matrix product."""
+        return sparse.csr_matrix(self.replicated())
 
     def _parts(self) -> tuple[Array, Array, Array]:
         rows = self.offdiagonal
         return np.diff(rows.indptr).astype(np.int64), rows.indices.astype(np.int64), rows.data
 
-    def _joined(self, lengths: Array, indices: Array, data: Array) -> sparse.csr_matrix:
-        return sparse.csr_matrix((data, indices, np.append(0, np.cumsum(lengths))), (self.blocks.total,) * 2)
+    def _joined(self, lengths: Array, indices: Array, data: Array) -> sparse.csr_array:
+        return csr((data, indices, np.append(0, np.cumsum(lengths))), (self.blocks.total, self.blocks.total))
 
     def dense(self) -> Array:
         """The same as an array. Collective."""
-        return self.whole().toarray()
+        return self.replicated().toarray()

@@ -8,7 +8,7 @@ from scipy.sparse import csgraph, linalg
 
 from ..arrays import Array
 from ..errors import SolverError
-from .matrix import SparseRows
+from .matrix import SparseRows, csr
 from .operators import LinearSolver
 
 
@@ -21,8 +21,9 @@ class SerialLU(LinearSolver):
 
     name = "LU (SuperLU)"
 
-    def __init__(self, matrix: sparse.spmatrix) -> None:
-        matrix = matrix.tocsr()
+    def __init__(self, matrix: sparse.sparray) -> None:
+        rows = matrix.tocsr()
+        matrix = csr((rows.data, rows.indices, rows.indptr), rows.shape)  # SuperLU takes no wider indices.
         self._real = not np.iscomplexobj(matrix.data)
         # Minimum degree breaks its ties far better on a banded matrix.
         self.order = csgraph.reverse_cuthill_mckee(matrix)

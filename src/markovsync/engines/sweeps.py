@@ -12,12 +12,11 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from ..arrays import Array
 from ..parallel import Gather, logged, numba_pool
 from .kernels.coloured import colour_walks, sweep_serial, sweep_threaded, tile_entries
-from .matrix import SparseRows
+from .matrix import SparseRows, csr
 
 _TILE, _THREADED_FROM = 16_384, 100_000  # states; entries
 _STAGES, _CROSSING = 8, 0.05  # with a smaller share of the links between ranks, one exchange is as good
@@ -50,7 +49,7 @@ class ColouredSweeps:
         halo = Gather(blocks, side.halo.extend(self.position.astype(np.int64) + blocks.start)[blocks.size :])
         self.length, links = blocks.size + len(halo.ghosts), side.local
         divisors = np.repeat(sizes, np.diff(links.indptr)) if transpose else side.halo.take(sizes)
-        shares = sparse.csr_matrix((links.data / divisors, links.indices, links.indptr), links.shape)
+        shares = csr((links.data / divisors, links.indices, links.indptr), links.shape)
         # An even number of equal tiles keeps two threads equally busy.
         count = 2 * (int(counts.max()) // (2 * _TILE) + 1)
         tiles = np.append(ends[:-1, None] + counts[:, None] * np.arange(count) // count, ends[-1])

@@ -78,7 +78,7 @@ def names_in_common(rows: Names, columns: Names) -> int:
 
 def totals_among(rows: Names, columns: Names, entries: Any) -> tuple[Array, Array]:
     """Which rows and which columns of a table hold totals. A name that is missing is ""."""
-    entries = sparse.csr_matrix(entries)
+    entries = sparse.csr_array(entries)
     by_name = [np.array([bool(_TOTAL.fullmatch(str(name))) for name in names]) for names in (rows, columns)]
     if all(named.any() for named in by_name) and _sums_alike(entries) and not _adds_up(entries, by_name[1]):
         return np.zeros(len(rows), bool), np.zeros(len(columns), bool)  # a state that is called All
@@ -104,7 +104,7 @@ def _adds_up(entries: Any, totals: Array) -> bool:
 
 
 def _sums_alike(entries: Any) -> bool:
-    sums = (np.ravel(entries.sum(axis=axis)) for axis in (0, 1))
+    sums = (entries.sum(axis=axis) for axis in (0, 1))
     return any(np.ptp(each) <= _TYPED * abs(entries).max() for each in sums)
 
 

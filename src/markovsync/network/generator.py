@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Array
-from ..engines import Engine, SparseRows
+from ..engines import Engine, SparseRows, csr
 from ..errors import InputError
 from ..parallel import Blocks, Gather
 from .components import recurrent_states
@@ -93,14 +93,14 @@ class Generator:
         source, target = (end.take(self._numbers) for end in ends)
         return source, target, connected and self.ranks.size == 1
 
-    def _inner_links(self, source: Array, target: Array, rate: Array) -> sparse.csr_matrix:
+    def _inner_links(self, source: Array, target: Array, rate: Array) -> sparse.csr_array:
         """The transitions among this rank's states, with a row for each source."""
         blocks = self.blocks
         if self.ranks.size > 1:
             inner = blocks.owners(source) == blocks.owners(target)
             source, target, rate = blocks.send_to_owners(source[inner], target[inner], rate[inner])
             source, target = source - blocks.start, target - blocks.start
-        return sparse.csr_matrix((rate, (source, target)), shape=(blocks.size, blocks.size))
+        return csr((rate, (source, target)), shape=(blocks.size, blocks.size))
 
     @contextmanager
     def assembled(self, engine: Engine) -> Iterator[None]:

@@ -11,7 +11,7 @@ from ..arrays import Array
 from ..engines.kernels.compiler import kernel
 
 
-def flow_order(graph: sparse.csr_matrix) -> tuple[Array, bool]:
+def flow_order(graph: sparse.csr_array) -> tuple[Array, bool]:
     """The states in the order that solvers want them, and whether the graph is strongly connected.
 
     Reverse postorder along the fastest transitions puts most flux below the diagonal, which suits

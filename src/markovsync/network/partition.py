@@ -6,10 +6,9 @@ random graph, they follow the faster transitions, since sweeps carry the flow be
 """
 
 import numpy as np
-from scipy import sparse
 
 from ..arrays import Array, index_type
-from ..engines import Engine, SparseRows
+from ..engines import Engine, SparseRows, csr
 from ..parallel import Blocks, Gather
 from .search import UNREACHED, spread
 
@@ -85,7 +84,7 @@ def _between(links: SparseRows, cluster: Array, clusters: Blocks, sizes: Array) 
     first, second = np.repeat(cluster, np.diff(links.offdiagonal.indptr)), links.halo.take(cluster)
     apart = first != second
     pairs = (np.ones(apart.sum(), np.float32), (first[apart], second[apart]))
-    own = sparse.csr_matrix(pairs, (clusters.total, clusters.total)).tocoo()
+    own = csr(pairs, (clusters.total, clusters.total)).tocoo()
     shared = SparseRows.assemble(clusters, own.row, own.col, own.data, np.empty(0)).offdiagonal
     rows = np.repeat(np.arange(clusters.size), np.diff(shared.indptr))
     ties = np.random.default_rng(0).random(shared.nnz)

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import sparse
 
 from ..arrays import Array
-from ..engines import SparseRows
+from ..engines import SparseRows, csr
 from ..parallel import Blocks, Gather
 
 _MEAN_LENGTH = 10  # eliminating shorter paths gains too little
@@ -36,9 +35,7 @@ class Paths:
         entering = links[firsts].tocoo()
         origin = Gather(matrix.blocks, entering.col).take(path_of)
         rows, loop = entering.row, origin == blocks.indices()[entering.row]
-        between = sparse.csr_matrix(
-            (entering.data[~loop], (rows[~loop], origin[~loop])), (blocks.size, blocks.total)
-        )
+        between = csr((entering.data[~loop], (rows[~loop], origin[~loop])), (blocks.size, blocks.total))
         self.coupling = SparseRows(blocks, between, np.bincount(rows[loop], entering.data[loop], blocks.size))
 
     @classmethod

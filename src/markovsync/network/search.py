@@ -5,11 +5,10 @@ is that of the crossings between ranks along a path, and not the path's length.
 """
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse import csgraph
 
 from ..arrays import Array
-from ..engines import SparseRows
+from ..engines import SparseRows, csr
 from ..parallel import Gather
 
 UNREACHED = 2**62
@@ -64,7 +63,7 @@ def forest(links: SparseRows, roots: Array) -> tuple[Array, Array]:
 def undirected(links: SparseRows) -> SparseRows:
     """The pattern of A + Aᵀ."""
     rows = links.offdiagonal
-    marks = sparse.csr_matrix((np.ones(rows.nnz, bool), rows.indices, rows.indptr), rows.shape)
+    marks = csr((np.ones(rows.nnz, bool), rows.indices, rows.indptr), rows.shape)
     backward = SparseRows(links.blocks, marks, links.diagonal).transposed
     return SparseRows(links.blocks, marks + backward.offdiagonal, links.diagonal)
 
@@ -78,6 +77,6 @@ def depth_and_width(matrix: SparseRows) -> tuple[int, int]:
     children = Gather(blocks, parent).add(np.ones(len(parent)))
     closes_cycle = np.diff(links.offdiagonal.indptr) > children + has_parent
     upward = (np.ones(len(parent), bool), parent, np.append(0, np.cumsum(has_parent)))
-    tree = SparseRows(blocks, sparse.csr_matrix(upward, links.offdiagonal.shape), matrix.diagonal)
+    tree = SparseRows(blocks, csr(upward, links.offdiagonal.shape), matrix.diagonal)
     on_cycle = spread(tree, np.where(closes_cycle, 0, UNREACHED)) == 0
     return depth, int(ranks.sum(np.bincount(level[on_cycle], minlength=depth)).max())

@@ -64,7 +64,7 @@ def _whole(network: Network) -> Eigenvalues:
 
 def _by_component(matrix: Array, recurrent: Array) -> Eigenvalues:
     """W is block triangular, and a chain of transient states is harmless only when taken block by block."""
-    count, component = csgraph.connected_components(sparse.csr_matrix(matrix != 0), connection="strong")
+    count, component = csgraph.connected_components(sparse.csr_array(matrix != 0), connection="strong")
     found = []
     for members in (np.flatnonzero(component == k) for k in range(count)):
         values, sound = _checked(matrix[np.ix_(members, members)])

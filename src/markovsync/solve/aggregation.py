@@ -14,7 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import TINY, Array, index_type
-from ..engines import SparseRows
+from ..engines import SparseRows, csr
 from ..engines.kernels.compiler import kernel
 from ..engines.kernels.gauss_seidel import relax
 from ..engines.sweeps import ColouredSweeps
@@ -67,7 +67,7 @@ class Level:
         leak = (-left * matrix.diagonal - matrix.halo.add(onward)) * right
         through = left * self.sizes * right
         leak *= leak > _ROUNDING * through
-        flux = sparse.csr_matrix((onward * matrix.halo.take(right), links.indices, links.indptr), links.shape)
+        flux = csr((onward * matrix.halo.take(right), links.indices, links.indptr), links.shape)
         lump, count = _fours(flux[:, :size] if ranks.size > 1 else flux, through)
         blocks = Blocks.of_sizes(ranks, count)
         if blocks.total * _LEAST_SHRINKING >= self.states:
@@ -80,7 +80,7 @@ class Level:
             flux.indptr, flux.indices, flux.data, extended, count, count + len(ghosts)
         )
         numbers: Array = np.append(blocks.indices(), ghosts).astype(index_type(blocks.total))
-        between = sparse.csr_matrix((sums, numbers[columns], starts), (count, blocks.total))
+        between = csr((sums, numbers[columns], starts), (count, blocks.total))
         coarse = SparseRows(blocks, between, np.empty(0))
         weight, coarse_left = np.bincount(lump, left * right, count), np.zeros(count)
         np.maximum.at(coarse_left, lump, left)
@@ -100,7 +100,7 @@ class Level:
         return np.maximum(weight / (matrix.ranks.largest(weight) or 1.0), _FLOOR)
 
 
-def _fours(flux: sparse.csr_matrix, through: Array) -> tuple[Array, int]:
+def _fours(flux: sparse.csr_array, through: Array) -> tuple[Array, int]:
     """Each state's lump, and how many there are."""
     both = flux + flux.T
     pair, count = _pairs(both.indptr, both.indices, both.data, through)

@@ -4,10 +4,9 @@ This is block Gaussian elimination (Wikipedia, "Schur complement"), with a bidia
 """
 
 import numpy as np
-from scipy import sparse
 
 from ..arrays import Array
-from ..engines import Engine, LinearSolver, SparseRows
+from ..engines import Engine, LinearSolver, SparseRows, csr
 from ..engines.kernels.compiler import kernel
 from ..network import Paths
 from .system import System
@@ -45,9 +44,7 @@ class PathSolver(LinearSolver):
 def reduced_lu(engine: Engine, paths: Paths, gain: Array, prefix: str) -> LinearSolver:
     """The LU of 1 − B G, which has a row for each path, on the rank that holds the path. Collective."""
     coupling, links = paths.coupling, paths.coupling.offdiagonal
-    scaled = sparse.csr_matrix(
-        (-links.data * coupling.halo.take(gain), links.indices, links.indptr), links.shape
-    )
+    scaled = csr((-links.data * coupling.halo.take(gain), links.indices, links.indptr), links.shape)
     reduced = SparseRows(paths.blocks, scaled, 1 - coupling.diagonal * gain)
     reduced.same_pattern = coupling
     return engine.factorize(reduced, reduced.diagonal, prefix)

@@ -1,10 +1,9 @@
 """GTH elimination of a sparse generator, by the multifrontal LU."""
 
 import numpy as np
-from scipy import sparse
 
 from ..arrays import Array
-from ..engines import LinearSolver, SparseRows
+from ..engines import LinearSolver, SparseRows, csr
 from ..engines.multifrontal import Analysis, MultifrontalLU
 from ..parallel import Blocks
 from .gth import Elimination
@@ -48,7 +47,7 @@ def _with_sinks(matrix: SparseRows) -> Analysis:
     wider, own = Blocks(blocks.ranks, blocks.counts + 1), np.arange(blocks.size + 1)
     columns = np.append(links.indices + blocks.owners(links.indices).astype(np.int64), wider.start + own[:-1])
     pattern = (np.ones(len(columns), bool), columns, np.append(links.indptr, len(columns)))
-    leaky = sparse.csr_matrix(pattern, (wider.size, wider.total))
+    leaky = csr(pattern, (wider.size, wider.total))
     # Gathered from several ranks, the sinks would lie between the states that the order is for.
     lends = blocks.ranks.size == 1 or not like.gathered
     return Analysis(wider, leaky, own == blocks.size, like if lends else None, like.gathered)

@@ -11,11 +11,10 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
 from .. import guards
 from ..arrays import EPS, TINY, Array
-from ..engines import SparseRows
+from ..engines import SparseRows, csr
 from ..errors import SolverError
 from ..network import Generator
 from ..solve import Policy
@@ -62,9 +61,7 @@ class Similarity:
         if not self:
             return original
         steps = original.halo.take(self.logs) - np.repeat(self.logs, np.diff(links.indptr))
-        scaled = sparse.csr_matrix(
-            (links.data * np.exp(steps), links.indices.copy(), links.indptr), links.shape
-        )
+        scaled = csr((links.data * np.exp(steps), links.indices.copy(), links.indptr), links.shape)
         balanced = SparseRows(original.blocks, scaled, original.diagonal)
         balanced.same_pattern = original
         return balanced

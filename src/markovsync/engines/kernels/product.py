@@ -26,7 +26,7 @@ Tiles = tuple[int, Array, Array, Array, Array, Array, Array]
 
 
 class Product:
-    def __init__(self, local: sparse.csr_matrix, diagonal: Array, halo: Gather) -> None:
+    def __init__(self, local: sparse.csr_array, diagonal: Array, halo: Gather) -> None:
         self._halo = halo
         self._size = local.shape[0]
         # An even number of equal tiles keeps two threads equally busy.

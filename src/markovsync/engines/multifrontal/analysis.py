@@ -12,6 +12,7 @@ from scipy import sparse
 
 from ...arrays import Array
 from ...parallel import Blocks, Gather
+from ..matrix import csr
 from .parts import Joint, Leaf, Part
 from .tree import JOINT, LEAF, RankTree, Step
 
@@ -20,7 +21,7 @@ _WORTH_GATHERING = 2  # the gain in factorising that makes up for solves on one 
 _HUB_FACTOR, _HUB_EXCESS = 2, 8  # by which its cut links outnumber those of an ordinary neighbour
 
 
-def analyse(blocks: Blocks, links: sparse.csr_matrix, last: Array | None = None) -> Analysis:
+def analyse(blocks: Blocks, links: sparse.csr_array, last: Array | None = None) -> Analysis:
     """Spread over the ranks, unless the partition cuts so badly that rank 0 alone is faster. Collective."""
     spread = Analysis(blocks, links, last)
     if spread.gathered or spread.span <= PLANE_WORK * blocks.total**1.5:
@@ -48,7 +49,7 @@ class Analysis:
     def __init__(
         self,
         blocks: Blocks,
-        links: sparse.csr_matrix,
+        links: sparse.csr_array,
         last: Array | None = None,
         like: Analysis | None = None,
         gathered: bool = False,
@@ -107,8 +108,8 @@ class Analysis:
         return order[heights[order] == 0]
 
     def _share_out(
-        self, blocks: Blocks, links: sparse.csr_matrix, last: Array
-    ) -> tuple[sparse.csr_matrix, Array]:
+        self, blocks: Blocks, links: sparse.csr_array, last: Array
+    ) -> tuple[sparse.csr_array, Array]:
         """The leaf's pattern, and the states of other ranks that follow its own.
 
         A cut link goes to the lower of its ranks, so that only one of its ends has to be kept. But a hub's
@@ -172,9 +173,9 @@ class Analysis:
         self.entries, self._room = int(ranks.sum(entries)), np.array(ranks.allgather(entries + fronts))
 
 
-def _pattern(lengths: Array, columns: Array, width: int) -> sparse.csr_matrix:
+def _pattern(lengths: Array, columns: Array, width: int) -> sparse.csr_array:
     indptr = np.append(0, np.cumsum(lengths))
-    return sparse.csr_matrix((np.ones(len(columns), bool), columns, indptr), (len(lengths), width))
+    return csr((np.ones(len(columns), bool), columns, indptr), (len(lengths), width))
 
 
 def _heights(tree: RankTree, blocks: Blocks, ghosts: Array, last: Array) -> Array:

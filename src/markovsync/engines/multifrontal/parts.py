@@ -14,6 +14,7 @@ from scipy import sparse
 
 from ...arrays import Array
 from ..kernels.compiler import kernel
+from ..matrix import csr
 from .dissection import landmark_order
 from .schedule import Fronts, Schedule
 
@@ -62,9 +63,9 @@ class Leaf(Part):
 
     _kept_arrows: tuple[Array, ...] = ()
 
-    def __init__(self, links: sparse.csr_matrix, kept: Array, order: Array | None = None) -> None:
+    def __init__(self, links: sparse.csr_array, kept: Array, order: Array | None = None) -> None:
         self._links, self._kept, self.work = links, kept, np.inf
-        marks = sparse.csr_matrix((np.ones(links.nnz, bool), links.indices, links.indptr), links.shape)
+        marks = csr((np.ones(links.nnz, bool), links.indices, links.indptr), links.shape)
         pattern = marks + marks.T
         self._pattern = (pattern.indptr, pattern.indices)
         inner = np.delete(np.arange(links.shape[0]), kept)

@@ -51,6 +51,6 @@ def nonzero(values: Array) -> Array:
 def eigenvalues_with_errors(matrix: Array) -> tuple[Array, Array, Array, Array]:
     """All eigenvalues, bounds on their errors, the reciprocals |v†u| of their conditions, and the v."""
     values, left, right = linalg.eig(matrix, left=True)
-    slack = abs(sparse.csr_matrix(matrix) @ right - right * values) + EPS * (abs(matrix) @ abs(right))
+    slack = abs(sparse.csr_array(matrix) @ right - right * values) + EPS * (abs(matrix) @ abs(right))
     overlaps = abs((left.conj() * right).sum(axis=0))
     return values, (abs(left) * slack).sum(axis=0) / np.maximum(overlaps, TINY), overlaps, left

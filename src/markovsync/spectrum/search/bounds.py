@@ -69,9 +69,9 @@ class Bounds:
                 inward, outward = links.copy(), generator.matrix.transposed.offdiagonal
                 inward.data *= generator.matrix.halo.take(p) / np.repeat(p, np.diff(links.indptr))
                 squares = (inward - outward).power(2).multiply((inward + outward + links * 1e-200).power(-1))
-                excess, rounding = inward.sum(axis=1).A1 - generator.exit_rate, guards.STALLED_ROUNDING
+                excess, rounding = inward.sum(axis=1) - generator.exit_rate, guards.STALLED_ROUNDING
                 self._parabola = (
-                    (1 + guards.RATIO_MARGIN) * ranks.largest(squares.sum(axis=1).A1)
+                    (1 + guards.RATIO_MARGIN) * ranks.largest(squares.sum(axis=1))
                     + rounding**2 * generator.fastest,
                     ranks.largest(excess / 2) + rounding * generator.fastest,
                 )
