@@ -13,8 +13,9 @@ from ..arrays import Array, positive_number, real_number, whole_number
 from ..engines import Engine, select_engine
 from ..errors import InputError
 from .building import ReactionNetwork, in_box
+from .channels import Mechanism, net_turns, paired_channels
 from .growth import checked_box, reachable_network
-from .scheme import Law, Scheme, net_turns, paired_channels
+from .scheme import Law, Scheme
 
 Reaction = tuple[Mapping[str, int], Mapping[str, int], float | Callable[..., Any]]
 
@@ -33,7 +34,8 @@ def mass_action(
 
     A reaction is (reactants, products, k): 2X + Y → 3X is ({"X": 2, "Y": 1}, {"X": 3}, k), and has
     the rate k·x(x − 1)·y/volume². In place of k, a function gives the whole rate, as `lambda P: 9 / (1 + P)`
-    or `lambda n: 9 / (1 + n["P"])`. A reaction shares its `channel` with its reverse.
+    or `lambda n: 9 / (1 + n["P"])`. A reaction shares its `channel` with its reverse, and repeats pair up in
+    their order.
 
     Args:
         reactions: a list, or a dictionary by name. Each is a knob, and in a list they are k0, k1, ….
@@ -107,13 +109,16 @@ def _scheme(reactions: Any, boxed: list[str], start: Any, volume: float) -> Sche
         for name, taken, (*_, rate) in zip(names, needed, checked.values(), strict=True)
     ]
     knobs = [str(key) if isinstance(reactions, Mapping) else f"k{key}" for key in checked]
-    channels = paired_channels(needed, change := made - needed)
+    mechanisms = [Mechanism(k, tuple(a), tuple(b)) for k, a, b in zip(knobs, needed, made, strict=True)]
+    change, (channels, pairing) = made - needed, paired_channels(mechanisms, range(len(knobs)))
     counts = (
         None if start is None else np.array([whole_number(f"start[{s!r}]", start.get(s, 0)) for s in species])
     )
     actions = dict(zip(knobs, net_turns(change, channels), strict=True))
     elasticities: dict[str, dict[int, Law]] = {knob: {k: _one} for k, knob in enumerate(knobs)}
-    return Scheme(species, names, needed, change, laws, channels, counts, elasticities, actions)
+    return Scheme(
+        species, names, needed, change, laws, channels, counts, elasticities, actions, pairing=pairing
+    )
 
 
 def _checked(name: str, reaction: Any) -> tuple[dict[str, int], dict[str, int], Any]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
+from .channels import net_turns, paired_channels  # noqa: F401
 
 Law = Callable[[Array], Array | float]
 """A value for each of many states, from their counts as floats, with a row for each species."""
@@ -23,7 +24,8 @@ class Scheme:
         channels: for each reaction, a number that it shares with its reverse.
         elasticities: for each knob and each reaction that it affects, ∂ ln rate / ∂ ln knob.
         actions: by name, a winding for each reaction.
-        advice: what to add to the message about a rate that is negative.
+        advice: for some reactions, what to add to the message about a rate that is negative.
+        may_run_back: the reactions whose law must not be negative even where only their products are there.
         rescaled: from a factor for each of some knobs, the laws that this changes, by their positions.
             None if the rates are linear in the knobs.
         pairing: a note for the entropy production, if the `channels` are a guess.
@@ -39,7 +41,8 @@ class Scheme:
     elasticities: dict[str, dict[int, Law]]
     actions: dict[str, Array]
     observables: dict[str, Law] = field(default_factory=dict)
-    advice: str = ""
+    advice: dict[int, str] = field(default_factory=dict)
+    may_run_back: list[int] = field(default_factory=list)
     rescaled: Callable[[Mapping[str, float]], dict[int, Law]] | None = None
     pairing: str = ""
 
@@ -55,27 +58,16 @@ class Scheme:
 
     def checked_rates(self, states: Array) -> Array:
         rates = self.rates(states)
+        for k in self.may_run_back:
+            # Where the reactants are lacking, a back reaction would otherwise be lost without a word.
+            backward = (states >= self.needed[k] + self.change[k]).all(axis=1) & (rates[:, k] == 0)
+            rates[backward, k] = np.fmin(self.laws[k](states[backward].T.astype(float)), 0)
         if (bad := ~(np.isfinite(rates) & (rates >= 0))).any():
             state, reaction = np.unravel_index(bad.argmax(), bad.shape)
             where = ", ".join(f"{name} = {n}" for name, n in zip(self.species, states[state], strict=True))
+            advice = self.advice.get(int(reaction), "") if rates[state, reaction] < 0 else ""
             raise InputError(
                 f"{self.reactions[reaction]} has the rate {rates[state, reaction]:g} at {where}, but a rate "
-                f"must be finite and not negative{self.advice * bool(rates[state, reaction] < 0)}"
+                f"must be finite and not negative{advice}"
             )
         return rates
-
-
-def paired_channels(needed: Array, change: Array) -> Array:
-    """For each reaction, the position of the first of its pair. Repeats that do not pair up count as one."""
-    sides = [(tuple(taken), tuple(taken + net)) for taken, net in zip(needed, change, strict=True)]
-    channels = np.arange(len(sides))
-    for kind in set(sides):
-        forth, back = ([k for k, other in enumerate(sides) if other == way] for way in (kind, kind[::-1]))
-        channels[forth] = np.minimum(forth, back) if len(forth) == len(back) else min(forth + back)
-    return channels
-
-
-def net_turns(change: Array, channels: Array) -> Array:
-    """A row for each reaction as a section: it counts +1, and its reverse −1."""
-    reverse = (channels[:, None] == channels) & (change @ change.T < 0)
-    return np.eye(len(channels)) - reverse

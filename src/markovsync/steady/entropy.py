@@ -64,6 +64,8 @@ def dissipation(network: Network, section: ArrayLike | None = None, *, method: s
         return Dissipation(
             math.inf, None if winding is None else math.inf, one_way, state.residual, state.method, network
         )
+    if network.channel is not None and (pairing := internals(network).annotations.pairing):
+        note(ranks, pairing)
     # A flux that has underflowed carries no entropy to speak of.
     forward, backward = fluxes[(fluxes > 0).all(axis=1)].T
     production = float(ranks.sum((forward - backward) @ (np.log(forward) - np.log(backward))))

@@ -7,14 +7,16 @@ from typing import Any
 
 from ...errors import InputError
 from ..contents import shown
-from .formulas import COUNT, NUMBER, OPERATORS, PARAMETER, Tree
+from .formulas import COUNT, NUMBER, OPERATORS, PARAMETER, Formula, Tree
+from .markup import require_sound_markup
 
-_MOST_NODES = 200_000  # in all formulas, once functions and rules are written out
+# With functions and rules written out: in all formulas, and in one, where a sum or product is one level.
+_MOST_NODES, _MOST_LEVELS = 200_000, 200
+TOO_DEEP = f"a formula is nested more than {_MOST_LEVELS} levels deep, or a function calls itself"
 _DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>'  # as the text is by now, whatever the file was
 _NO_CHAIN = "which has no Markov chain with constant rates"
 _CONSTANTS = {"constant_e": math.e, "constant_pi": math.pi, "constant_true": 1, "constant_false": 0}
 _NUMBERS = ("integer", "real", "real_e", "rational", "name_avogadro")
-_HARMLESS_PACKAGES = ("layout", "render", "groups", "l3v2extendedmath", "core", "sbml")
 
 
 def _library() -> Any:
@@ -31,13 +33,13 @@ class Document:
     Attributes:
         species: those that reactions change, in the order of their counts.
         values: of the parameters, compartments and initial species. A local parameter is REACTION_NAME.
+        molecules: for each species, how many make one unit of its amount.
     """
 
     def __init__(self, text: str) -> None:
         self._sbml = sbml = _library()
-        self._document = document = sbml.readSBMLFromString(
-            _DECLARATION + re.sub(r"\A\s*<\?xml.*?\?>", "", text)
-        )
+        require_sound_markup(text := _DECLARATION + re.sub(r"\A\s*<\?xml.*?\?>", "", text))
+        self._document = document = sbml.readSBMLFromString(text)
         # The document owns the model's memory.
         self.model = model = document.getModel()
         _require_readable(sbml, document)
@@ -56,7 +58,8 @@ class Document:
         }
         self.values: dict[str, float] = {}
         self.species: list[str] = []
-        self.volume, self._nodes, self._open = 1.0, 0, list[tuple[str, bool]]()
+        self.molecules = {species.getId(): 1.0 for species in model.getListOfSpecies()}
+        self._nodes, self._levels, self._open = 0, 0, list[tuple[str, bool]]()
         self._collect_values()
 
     def _collect_values(self) -> None:
@@ -81,6 +84,14 @@ class Document:
                 self._locals[reaction.getId()][parameter.getId()] = name
                 values[name] = parameter.getValue() if parameter.isSetValue() else math.nan
 
+    def constant(self, tree: Tree) -> float:
+        return Formula(tree, self.values).constant()
+
+    def is_fixed(self, name: str) -> bool:
+        """Whether reactions may not change this species."""
+        species = self.model.getSpecies(name)
+        return species.getBoundaryCondition() or species.getConstant() or name in self.rules
+
     def law(self, reaction: Any, at_start: bool = False) -> Tree:
         scope = {short: (PARAMETER, name) for short, name in self._locals[reaction.getId()].items()}
         return self.formula(reaction.getKineticLaw().getMath(), at_start, scope)
@@ -89,7 +100,7 @@ class Document:
         """Of a species, in the model's unit of substance."""
         species, plain = self.model.getSpecies(name), name not in self.rules and name not in self.initial
         if name in self.species and not at_start:
-            return ("divide", (COUNT, self.species.index(name)), (NUMBER, self.volume))
+            return ("divide", (COUNT, self.species.index(name)), (NUMBER, self.molecules[name]))
         if plain and species.isSetInitialAmount():
             return self._parameter(name)
         if not plain and self._is_amount(species):
@@ -121,11 +132,10 @@ class Document:
         return self._parameter(name)
 
     def _assigned(self, name: str, at_start: bool) -> Tree:
-        return (
-            self.formula(self.rules[name], at_start)
-            if name in self.rules
-            else self.formula(self.initial[name], True)
-        )
+        if name not in self.rules:
+            return self.formula(self.initial[name], True)
+        tree = self.formula(self.rules[name], at_start)
+        return ("amount", tree) if name in self.molecules else tree
 
     def _parameter(self, name: str) -> Tree:
         if name not in self.values:
@@ -150,7 +160,16 @@ class Document:
         self._nodes += 1
         if self._nodes > _MOST_NODES:
             raise InputError(f"written out, the formulas have over {_MOST_NODES} terms")
-        kind, scope = self._kinds.get(node.getType()), scope or {}
+        if self._levels > _MOST_LEVELS:
+            raise InputError(TOO_DEEP)
+        self._levels += 1
+        try:
+            return self._translated(node, at_start, scope or {})
+        finally:
+            self._levels -= 1
+
+    def _translated(self, node: Any, at_start: bool, scope: dict[str, Any]) -> Tree:
+        kind = self._kinds.get(node.getType())
         if kind == "name":
             meant = scope.get(node.getName()) or self.symbol(node.getName(), at_start)
             return meant() if callable(meant) else meant
@@ -161,7 +180,7 @@ class Document:
             )
         if kind == "name_time" and at_start:
             return (NUMBER, 0.0)
-        children = [node.getChild(k) for k in range(node.getNumChildren())]
+        children = _children(node)
         if kind == "function":
             return self._called(node.getName(), children, at_start, scope)
         if kind not in OPERATORS:
@@ -169,10 +188,28 @@ class Document:
             raise InputError(f"a formula uses {what or shown(node.getName())}, {_NO_CHAIN}")
         if not node.hasCorrectNumberArguments():
             raise InputError(f"in a formula, {kind} has {len(children)} operands")
+        if kind in ("plus", "minus", "times"):
+            return self._flattened(node, "times" if kind == "times" else "plus", at_start, scope)
         default = [(NUMBER, 2.0 if kind == "root" else 10.0)] * (
             kind in ("root", "log") and len(children) == 1
         )
         return (kind, *default, *(self.formula(child, at_start, scope) for child in children))
+
+    def _flattened(self, top: Any, kind: str, at_start: bool, scope: dict[str, Any]) -> Tree:
+        """One sum or product, however the file nests it."""
+        waiting, operands = [(top, False)], list[Tree]()
+        while waiting:
+            node, negated = waiting.pop()
+            own, children = self._kinds.get(node.getType()), _children(node)
+            if own == kind:
+                waiting += [(child, negated) for child in reversed(children)]
+            elif own == "minus" and kind == "plus" and len(children) in (1, 2):
+                waiting += [(children[-1], not negated), *((child, negated) for child in children[:-1])]
+            else:
+                tree = self.formula(node, at_start, scope)
+                opposite = (NUMBER, -tree[1]) if tree[0] == NUMBER else ("minus", tree)
+                operands.append(opposite if negated else tree)
+        return operands[0] if len(operands) == 1 else (kind, *operands)
 
     def _called(self, name: str, children: list[Any], at_start: bool, scope: dict[str, Any]) -> Tree:
         function = self.model.getFunctionDefinition(name)
@@ -186,6 +223,10 @@ class Document:
         return self.formula(function.getBody(), at_start, arguments)
 
 
+def _children(node: Any) -> list[Any]:
+    return [node.getChild(k) for k in range(node.getNumChildren())]
+
+
 def _require_readable(sbml: Any, document: Any) -> None:
     """Published models break many rules that do not matter here, so only faults of the XML itself count."""
     for error in map(document.getError, range(document.getNumErrors())):
@@ -193,19 +234,10 @@ def _require_readable(sbml: Any, document: Any) -> None:
             sbml.LIBSBML_CAT_XML,
             sbml.LIBSBML_CAT_MATHML_CONSISTENCY,
         )
-        if (
-            error.getErrorId() == sbml.RequiredPackagePresent
-            or (grave and (error.isError() or error.isFatal()))
-            or document.getModel() is None
-        ):
+        if (grave and (error.isError() or error.isFatal())) or document.getModel() is None:
             raise InputError(f"line {error.getLine()}: {' '.join(error.getMessage().split())[:300]}")
     if document.getModel() is None:
         raise InputError("the SBML file holds no model")
-    for name in (document.getPlugin(k).getPackageName() for k in range(document.getNumPlugins())):
-        if name not in _HARMLESS_PACKAGES and document.getPackageRequired(name):
-            raise InputError(
-                f"the model needs the SBML package {shown(name)}; export it as a flat core model"
-            )
 
 
 def _require_chain(model: Any) -> None:

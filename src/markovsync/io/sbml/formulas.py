@@ -5,6 +5,7 @@ A tree is (operator, *operands), or a leaf: (NUMBER, value), (PARAMETER, name) o
 
 import math
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
 from functools import reduce
 from itertools import pairwise
 from typing import Any
@@ -15,13 +16,20 @@ from ...arrays import EPS, Array
 
 Tree = tuple[Any, ...]
 NUMBER, PARAMETER, COUNT = LEAVES = ("number", "parameter", "count")
+ZERO: Tree = (NUMBER, 0.0)
 ONE: Tree = (NUMBER, 1.0)
 
 
 def _plus(*terms: Any) -> Any:
     """What is left of terms that cancel is taken as 0, so that 1 − x/10 stops a reaction at x = 10."""
     total, size = sum(terms, 0.0), sum(map(abs, terms), 0.0)
-    return np.where(abs(total) < 4 * EPS * size, 0.0, total)
+    return np.where(abs(total) < 8 * EPS * size, 0.0, total)
+
+
+def _rates(*parts: Any) -> Any:
+    """Their sum. One that is negative is not hidden by the others, so that it will be refused."""
+    least = reduce(np.minimum, parts, 0.0)
+    return np.where(least < 0, least, sum(parts, 0.0))
 
 
 def _piecewise(*pieces: Any) -> Any:
@@ -53,7 +61,9 @@ _COMPARISONS = {"eq": np.equal, "neq": np.not_equal, "lt": np.less, "gt": np.gre
 _RECIPROCALS = {"sec": "cos", "csc": "sin", "cot": "tan", "sech": "cosh", "csch": "sinh", "coth": "tanh"}
 OPERATORS: dict[str, Callable[..., Any]] = {
     "plus": _plus,
-    "minus": lambda first, second=None: -first if second is None else _plus(first, -second),
+    "minus": np.negative,  # A difference is a sum with a term negated.
+    "rates": _rates,
+    "amount": np.positive,  # marks a species that a rule defines: a count, whatever it subtracts
     "times": lambda *factors: math.prod(factors),
     "divide": np.divide,
     "power": np.power,
@@ -90,6 +100,21 @@ def evaluate(tree: Tree, values: Mapping[str, float], counts: Array) -> Any:
         leaf = operands[0]
         return counts[leaf] if kind == COUNT else np.float64(leaf if kind == NUMBER else values[leaf])
     return np.asarray(OPERATORS[kind](*(evaluate(operand, values, counts) for operand in operands)), float)
+
+
+@dataclass(frozen=True)
+class Formula:
+    """A tree with its parameters' values, as a function of the counts."""
+
+    tree: Tree
+    values: dict[str, float]
+
+    def __call__(self, counts: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return evaluate(self.tree, self.values, counts) * np.ones(counts.shape[1:])
+
+    def constant(self) -> float:
+        return float(self(np.empty(0)))
 
 
 def leaves(tree: Tree, kind: str) -> Iterator[Any]:

@@ -3,10 +3,10 @@
 A species with the amount a has n = volume·a molecules, and a kinetic law v gives the rate volume·v(n/volume).
 """
 
+import re
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -14,61 +14,15 @@ from ...arrays import Array
 from ...engines import Engine
 from ...errors import InputError
 from ...network import Network
-from ...reactions import Law, Scheme, checked_box, net_turns, paired_channels, reachable_network
+from ...reactions import Law, Scheme, checked_box, reachable_network
+from ...reactions.channels import Mechanism, net_turns, paired_channels
 from ..contents import Options, listed
-from .document import Document
-from .formulas import NUMBER, PARAMETER, Tree, evaluate, leaves, varies
-from .splitting import two_sides
-
-_STEP = 1e-5  # of a parameter, for a central difference
-_WHOLE = 1e-6
-_ADVICE = ". If the reaction can run backward, write it as two, each with its own law"
-
-
-@dataclass(frozen=True)
-class _Formula:
-    tree: Tree
-    values: dict[str, float]
-
-    def __call__(self, counts: Array) -> Array:
-        with np.errstate(all="ignore"):
-            return evaluate(self.tree, self.values, counts)
-
-
-@dataclass(frozen=True)
-class _Elasticity:
-    law: _Formula
-    name: str
-
-    def __call__(self, counts: Array) -> Array:
-        values = self.law.values
-        up, down = (
-            replace(self.law, values=values | {self.name: values[self.name] * k})
-            for k in (1 + _STEP, 1 - _STEP)
-        )
-        return (up(counts) - down(counts)) / (2 * _STEP * self.law(counts))
-
-
-@dataclass(frozen=True)
-class _Rescaled:
-    laws: list[_Formula]
-
-    def __call__(self, factors: Mapping[str, float]) -> dict[int, Law]:
-        return {
-            k: replace(law, values=law.values | {name: law.values[name] * factors[name] for name in used})
-            for k, law in enumerate(self.laws)
-            if (used := factors.keys() & set(leaves(law.tree, PARAMETER)))
-        }
-
-
-class _Step(NamedTuple):
-    """One direction of a reaction."""
-
-    name: str
-    taken: Array
-    made: Array
-    law: _Formula
-    backward: bool = False
+from . import units
+from .directions import Reaction, Step, steps_of
+from .document import TOO_DEEP, Document
+from .formulas import COUNT, NUMBER, PARAMETER, Formula, leaves, varies
+from .knobs import Rescaled, elasticities
+from .splitting import Equation
 
 
 def parameters_of(text: str) -> list[str]:
@@ -78,70 +32,55 @@ def parameters_of(text: str) -> list[str]:
 
 def read(engine: Engine, text: str, options: Options, notes: list[str]) -> Network:
     """Collective."""
-    scheme = engine.ranks.on_root(lambda: scheme_of(text, options.constants or {}, options.volume, notes))
+
+    def translated() -> Scheme:
+        try:
+            return _scheme(Document(text), options, notes)
+        except RecursionError:
+            raise InputError(TOO_DEEP) from None
+
+    scheme = engine.ranks.on_root(translated)
     return reachable_network(engine, scheme, *checked_box(scheme, options.box, options.grow))
 
 
-def scheme_of(text: str, constants: Mapping[str, Any], volume: float | None, notes: list[str]) -> Scheme:
-    try:
-        return _scheme(Document(text), constants, volume, notes)
-    except RecursionError:
-        raise InputError("a formula is nested too deeply, or a function calls itself") from None
-
-
-def _scheme(
-    document: Document, constants: Mapping[str, Any], volume: float | None, notes: list[str]
-) -> Scheme:
-    model, document.volume = document.model, volume or 1.0
-    _set_constants(document, constants)
+def _scheme(document: Document, options: Options, notes: list[str]) -> Scheme:
+    model = document.model
+    _set_constants(document, options.constants or {})
+    # Until it is known which species change, all that may are counts, so a stoichiometry of them varies.
+    document.species = [name for name in document.molecules if not document.is_fixed(name)]
     sides = [_sides(document, reaction) for reaction in model.getListOfReactions()]
     changed = {name for taken, made in sides for name in taken | made if taken.get(name) != made.get(name)}
-    species = document.species = [s.getId() for s in model.getListOfSpecies() if s.getId() in changed]
+    species = document.species = [name for name in document.species if name in changed]
     if not species:
         raise InputError("no reaction changes any species")
-    steps: list[_Step] = []
-    for reaction, both in zip(model.getListOfReactions(), sides, strict=True):
-        taken, made = (np.array([side.get(name, 0) for name in species]) for side in both)
-        try:
-            law = _Formula(_scaled(document, document.law(reaction)), document.values)
-        except InputError as error:
-            raise InputError(f"the reaction {reaction.getId()}: {error}") from None
-        step = _Step(reaction.getId(), taken, made, law)
-        steps += _directions(step) if reaction.getReversible() else [step]
-    if split := [step.name for step in steps if step.backward]:
-        notes.append(f"split the reversible laws of {listed(split)} into a forward and a backward rate")
-    needed = np.array([step.taken for step in steps])
-    change = np.array([step.made for step in steps]) - needed
-    channels = paired_channels(needed, change)
-    for k in np.flatnonzero([step.backward for step in steps]).tolist():
-        channels[k - 1 : k + 1] = len(steps) + k
-    elasticities: dict[str, dict[int, Law]] = {}
-    for k, step in enumerate(steps):
-        for name in dict.fromkeys(leaves(step.law.tree, PARAMETER)):
-            if np.isnan(document.values[name]):
-                raise InputError(f"{name} has no value; set it with --constants {name}=VALUE")
-            if document.values[name] and name not in species and model.getCompartment(name) is None:
-                elasticities.setdefault(name, {})[k] = _Elasticity(step.law, name)
-    names = [f"the reaction {step.name}" + ", backward," * step.backward for step in steps]
-    actions = {
-        step.name: row
-        for step, row in zip(steps, net_turns(change, channels), strict=True)
-        if not step.backward
-    }
-    start, laws = _start(document, volume, notes), list[Law](step.law for step in steps)
+    for reaction in model.getListOfReactions():
+        _require_values(document, reaction)
+    units.set_molecules(document, options.volume, notes)
+    start = units.start_of(document, notes)
+    reactions = [_reaction(document, *both) for both in zip(model.getListOfReactions(), sides, strict=True)]
+    compartments = {compartment.getId() for compartment in model.getListOfCompartments()}
+    factors = {units.factor_name(document, name) for name in species}
+    constants = document.values.keys() - compartments - factors - document.molecules.keys()
+    steps = steps_of(reactions, constants, options, notes)
+    needed, laws = np.array([step.equation.taken for step in steps]), [step.law for step in steps]
+    change = np.array([step.equation.made for step in steps]) - needed
+    channels, pairing = _channels(steps)
+    turns = zip(steps, net_turns(change, channels), strict=True)
     return Scheme(
         species,
-        names,
+        [f"the reaction {step.name}" + ", backward," * step.backward for step in steps],
         needed,
         change,
-        laws,
+        list[Law](laws),
         channels,
         start,
-        elasticities,
-        actions,
+        elasticities(laws, {*species, *compartments, *factors}),
+        {step.name: row for step, row in turns if not step.backward},
         _observables(document),
-        _ADVICE,
-        _Rescaled([step.law for step in steps]),
+        {k: step.advice for k, step in enumerate(steps)},
+        [k for k, step in enumerate(steps) if step.may_run_back],
+        Rescaled(laws),
+        pairing,
     )
 
 
@@ -167,102 +106,95 @@ def _set_constants(document: Document, constants: Mapping[str, Any]) -> None:
             )(0)
 
 
-def _scaled(document: Document, tree: Tree) -> Tree:
-    return ("times", (NUMBER, document.volume), tree)
+def _require_values(document: Document, reaction: Any) -> None:
+    try:
+        for name in leaves(document.law(reaction), PARAMETER):
+            if np.isnan(document.values[name]):
+                raise InputError(f"{name} has no value; set it with --constants {name}=VALUE")
+    except InputError as error:
+        raise InputError(f"the reaction {reaction.getId()}: {error}") from None
 
 
-def _constant(document: Document, tree: Tree) -> float:
-    return float(_Formula(tree, document.values)(np.empty(0)))
-
-
-def _sides(document: Document, reaction: Any) -> tuple[dict[str, int], dict[str, int]]:
-    """Without the species that reactions may not change."""
-    model, sides = document.model, (dict[str, int](), dict[str, int]())
+def _sides(document: Document, reaction: Any) -> tuple[dict[str, float], dict[str, float]]:
+    """The stoichiometries of its reactants, and of its products."""
+    sides = (dict[str, float](), dict[str, float]())
     for side, references in zip(
         sides, (reaction.getListOfReactants(), reaction.getListOfProducts()), strict=True
     ):
         for reference in references:
-            if (species := model.getSpecies(name := reference.getSpecies())) is None:
+            if (name := reference.getSpecies()) not in document.molecules:
                 raise InputError(f"the reaction {reaction.getId()} names {name!r}, which is no species")
-            if species.getBoundaryCondition() or species.getConstant() or name in document.rules:
-                continue
-            number = _stoichiometry(document, reference)
-            if factor := species.getConversionFactor() or model.getConversionFactor():
-                number *= _constant(document, document.symbol(factor, True))
-            if not (0 <= number < 1e9 and abs(number - round(number)) < 1e-9):
+            if (number := _stoichiometry(document, reference)) is None and not document.is_fixed(name):
                 raise InputError(
-                    f"the reaction {reaction.getId()} has the stoichiometry {number:g} for {name}, but a "
-                    "jump needs a fixed whole number of molecules"
+                    f"the reaction {reaction.getId()} has a variable stoichiometry for {name}, but a jump "
+                    "needs a fixed whole number of molecules"
                 )
-            side[name] = side.get(name, 0) + round(number)
+            if number is None or (np.isnan(number) and document.is_fixed(name)):
+                number = 1.0
+            side[name] = side.get(name, 0) + number
     return sides
 
 
-def _stoichiometry(document: Document, reference: Any) -> float:
-    """NaN if it may change."""
+def _stoichiometry(document: Document, reference: Any) -> float | None:
+    """None if it changes with the counts."""
     name = reference.getId()
-    if reference.isSetStoichiometryMath() or name in document.rules:
-        math = document.rules.get(name) or reference.getStoichiometryMath().getMath()
-        tree = document.formula(math, False)
-        moving = any(document.model.getSpecies(leaf) is not None for leaf in leaves(tree, PARAMETER))
-        return np.nan if moving else _constant(document, tree)
-    if name in document.initial:
-        return _constant(document, document.symbol(name, True))
-    return reference.getStoichiometry() / reference.getDenominator()
+    if name in document.rules or name in document.initial:
+        tree = document.symbol(name, False)
+    elif reference.isSetStoichiometryMath() and reference.getStoichiometryMath().isSetMath():
+        tree = document.formula(reference.getStoichiometryMath().getMath(), False)
+    else:
+        return float(reference.getStoichiometry() / reference.getDenominator())
+    return None if varies(tree) else document.constant(tree)
 
 
-def _directions(step: _Step) -> list[_Step]:
-    """Both, if each side of the law vanishes without each species that it uses up; else the law as it is."""
-    if (sides := two_sides(step.law.tree)) is None:
-        return [step]
-    forward, backward = (replace(step.law, tree=side) for side in sides)
-    lacking = 7.0 * (1 - np.eye(len(step.taken)))  # a state for each species, in which only that is absent
-    for law, used in ((forward, step.taken > step.made), (backward, step.made > step.taken)):
-        if np.any(law(lacking[:, used]) * np.ones(used.sum()) != 0):
-            return [step]
-    return [step._replace(law=forward), _Step(step.name, step.made, step.taken, backward, True)]
+def _reaction(document: Document, reaction: Any, sides: tuple[dict[str, float], ...]) -> Reaction:
+    events, jumps = units.extent(document, reaction)
+
+    def molecules(side: dict[str, float], name: str) -> int:
+        number = side.get(name, 0) * jumps.get(name, 1)
+        if not (0 <= number < 1e9 and abs(number - round(number)) < 1e-9 * max(number, 1)):
+            converted = ", with its conversion factor" * (jumps[name] != 1)
+            raise InputError(
+                f"the reaction {reaction.getId()} has the stoichiometry {number:g} for {name}{converted}, "
+                "but a jump needs a fixed whole number of molecules"
+            )
+        return round(number)
+
+    taken, made = (np.array([molecules(side, name) for name in document.species]) for side in sides)
+    used, left = ({name: n for name, n in side.items() if name not in document.species} for side in sides)
+    law = Formula(("times", (NUMBER, events), document.law(reaction)), document.values)
+    return Reaction(reaction.getId(), Equation(taken, made, used, left), law, reaction.getReversible())
 
 
-def _start(document: Document, volume: float | None, notes: list[str]) -> Array:
-    amounts = [
-        _constant(document, _scaled(document, document.amount(name, True))) for name in document.species
-    ]
-    for name, amount in zip(document.species, amounts, strict=True):
-        if not 0 <= amount < 2**31 - 1:
-            raise InputError(f"{name} would start with {amount:g} molecules; check its value, and the volume")
-    counts = np.round(amounts)
-    rounded = [
-        (n, a) for n, a, c in zip(document.species, amounts, counts, strict=True) if abs(a - c) > _WHOLE * a
-    ]
-    if volume is None and rounded:
-        raise InputError(
-            f"{rounded[0][0]} starts at {rounded[0][1]:g}, which is no count of molecules. Say how many "
-            "make one unit of substance: --volume N (in Python, volume=)"
+def _channels(steps: list[Step]) -> tuple[Array, str]:
+    """A split law pairs with itself. Other repeats pair by their names, as their order means nothing."""
+    mechanisms = []
+    split = {step.name for step in steps if step.backward}
+    for name, (taken, made, used, left), law, *_ in steps:
+        sides = [(tuple(counts), frozenset(fixed.items())) for counts, fixed in ((taken, used), (made, left))]
+        catalysts = frozenset(row for row in leaves(law.tree, COUNT) if not (taken[row] or made[row]))
+        own = name if name in split else ""
+        mechanisms.append(
+            Mechanism(name, (sides[0], own), (sides[1], own), frozenset() if own else catalysts)
         )
-    if rounded:
-        notes.append(
-            "rounded the start to whole molecules: " + ", ".join(f"{n} = {a:g}" for n, a in rounded[:12])
-        )
-    if volume is None and not _counts_items(document.model):
-        notes.append("took one unit of substance as one molecule; --volume N takes it as N")
-    return counts.astype(np.int64)
 
+    def natural(k: int) -> list[Any]:
+        return [
+            int(part) if j % 2 else part for j, part in enumerate(re.split(r"([0-9]{1,18})", steps[k].name))
+        ]
 
-def _counts_items(model: Any) -> bool:
-    name = model.getSubstanceUnits() or "substance"
-    units = model.getUnitDefinition(name)
-    return name == "item" or (units is not None and any(unit.isItem() for unit in units.getListOfUnits()))
+    return paired_channels(mechanisms, sorted(range(len(steps)), key=natural))
 
 
 def _observables(document: Document) -> dict[str, Law]:
     """The other species, in molecules, and the parameters that rules make of the counts."""
     trees = {}
-    for name in (species.getId() for species in document.model.getListOfSpecies()):
+    for name, molecules in document.molecules.items():
         if name not in document.species:
             with suppress(InputError):  # No rate depends on it, or it would have been refused.
-                trees[name] = _scaled(document, document.amount(name, False))
+                trees[name] = ("times", (NUMBER, molecules), document.amount(name, False))
     for name in document.rules:
         with suppress(InputError):
             if name not in trees and varies(tree := document.symbol(name, False)):
                 trees[name] = tree
-    return {name: _Formula(tree, document.values) for name, tree in trees.items()}
+    return {name: Formula(tree, document.values) for name, tree in trees.items()}

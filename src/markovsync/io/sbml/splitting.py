@@ -1,79 +1,235 @@
-"""A reversible law as the difference of a forward and a backward rate.
+"""Whether a kinetic law is one rate, or a forward minus a backward rate, and which terms are which.
 
-The net rate fixes the mean flux, but the noise depends on both. So a law is split only if it holds one
-difference, as in k·(A − B/K)/(1 + A + B), and each side stops when what it consumes runs out.
+The net rate fixes the mean flux, but the noise depends on both directions. The law is multiplied out, and
+judged by its values at trial states and by the reaction's equation, so that its spelling matters little.
+docs/models.md gives the rules in words.
 """
 
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
-from .formulas import LEAVES, ONE, Tree, varies
+import numpy as np
+
+from ...arrays import Array
+from .formulas import COUNT, PARAMETER, ZERO, Formula, Tree, leaves
+from .terms import Term, expanded
+
+_SMALL_TRIALS, _WIDE_TRIALS, _RAYS, _MOST_MOLECULES = 2000, 1000, 200, 2**31
+_FORWARD, _BACKWARD = 1, -1
+Group = frozenset[int]
 
 
-class _Term(NamedTuple):
-    sign: int
-    above: list[Tree]
-    below: list[Tree]
+class Equation(NamedTuple):
+    """The counts that a reaction takes and makes, and its fixed reactants and products."""
+
+    taken: Array
+    made: Array
+    fixed_taken: dict[str, float]
+    fixed_made: dict[str, float]
+
+    def toward(self, direction: int) -> "Equation":
+        reverse = Equation(self.made, self.taken, self.fixed_made, self.fixed_taken)
+        return self if direction == _FORWARD else reverse
 
 
-class _AmbiguousError(Exception):
-    pass
+@dataclass(frozen=True)
+class Verdict:
+    """Attributes:
+    net: whether the law is a difference of two rates; None if it could be either.
+    sides: those rates, if it can be written so at all.
+    falls: it is negative for some counts.
+    stops: along the reaction, it falls to exactly 0 before it turns negative.
+    odd: its sides would be strange rates for this equation.
+    free_places: a side keeps a difference such as N − X as one count.
+    """
+
+    net: bool | None
+    sides: tuple[Formula, Formula] | None = None
+    falls: bool = False
+    stops: bool = False
+    odd: bool = False
+    free_places: bool = False
 
 
-def two_sides(law: Tree) -> tuple[Tree, Tree] | None:
-    """The sums of its positive and of its negative terms; None if it has no such form."""
-    try:
-        terms = _terms(law)
-    except _AmbiguousError:
-        return None
-    forward, backward = ([_product(term) for term in terms if term.sign == sign] for sign in (1, -1))
-    return (("plus", *forward), ("plus", *backward)) if forward and backward else None
+def judged(law: Formula, equation: Equation, constants: Collection[str]) -> Verdict:
+    """`constants` names the parameters that may be rate constants: neither compartments nor species."""
+    return _Trial(law, equation, constants).verdict()
 
 
-def _terms(tree: Tree) -> list[_Term]:
-    kind, *operands = tree
-    if kind == "times":
-        factors = [_terms(operand) for operand in operands]
-        if sum(len(factor) > 1 for factor in factors) > 1:
-            raise _AmbiguousError
-        terms = [_Term(1, [], [])]
-        for factor in factors:
-            terms = [
-                _Term(a.sign * b.sign, a.above + b.above, a.below + b.below) for a in terms for b in factor
-            ]
-        return terms
-    if kind == "divide":
-        divisor, *others = _terms(operands[1])
-        if others:
-            raise _AmbiguousError
-        return [
-            _Term(term.sign * divisor.sign, term.above + divisor.below, term.below + divisor.above)
-            for term in _terms(operands[0])
-        ]
-    if kind == "minus" and (len(operands) == 1 or varies(tree)):
-        taken = [term._replace(sign=-term.sign) for term in _terms(operands[-1])]
-        return (_terms(operands[0]) if len(operands) == 2 else []) + taken
-    if _subtracts(tree):
-        if kind != "plus":
-            raise _AmbiguousError
-        return [term for operand in operands for term in _terms(operand)]
-    return [_Term(1, [tree], [])]
+class _Trial:
+    def __init__(self, law: Formula, equation: Equation, constants: Collection[str]) -> None:
+        self._law, self._equation, self._constants = law, equation, constants
+        self._terms, self._brackets = expanded(law.tree, law.values)
+        self._all = frozenset(range(len(self._terms)))
+
+    def verdict(self) -> Verdict:
+        falls = bool((self._law(self._states) < 0).any())
+        # One side is left empty if the whole law is free places, as in a·(N − X) + b·(N − X).
+        for groups in (self._groups(True), self._groups(False)):
+            forward, backward = ([g for g in groups if self._sign(g) == way] for way in (_FORWARD, _BACKWARD))
+            if forward and backward:
+                break
+        if not backward or any(self._terms[min(group)].tangled for group in groups if len(group) == 1):
+            return Verdict(False, falls=falls)
+        sides = self._rate(forward, _FORWARD), self._rate(backward, _BACKWARD)
+        ways = list(zip(sides, (_FORWARD, _BACKWARD), strict=True))
+        separate = self._separate(_joined(forward), _joined(backward))
+        if not all(self._runs_out(*way) for way in ways) or not (falls or separate):
+            return Verdict(False, sides, falls)
+        free = any(map(self._fills_up, groups))
+        needs_little = [self._needs_no_product(*way) for way in ways]
+        own_reactants = all(
+            self._has_reactant(side, other, way) for (side, way), other in zip(ways, sides[::-1], strict=True)
+        )
+        if free or not forward or (own_reactants and all(needs_little)):
+            return Verdict(True, sides, falls, free_places=free)
+        stops = self._stops(self._law, _FORWARD)
+        negative = any((side(self._states) < 0).any() for side in sides)
+        odd = not all(needs_little) or negative or self._outgrows(sides[1])
+        pro, contra = separate and needs_little[1], stops and odd
+        return Verdict(pro if pro != contra else None, sides, falls, stops, odd)
+
+    @cached_property
+    def _states(self) -> Array:
+        """Whole counts of all sizes, a column for each state, with the fewest molecules first."""
+        random, species = np.random.default_rng(0), len(self._equation.taken)
+        rows = sorted(
+            {*leaves(self._law.tree, COUNT), *np.flatnonzero(self._equation.taken + self._equation.made)}
+        )
+        counts = random.geometric(0.45, (len(rows), _SMALL_TRIALS + _WIDE_TRIALS)) - 1.0
+        wide = np.floor(_MOST_MOLECULES ** random.random((len(rows), _WIDE_TRIALS)) ** 2)
+        counts[:, _SMALL_TRIALS:] += wide * (random.random(wide.shape) < 0.7)
+        counts = np.unique(counts, axis=1) if rows else counts[:, :1]
+        states = np.zeros((species, counts.shape[1]))
+        states[rows] = counts[:, np.argsort(counts.sum(axis=0), kind="stable")]
+        return states
+
+    def _sum(self, group: Group, direction: int = _FORWARD) -> Formula:
+        terms = (self._terms[k] for k in sorted(group))
+        trees = (term._replace(negated=term.negated != (direction == _BACKWARD)).tree() for term in terms)
+        return replace(self._law, tree=("plus", *trees))
+
+    def _rate(self, groups: list[Group], direction: int) -> Formula:
+        trees = [self._sum(group, direction).tree for group in sorted(groups, key=min)]
+        return replace(self._law, tree=("rates", *trees) if trees else ZERO)
+
+    def _signs(self, group: Group) -> Array:
+        values = self._sum(group)(self._states)
+        return np.sign(values[np.isfinite(values) & (values != 0)])
+
+    def _sign(self, group: Group) -> int:
+        """Where there are fewest molecules, so that N − X is positive, and X(X − 1) too."""
+        signs = self._signs(group)
+        return int(signs[0]) if len(signs) else _BACKWARD if self._terms[min(group)].negated else _FORWARD
+
+    def _groups(self, free_places: bool) -> list[Group]:
+        """The terms, with those joined that make one rate in spite of their different signs."""
+        groups = [frozenset([k]) for k in self._all]
+        for stopping in (False, True)[: 1 + free_places]:
+            for joined in self._candidates:
+                touched = [group for group in groups if group & joined]
+                if len(touched) > 1 and _joined(touched) == joined and self._is_one_rate(joined, stopping):
+                    groups = [group for group in groups if group not in touched] + [joined]
+        return groups
+
+    @cached_property
+    def _candidates(self) -> list[Group]:
+        """Brackets, and the terms that share a rate constant or all their species; the largest first."""
+        alike: dict[object, set[int]] = {}
+        for k, term in enumerate(self._terms):
+            for key in (*self._named(_direct(term)), frozenset(leaves(term.tree(), COUNT))):
+                alike.setdefault(key, set()).add(k)
+        found = {*self._brackets, *map(frozenset, alike.values())} - {self._all}
+        mixed = (group for group in found if len({self._terms[k].negated for k in group}) > 1)
+        return sorted(mixed, key=lambda group: (-len(group), sorted(group)))
+
+    def _is_one_rate(self, group: Group, stopping: bool) -> bool:
+        """It keeps its sign, as X² − X does; or, if `stopping`, it comes to a stop, as N − X does."""
+        plus = frozenset(k for k in group if not self._terms[k].negated)
+        if self._separate(plus, group - plus) and all(
+            self._runs_out(self._sum(part), way)
+            for part, way in ((plus, _FORWARD), (group - plus, _BACKWARD))
+        ):
+            return False
+        if len(set(self._signs(group))) < 2:
+            return True
+        rate = self._sum(group, way := self._sign(group))
+        fixed = {*self._equation.fixed_taken, *self._equation.fixed_made}
+        uses_fixed = [fixed.intersection(leaves(self._terms[k].tree(), PARAMETER)) for k in group]
+        same_fixed = all(names == uses_fixed[0] for names in uses_fixed)
+        return stopping and same_fixed and self._runs_out(rate, way) and self._stops(rate, way)
+
+    def _fills_up(self, group: Group) -> bool:
+        """Whether the reaction itself takes these terms to another sign."""
+        way = self._sign(group)
+        return len(group) > 1 and self._last_states(self._sum(group, way), way).size > 0
+
+    def _named(self, trees: Iterable[Tree]) -> set[str]:
+        return {name for tree in trees for name in leaves(tree, PARAMETER) if name in self._constants}
+
+    def _separate(self, first: Group, second: Group) -> bool:
+        """Whether each has a rate constant of its own, and none multiplies both: k − g·X, not g·(N − X)."""
+        ours, theirs = (self._named(self._terms[k].tree() for k in group) for group in (first, second))
+        shared = set.intersection(*(self._named(_direct(self._terms[k])) for k in first | second))
+        return bool(ours - theirs and theirs - ours and not shared)
+
+    def _runs_out(self, rate: Formula, direction: int) -> bool:
+        """Whether it vanishes without each species that this direction uses up."""
+        taken, made, *_ = self._equation.toward(direction)
+        values = rate(self._states[:, (self._states[taken > made] == 0).any(axis=0)])
+        return not values[np.isfinite(values)].any()
+
+    def _needs_no_product(self, rate: Formula, direction: int) -> bool:
+        """Whether it can run without the molecules that this direction makes."""
+        taken, made, *_ = self._equation.toward(direction)
+        return bool((rate(np.where((made > taken)[:, None], taken[:, None], self._states)) > 0).any())
+
+    def _has_reactant(self, rate: Formula, other: Formula, direction: int) -> bool:
+        """Whether this direction uses up a species, or a fixed one that only its own rate depends on."""
+        taken, made, fixed, _ = self._equation.toward(direction)
+        own = set(leaves(rate.tree, PARAMETER)) - set(leaves(other.tree, PARAMETER))
+        return bool((taken > made).any() or own.intersection(fixed))
+
+    def _outgrows(self, backward: Formula) -> bool:
+        """Whether it is of a higher order in a changing species than mass action would be."""
+        taken, made, *_ = self._equation
+        for row in np.flatnonzero(taken != made):
+            chosen = (np.arange(len(taken)) == row)[:, None]
+            near, far = (backward(np.where(chosen, count, self._states)) for count in (1e24, 1e26))
+            if (far > 2 * 100.0 ** made[row] * near).any():
+                return True
+        return False
+
+    def _last_states(self, rate: Formula, direction: int) -> Array:
+        """States, as columns, in which one more step in this direction makes the rate negative."""
+        taken, made, *_ = self._equation.toward(direction)
+        step = ((made - taken) / max(np.gcd.reduce(made - taken), 1))[:, None]
+        starts = self._states[:, rate(self._states) > 0]
+        starts = starts[:, np.linspace(0, starts.shape[1] - 1, min(_RAYS, starts.shape[1])).astype(int)]
+        room = np.floor(starts[step[:, 0] < 0] / -step[step[:, 0] < 0]).min(axis=0, initial=_MOST_MOLECULES)
+        last, beyond = np.zeros(len(room)), np.full(len(room), np.inf)
+        for length in 2.0 ** np.arange(31, -1, -1):
+            lengths = np.minimum(length, room)
+            beyond = np.where(rate(starts + step * lengths) < 0, lengths, beyond)
+        ending = np.isfinite(beyond)
+        starts, last, beyond = starts[:, ending], last[ending], beyond[ending]
+        while (beyond - last > 1).any():
+            middle = np.floor((last + beyond) / 2)
+            negative = rate(starts + step * middle) < 0
+            last, beyond = np.where(negative, last, middle), np.where(negative, middle, beyond)
+        return starts + step * last
+
+    def _stops(self, rate: Formula, direction: int) -> bool:
+        return not rate(self._last_states(rate, direction)).any()
 
 
-def _subtracts(tree: Tree) -> bool:
-    """Whether the counts can change its sign. A power or an exponential hides what is subtracted in it."""
-    kind, *operands = tree
-    if kind in LEAVES or not varies(tree):
-        return kind == "minus" and len(operands) == 1
-    inside = operands[:1] if kind == "power" else [] if kind in ("exp", "abs") else operands
-    return kind == "minus" or any(map(_subtracts, inside))
+def _joined(groups: Iterable[Group]) -> Group:
+    return frozenset().union(*groups)
 
 
-def _product(term: _Term) -> Tree:
-    """Common factors cancel, as S does in V·S·(1 − P/(S·K)), which would be undefined at S = 0."""
-    above, below = list(term.above), []
-    for factor in term.below:
-        if factor in above:
-            above.remove(factor)
-        else:
-            below.append(factor)
-    return ("divide", ("times", ONE, *above), ("times", ONE, *below))
+def _direct(term: Term) -> Iterator[Tree]:
+    """The parameters that are factors or divisors of a term."""
+    above, below = term.factors()
+    return (factor for factor in (*above, *below) if factor[0] == PARAMETER)

@@ -1,0 +1,186 @@
+"""From amounts and extents, in a model's units, to molecules and jumps."""
+
+import math
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...arrays import Array
+from ...errors import InputError
+from .document import Document
+from .formulas import varies
+
+_AVOGADRO = 6.02214076e23
+_WHOLE, _SAME_FACTOR = 1e-6, 1e-3  # files round Avogadro's number to four digits
+_MOST_MOLECULES = 2**31 - 1
+_MANY = 1e7  # molecules, or reactions in a unit of time: if the units give more, whole amounts are counts
+_TINY = 1e-6  # a compartment and rates below this are not meant for counts
+_SAY_VOLUME = "Say how many molecules make one unit of substance: --volume N (in Python, volume=)"
+
+
+class _Unit(NamedTuple):
+    molecules: float
+    moles: bool
+
+
+def set_molecules(document: Document, volume: float | None, notes: list[str]) -> None:
+    """How many molecules make one unit of each species' amount: from `volume`, or else from the model."""
+    model = document.model
+    default = _unit(model, model.getSubstanceUnits() or "substance")
+    units = {
+        species.getId(): _unit(model, species.getSubstanceUnits())
+        if species.isSetSubstanceUnits()
+        else default
+        for species in model.getListOfSpecies()
+    }
+    used = [units[name] for name in document.species]
+    # `volume` replaces this unit, and scales those of its kind.
+    base = (
+        default if default in used else min(filter(None, used), key=lambda u: (not u.moles, u), default=None)
+    )
+    if mixed := _mixing_reaction(document, units):
+        notes.append(
+            f"{mixed} joins species of different units with no conversion factor, so took all as alike"
+        )
+        units = dict.fromkeys(units, base)
+    if volume is None:
+        volume = _implied_volume(
+            document, base, [name for name in document.species if units[name] == base], notes
+        )
+    for name, unit in units.items():
+        if unit is None or base is None:
+            document.molecules[name] = volume
+        else:
+            document.molecules[name] = unit.molecules * (
+                volume / base.molecules if unit.moles == base.moles else 1
+            )
+
+
+def _unit(model: Any, name: str) -> _Unit | None:
+    """None if it is no number of molecules, or is not declared."""
+    if (definition := model.getUnitDefinition(name)) is None:
+        name = "mole" if name == "substance" and model.getLevel() < 3 else name
+        return {
+            "item": _Unit(1, False),
+            "mole": _Unit(_AVOGADRO, True),
+            "avogadro": _Unit(_AVOGADRO, True),
+        }.get(name)
+    size, order, moles = 1.0, 0.0, False
+    for part in definition.getListOfUnits():
+        power, large = part.getExponentAsDouble(), part.isMole() or part.isAvogadro()
+        if not (large or part.isItem() or part.isDimensionless()):
+            return None
+        with np.errstate(all="ignore"):
+            size *= float(
+                (part.getMultiplier() * np.float64(10) ** part.getScale() * _AVOGADRO**large) ** power
+            )
+        order, moles = order + power * (not part.isDimensionless()), moles or large
+    if not (0 < size < math.inf and order in (0, 1, 2)):
+        return None
+    return _Unit(1, False) if abs(size - 1) < _SAME_FACTOR else _Unit(float(f"{size:.12g}"), moles)
+
+
+def _changing(document: Document, reaction: Any) -> list[str]:
+    references = (*reaction.getListOfReactants(), *reaction.getListOfProducts())
+    return [name for name in dict.fromkeys(r.getSpecies() for r in references) if name in document.species]
+
+
+def factor_name(document: Document, species: str) -> str:
+    """Of its conversion factor; empty if it has none."""
+    return document.model.getSpecies(species).getConversionFactor() or document.model.getConversionFactor()
+
+
+def _factor(document: Document, species: str) -> float:
+    if not (name := factor_name(document, species)):
+        return 1.0
+    if varies(tree := document.symbol(name, False)) or not 0 < (factor := document.constant(tree)) < math.inf:
+        raise InputError(f"the conversion factor {name} must be a positive constant")
+    return factor
+
+
+def _mixing_reaction(document: Document, units: dict[str, _Unit | None]) -> str:
+    for reaction in document.model.getListOfReactions():
+        names = _changing(document, reaction)
+        if len({units[name] for name in names}) > len({factor_name(document, name) for name in names}):
+            return f"the reaction {reaction.getId()}"
+    return ""
+
+
+def _implied_volume(document: Document, base: _Unit | None, species: list[str], notes: list[str]) -> float:
+    """The declared unit if it gives a sensible number of molecules; else amounts must be counts."""
+    amounts = _amounts(document, species)
+    fraction = next((k for k, amount in enumerate(amounts) if not _is_whole(amount)), None)
+    size = max(amounts, default=0) or _fastest_rate(document)
+    most = _MANY if fraction is None else _MOST_MOLECULES
+    if base is not None and base.molecules != 1 and (not base.moles or 0 < size * base.molecules < most):
+        notes.append(f"by the model's units, one unit of substance is {base.molecules:.6g} molecules")
+        return base.molecules
+    if fraction is not None:
+        declared = (
+            f" (the model's units make it {amounts[fraction] * base.molecules:.3g})"
+            if base and base.moles
+            else ""
+        )
+        raise InputError(
+            f"{species[fraction]} starts at {amounts[fraction]:g}, which is no count of molecules{declared}. "
+            + _SAY_VOLUME
+        )
+    if base is None or base.moles:
+        sizes = [document.values.get(document.model.getSpecies(name).getCompartment(), 1) for name in species]
+        if 0 < size < _TINY and (least := min(sizes)) < _TINY:
+            raise InputError(
+                f"in a compartment of size {least:g}, the amounts are no counts of molecules, and the model "
+                f"declares no unit for them. {_SAY_VOLUME}"
+            )
+        notes.append("took one unit of substance as one molecule; --volume N takes it as N")
+    return 1.0
+
+
+def _fastest_rate(document: Document) -> float:
+    """At the start, in units of substance."""
+    rates = (
+        abs(document.constant(document.law(reaction, True))) * _factor(document, name)
+        for reaction in document.model.getListOfReactions()
+        for name in _changing(document, reaction)
+    )
+    return max((rate for rate in rates if rate < math.inf), default=0)
+
+
+def _amounts(document: Document, species: Iterable[str]) -> list[float]:
+    return [document.constant(document.amount(name, True)) for name in species]
+
+
+def _is_whole(amount: float) -> bool:
+    return not math.isfinite(amount) or abs(amount - round(amount)) <= _WHOLE * abs(amount)
+
+
+def extent(document: Document, reaction: Any) -> tuple[float, dict[str, float]]:
+    """The reactions in one unit of extent, and the molecules that each unit of stoichiometry then moves.
+
+    A conversion factor changes the unit. It makes a jump larger only as far as the declared units, or the
+    factors of the reaction's other species, say so.
+    """
+    model, names = document.model, _changing(document, reaction)
+    moved = {name: _factor(document, name) * document.molecules[name] for name in names}
+    if not moved:
+        return min(document.molecules[name] for name in document.species), {}
+    least = min(moved, key=moved.__getitem__)
+    events = moved[least]
+    substance = _unit(model, model.getSpecies(least).getSubstanceUnits() or model.getSubstanceUnits())
+    if substance and (declared := _unit(model, model.getExtentUnits())) and factor_name(document, least):
+        jump = _factor(document, least) * substance.molecules / declared.molecules
+        if 1 < jump < _MANY and abs(jump - round(jump)) < _SAME_FACTOR * jump:
+            events /= round(jump)
+    return events, {name: number / events for name, number in moved.items()}
+
+
+def start_of(document: Document, notes: list[str]) -> Array:
+    amounts = _amounts(document, document.species)
+    counts = {name: document.molecules[name] * a for name, a in zip(document.species, amounts, strict=True)}
+    for name, count in counts.items():
+        if not 0 <= count < _MOST_MOLECULES:
+            raise InputError(f"{name} would start with {count:g} molecules; check its value, and the volume")
+    if rounded := [f"{name} = {count:g}" for name, count in counts.items() if not _is_whole(count)]:
+        notes.append("rounded the start to whole molecules: " + ", ".join(rounded[:12]))
+    return np.round(list(counts.values())).astype(np.int64)
