@@ -1,66 +1,27 @@
 """SBML models against the same reactions in Python, and against the SBML Test Suite."""
 
 import gzip
+import re
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+import sbml_models
+from sbml_models import assign, libsbml, model
 from scipy import stats
 
 import markovsync as ms
 
-libsbml = pytest.importorskip("libsbml")
 ROOT = Path(__file__).resolve().parents[2]
 SUITE = sorted((ROOT.parent / "shared" / "sbml").glob("*.xml"))
 
 
-def model(reactions, species, parameters=(), *, size=1.0, level=(3, 1), edit=lambda model: None):
-    """Each reaction is "A + 2 B -> C; law", with <-> if it is reversible. Species are concentrations."""
-    document = libsbml.SBMLDocument(*level)
-    made = document.createModel()
-    cell = made.createCompartment()
-    cell.setId("cell"), cell.setSize(size), cell.setConstant(True)
-    for name, value in species.items():
-        one = made.createSpecies()
-        one.setId(name), one.setCompartment("cell"), one.setInitialConcentration(value)
-        one.setBoundaryCondition(name == "food"), one.setConstant(False), one.setHasOnlySubstanceUnits(False)
-    for name, value in dict(parameters).items():
-        one = made.createParameter()
-        one.setId(name), one.setValue(value), one.setConstant(False)
-    for number, text in enumerate(reactions):
-        scheme, law = text.split(";")
-        one = made.createReaction()
-        one.setId(f"r{number}"), one.setReversible("<" in scheme), one.setFast(False)
-        for side, create in zip(
-            scheme.replace("<", "").split("->"), (one.createReactant, one.createProduct), strict=True
-        ):
-            for *count, name in filter(None, map(str.split, side.split("+"))):
-                reference = create()
-                (
-                    reference.setSpecies(name),
-                    reference.setStoichiometry(float(*count or [1])),
-                    reference.setConstant(True),
-                )
-        one.createKineticLaw().setMath(libsbml.parseL3Formula(law))
-    edit(made)
-    return libsbml.writeSBMLToString(document)
-
-
-def assign(create, name, formula):
-    element = create()
-    (element.setSymbol if hasattr(element, "setSymbol") else element.setVariable)(name)
-    element.setMath(libsbml.parseL3Formula(formula))
-
-
 @pytest.fixture
 def read(tmp_path):
-    def run(text, **options):
-        (tmp_path / "model.xml").write_text(text, encoding="utf-8")
-        return ms.read(tmp_path / "model.xml", **options)
-
-    return run
+    return partial(sbml_models.read, tmp_path)
 
 
 @pytest.mark.parametrize("path", SUITE, ids=lambda path: path.stem)
@@ -122,29 +83,6 @@ def test_functions_rules_compartments_and_local_parameters(read, level):
     assert ms.evolve(changed, [0, 99]).means["X"] == pytest.approx([20, 15])
 
 
-@pytest.mark.parametrize(
-    "law",
-    [
-        "cell * (2 * A - B)",
-        "2 * A * (1 - B / (2 * A))",
-        "-(B - A - A)",
-        "2 * A + (-1) * B",
-        "(4 * A - 2 * B) / 2",
-    ],
-)
-def test_a_reversible_law_is_split(read, caplog, law):
-    network = read(model([f"A <-> B; {law}"], {"A": 9, "B": 0}))
-    assert ms.stationary(network).probability == pytest.approx(stats.binom.pmf(np.arange(10), 9, 1 / 3))
-    assert (
-        ms.dissipation(network).entropy_production == pytest.approx(0, abs=1e-12) and "split" in caplog.text
-    )
-
-
-def test_a_law_that_only_stops_is_not_split(read, caplog):
-    network = read(model([" <-> M; (1 - M) / (0.1 + 1 - M)", "M <-> ; M"], {"M": 0}), volume=10)
-    assert network.states == 11 and "split" not in caplog.text
-
-
 def test_the_operators(read):
     laws = {
         "piecewise(1, X < 1, 2, X > 1 && X <= 2, 3)": [1, 3, 2, 3],
@@ -169,6 +107,11 @@ def recursive(made):
     function.setId("f"), function.setMath(libsbml.parseL3Formula("lambda(x, f(x))"))
 
 
+def varying(made):
+    made.getReaction(0).getReactant(0).setId("burst")
+    assign(made.createAssignmentRule, "burst", "X"), assign(made.createInitialAssignment, "X", "3")
+
+
 @pytest.mark.parametrize(
     ("reaction", "edit", "options", "cause"),
     [
@@ -185,8 +128,13 @@ def recursive(made):
         ("X -> ; __import__(X)", None, {}, "no function '__import__'"),
         ("X -> ; Y", None, {}, "names 'Y'"),
         ("0.5 X -> ; X", None, {}, "stoichiometry 0.5"),
+        ("X -> ; X", varying, {}, "variable stoichiometry for X"),
+        ("X -> ; X", None, {"reversible": "r9"}, "no reaction 'r9'"),
+        ("X -> ; X", None, {"reversible": "r0"}, "no difference"),
+        ("X -> ; X", None, {"irreversible": 3}, "must name reactions"),
+        ("X -> ; X - 1", None, {"reversible": "r0", "irreversible": ["r0"]}, "both"),
         ("X -> ; X - 1.5", None, {}, "rate -0.5 at X = 1.*write it as two"),
-        ("X <-> ; (X - 1.5) * (9 - X)", None, {}, "write it as two"),
+        ("X <-> ; (X - 1.5) * (9.5 - X)", None, {}, "write it as two"),
         ("X -> ; X", None, {"constants": {"X": 0.3}}, "no count of molecules"),
         ("X -> ; X", None, {"constants": {"K": 1}}, "cannot set 'K'"),
         ("X -> ; X", None, {"box": {"Y": 1}}, "the species are X"),
@@ -207,3 +155,42 @@ def test_a_file_that_is_cut_short_or_lacks_its_library(read, monkeypatch):
     monkeypatch.setitem(sys.modules, "libsbml", None)
     with pytest.raises(ms.InputError, match="pip install python-libsbml"):
         read(text)
+
+
+def with_law(mathml):
+    return re.sub(r"<ci> X </ci>", mathml, model(["X -> ; X"], {"X": 3}))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        with_law("<apply><abs/>" * 30_000 + "<ci>X</ci>" + "</apply>" * 30_000),
+        with_law("<apply><abs/>" * 400 + "<ci>X</ci>" + "</apply>" * 400),
+        with_law("<apply><plus/>" + "<ci>X</ci>" * 30_000 + "</apply>"),
+        with_law("<ci>X</ci>").replace("<model>", "<model><annotation>" + "<a>" * 30_000),
+        with_law("<ci>X</ci>").replace("<kineticLaw>", f'<kineticLaw formula="{"(" * 30_000}X">'),
+    ],
+    ids=["deep", "too deep for Python", "long", "annotation", "text"],
+)
+def test_deep_nesting_is_refused_with_its_limit(read, text):
+    with pytest.raises(ms.InputError, match=r"nested .*\d00 levels"):
+        read(text)
+
+
+def test_nesting_within_the_limits_is_read(read):
+    long_sum = "<apply><plus/><ci>X</ci>" * 899 + "<ci>X</ci>" + "</apply>" * 899
+    assert read(with_law(long_sum)).rate == pytest.approx([900, 1800, 2700])
+    assert read(with_law("<apply><abs/>" * 190 + "<ci>X</ci>" + "</apply>" * 190)).rate == pytest.approx(
+        [1, 2, 3]
+    )
+
+
+@pytest.mark.parametrize("package", ["comp", "unheard"])
+def test_a_required_package_matters_only_if_it_is_used(read, package):
+    declared = f'xmlns:p="http://www.sbml.org/sbml/level3/version1/{package}/version1" p:required="true"'
+    text = model(["X -> ; X"], {"X": 3}).replace("<sbml ", f"<sbml {declared} ")
+    ports = '<p:listOfPorts><p:port p:id="x" p:idRef="X"/></p:listOfPorts></model>'
+    assert read(text).states == read(text.replace("</model>", ports)).states == 4
+    parts = '<p:listOfSubmodels><p:submodel p:id="s" p:modelRef="m"/></p:listOfSubmodels></model>'
+    with pytest.raises(ms.InputError, match=f"uses the SBML package '{package}'"):
+        read(text.replace("</model>", parts))

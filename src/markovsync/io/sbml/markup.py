@@ -9,7 +9,7 @@ from ..contents import line_error, shown
 DEEPEST = 1000  # levels of elements; libSBML nests the terms of a sum or product too
 _PACKAGE = re.compile(r"/level3/version\d+/(\w+)/version\d+ ")
 _HARMLESS_PACKAGES = ("layout", "render", "groups")
-_INERT = ("listOfPorts", "port", "idRef", "metaIdRef", "unitRef")  # of comp: they only offer names
+_PORTS = ("listOfPorts", "port")  # of comp: they only offer names to other models
 
 
 def require_sound_markup(text: str) -> None:
@@ -29,18 +29,19 @@ def require_sound_markup(text: str) -> None:
         # Level 1 writes its formulas as text.
         if len(heights) + len(re.findall(r"[-+*/^(]", attributes.get("formula", ""))) >= DEEPEST:
             raise too_deep()
+        own = tag.rpartition(" ")[2]
         for name in (tag, *attributes):
             if not (package := _PACKAGE.search(name)) or package[1] in _HARMLESS_PACKAGES:
                 continue
             if not heights:
                 required.update([package[1]] * (attributes.get(name, "").strip() in ("true", "1")))
-            elif package[1] in required and "port" not in names[-1:] and name[package.end() :] not in _INERT:
+            elif package[1] in required and own not in _PORTS:
                 raise line_error(
                     parser.CurrentLineNumber,
                     f"the model uses the SBML package {shown(package[1])}; export it as a flat core model",
                 )
         heights.append(0)
-        names.append(tag.rpartition(" ")[2])
+        names.append(own)
 
     def closed(_tag: str) -> None:
         height, _ = heights.pop() + 1, names.pop()

@@ -5,7 +5,7 @@ judged by its values at trial states and by the reaction's equation, so that its
 docs/models.md gives the rules in words.
 """
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -125,24 +125,30 @@ class _Trial:
         return int(signs[0]) if len(signs) else _BACKWARD if self._terms[min(group)].negated else _FORWARD
 
     def _groups(self, free_places: bool) -> list[Group]:
-        """The terms, with those joined that make one rate in spite of their different signs."""
+        """The terms, with those joined that make one rate in spite of their different signs.
+
+        Such terms share a bracket or a rate constant, or else all their species.
+        """
         groups = [frozenset([k]) for k in self._all]
-        for stopping in (False, True)[: 1 + free_places]:
-            for joined in self._candidates:
+        written = self._mixed([*self._brackets, *self._sharing(lambda term: self._named(_direct(term)))])
+        alike = self._mixed(self._sharing(lambda term: [frozenset(leaves(term.tree(), COUNT))]))
+        for candidates, stopping in ((written, False), (written * free_places, True), (alike, False)):
+            for joined in candidates:
                 touched = [group for group in groups if group & joined]
                 if len(touched) > 1 and _joined(touched) == joined and self._is_one_rate(joined, stopping):
                     groups = [group for group in groups if group not in touched] + [joined]
         return groups
 
-    @cached_property
-    def _candidates(self) -> list[Group]:
-        """Brackets, and the terms that share a rate constant or all their species; the largest first."""
+    def _sharing(self, keys: Callable[[Term], Iterable[object]]) -> list[Group]:
         alike: dict[object, set[int]] = {}
         for k, term in enumerate(self._terms):
-            for key in (*self._named(_direct(term)), frozenset(leaves(term.tree(), COUNT))):
+            for key in keys(term):
                 alike.setdefault(key, set()).add(k)
-        found = {*self._brackets, *map(frozenset, alike.values())} - {self._all}
-        mixed = (group for group in found if len({self._terms[k].negated for k in group}) > 1)
+        return list(map(frozenset, alike.values()))
+
+    def _mixed(self, groups: list[Group]) -> list[Group]:
+        """Those with both signs, but for the whole law; the largest first."""
+        mixed = (g for g in set(groups) - {self._all} if len({self._terms[k].negated for k in g}) > 1)
         return sorted(mixed, key=lambda group: (-len(group), sorted(group)))
 
     def _is_one_rate(self, group: Group, stopping: bool) -> bool:
