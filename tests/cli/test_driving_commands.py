@@ -3,6 +3,7 @@ import json
 import dense_driving as dense
 import numpy as np
 import pytest
+from nonlinear_cycle import Cycle, shifts
 
 import markovsync as ms
 from markovsync.cli import main
@@ -75,3 +76,69 @@ def test_stationary_reports_dissipation_and_the_box(command):
 def test_bad_input_has_status_two(capsys, words, cause):
     assert main(words.split()) == 2
     assert cause in capsys.readouterr().err
+
+
+@pytest.fixture
+def model(tmp_path):
+    return (Cycle().write(tmp_path / "cycle.xml"), "--section", "release", "--omega", 3)
+
+
+def settings_of(results):
+    return {row["knob"]: row["amplitude"] * np.exp(1j * row["phase"]) for row in results["knobs"]}
+
+
+def test_the_best_protocol_of_nonlinear_knobs_is_handed_on(command, model, tmp_path, capsys):
+    best = command("optimize", *model, "--knobs", "K,F", "--objective", "shift", "--out", tmp_path / "best")
+    settings, table = settings_of(best), tmp_path / "best/protocol.csv"
+    assert best["value"] == pytest.approx(shifts(Cycle().floquet, settings, 3)[0], rel=1e-6)
+    assert command("response", table, "--omega", 3)["frequency_shift"] == pytest.approx(best["value"])
+    assert main(["response", str(table), "--omega", "3", "--amplitude", "0.1"]) == 2
+    assert "drive the model itself" in capsys.readouterr().err
+
+    drive = ",".join("{knob}={amplitude}@{phase}".format(**row) for row in best["knobs"])
+    expected = Cycle().floquet({name: 0.4 * c for name, c in settings.items()}, 3, 0, 14)
+    found = command("response", *model, "--drive", drive, "--amplitude", 0.4)
+    assert (found["driven_frequency"], found["driven_diffusion"]) == pytest.approx(expected)
+    assert found["max_amplitude"] == pytest.approx(best["max_amplitude"])
+    found = command("simulate", *model, "--drive", drive, "--amplitude", 0.4, "--time", 100)
+    assert abs(found["frequency"] - expected[0]) < 4 * found["frequency_error"]
+
+
+def analyzed_in_two_runs(command, monkeypatch, capsys, *words):
+    """The first one ends after the protocol, so the second has that from its checkpoint."""
+
+    def late(*arguments, **keywords):
+        raise ms.errors.TimeLimitError("the response reached the time limit")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(ms.Oscillator, "response", late)
+        assert main(["analyze", *map(str, words), "--quick"]) == 3
+    capsys.readouterr()
+    monkeypatch.setattr(ms.Oscillator, "optimize", None)
+    return command("analyze", *words, "--quick", "--resume")
+
+
+@pytest.mark.usefixtures("undrawn")
+def test_a_resumed_protocol_keeps_its_nonlinear_knobs(command, model, monkeypatch, capsys, tmp_path):
+    words = (*model, "--knobs", "K,F", "--objective", "shift", "--out", tmp_path / "out")
+    found = analyzed_in_two_runs(command, monkeypatch, capsys, *words)
+    expected = shifts(Cycle().floquet, settings_of(found), 3)
+    assert (found["frequency_shift"], found["diffusion_shift"]) == pytest.approx(expected, rel=1e-6)
+    assert found["value"] == pytest.approx(expected[0], rel=1e-6)
+    saved = command("response", tmp_path / "out/protocol.csv", "--omega", 3)
+    assert saved["frequency_shift"] == pytest.approx(found["value"])
+
+
+@pytest.mark.usefixtures("undrawn")
+def test_knobs_may_have_signs_in_their_names(command, monkeypatch, capsys, tmp_path):
+    path, rows = tmp_path / "ring.csv", ["a,b,3,0,3,0,0", "b,a,1,0,0,1,0", "b,c,2,0,0,0,2", "c,a,4,1,0,0,0"]
+    path.write_text("\n".join(["source,target,rate,winding,knob_k+,knob_k-,knob_Ca2+", *rows]))
+    words = (path, "--omega", 2, "--knobs", "k+,k-,Ca2+", "--out", tmp_path / "out")
+    found = analyzed_in_two_runs(command, monkeypatch, capsys, *words)
+    assert list(settings_of(found)) == ["k+", "k-", "Ca2+"]
+    assert "Ca2+" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
+    drive = ",".join(f"{name}={c}" for name, c in settings_of(found).items())
+    assert command("response", path, "--omega", 2, "--drive", drive)["slope"] == pytest.approx(found["value"])
+    network = ms.read(path).replace(drive=[0, 1, 0, 0])
+    alone = command("response", path, "--omega", 2, "--drive", "k-", "--amplitude", 0.3)
+    assert alone["driven_frequency"] == pytest.approx(dense.driven(network, 2, 0.3)[0])

@@ -4,10 +4,9 @@ import argparse
 
 import numpy as np
 
-from ..arrays import Array
 from ..errors import InputError
 from ..io.results import driven_columns
-from ..response import Oscillator, Waveform, max_amplitude
+from ..response import Drive, Oscillator, Waveform, max_amplitude
 from .job import Job, Results
 from .options import frequencies, number
 
@@ -25,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def report(job: Job, clock: Oscillator, drive: Array) -> Results:
+def report(job: Job, clock: Oscillator, drive: Drive) -> Results:
     arguments = job.arguments
     results: Results = {}
     if arguments.second_order_range:
@@ -38,13 +37,11 @@ def report(job: Job, clock: Oscillator, drive: Array) -> Results:
     if arguments.amplitude is not None:
         results |= _driven(job, clock, drive)
     if results:
-        results["max_amplitude"] = (
-            max_amplitude(clock.network, drive) / Waveform.of(arguments.waveform).trough
-        )
+        results["max_amplitude"] = max_amplitude(clock.network, drive, Waveform.of(arguments.waveform))
     return results
 
 
-def _driven(job: Job, clock: Oscillator, drive: Array) -> Results:
+def _driven(job: Job, clock: Oscillator, drive: Drive) -> Results:
     """For one amplitude, values shaped like omega; for several, one row for each pair under "map"."""
     arguments = job.arguments
     omega, amplitude = arguments.omega, arguments.amplitude

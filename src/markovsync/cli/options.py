@@ -59,7 +59,11 @@ def add_objective(parser: argparse.ArgumentParser) -> None:
 
 
 def add_drive(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--drive", metavar="KNOB", help="drive this knob, instead of the network's own drive")
+    parser.add_argument(
+        "--drive",
+        metavar="KNOB",
+        help="drive this knob instead; or several, with amplitudes and phases, as in K=0.2,L=0.1@1.57",
+    )
 
 
 def add_start(parser: argparse.ArgumentParser, purpose: str) -> None:

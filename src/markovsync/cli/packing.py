@@ -10,7 +10,7 @@ from ..arrays import Array
 from ..dynamics import FirstPassage
 from ..network import Network, internals
 from ..parallel import Blocks
-from ..response import Optimum
+from ..response import Optimum, restored
 from ..spectrum import CoherentMode, Gradient, Modes
 from ..steady import Stationary
 from .job import Results
@@ -59,7 +59,7 @@ def unpacked(
         fields[name] = (array.T if kind is Modes else array) if is_complex else array.real.copy()
     if kind is Stationary:
         fields["flux"] = network.rate * internals(network).at_ends(fields["probability"])[0]
-    return kind(**fields), numbers
+    return restored(kind(**fields)) if kind is Optimum else kind(**fields), numbers
 
 
 def _listed(values: Results, key: str) -> Results:

@@ -50,7 +50,7 @@ _SECTIONS = {
     "protocol": (
         "Best protocol",
         ("Best protocol",),
-        "The best drive h. A rate swings by 2ε|h|, and only differences of phase matter.",
+        "The best drive h. To first order a rate swings by 2ε|h|, and only differences of phase matter.",
     ),
     "response": (
         "Response",

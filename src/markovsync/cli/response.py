@@ -5,7 +5,7 @@ import argparse
 import numpy as np
 
 from ..io.results import response_columns
-from ..response import Oscillator, Response, required_drive
+from ..response import Oscillator, Response, drive_of
 from ..spectrum import modes_near
 from . import amplitude
 from .job import Job, Results, attributes
@@ -43,7 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(job: Job) -> Results:
     arguments, network = job.arguments, job.start(*FILES, *amplitude.FILES)
-    drive = required_drive(network, arguments.drive)
+    drive = drive_of(network, arguments.drive)
     clock = Oscillator(network, method=arguments.method)
     finite = amplitude.report(job, clock, drive) | box_report(network)
     modes = None

@@ -6,7 +6,7 @@ from ..errors import InputError
 from ..response import Oscillator
 from ..simulation import simulate
 from .job import Job, Results, attributes
-from .options import add_linewidth, add_solver_arguments, number, positive_integer
+from .options import add_drive, add_linewidth, add_solver_arguments, number, positive_integer
 from .stationary import box_report
 
 EXAMPLE = "simulate ring:L=10,gamma=0.1 --omega 7 --amplitude 0.5 --runs 1000 --time 100 --seed 0"
@@ -17,6 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_solver_arguments(parser)
     parser.add_argument("--omega", type=number, metavar="W", help="the signal's angular frequency")
     parser.add_argument("--amplitude", type=number, default=0.0, metavar="EPS", help="default: no driving")
+    add_drive(parser)
     add_linewidth(parser)
     parser.add_argument("--runs", type=positive_integer, default=1000, metavar="N", help="default: 1000")
     parser.add_argument("--time", type=number, required=True, metavar="T", help="measured time of each run")
@@ -40,7 +41,7 @@ def run(job: Job) -> Results:
     signal = attributes(arguments, "omega", "amplitude", "linewidth", "seed")
     signal["omega"] = arguments.omega or 0.0
     settings = attributes(arguments, "time", "runs", "start", "trajectories")
-    result = simulate(network, section, **signal, **settings)
+    result = simulate(network, section, arguments.drive, **signal, **settings)
     job.keep(result)
     estimates = attributes(result, "frequency", "frequency_error", "diffusion", "diffusion_error")
     box = box_report(network) if arguments.start is None else {}

@@ -155,7 +155,8 @@ def _driving(results: Results, drivers: list[tuple[str, float]]) -> str:
         return f"{text} With no rate changed by more than {_short(100 * depth)}%, {_gain(results, 1.0)}"
     if not 0 < (amplitude := results["max_amplitude"] or 0) < math.inf:
         return f"{text} It makes a rate negative at any amplitude; --depth gives one that does not."
-    limit = f"At the largest amplitude that keeps the rates positive, ε = {_short(amplitude, 3)}"
+    kept = "the rates and the knobs allow" if knobs else "keeps the rates positive"
+    limit = f"At the largest amplitude that {kept}, ε = {_short(amplitude, 3)}"
     return f"{text} {limit}, {_gain(results, amplitude)}"
 
 

@@ -4,12 +4,11 @@ import re
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..arrays import Array, real_array, regular_array
 from ..errors import InputError
 from ..network import Network, internals, state_set, states_named
-from ..progress import note
+from .drives import drive_of
 
 
 def frequencies(omega: Any) -> Array:
@@ -63,22 +62,6 @@ def observable_values(network: Network, observable: Any) -> Array:
     return values.astype(float)
 
 
-def required_drive(network: Network, drive: ArrayLike | None) -> Array:
-    """This rank's block of `drive`, of the knob of that name, or else of the network's own. Collective."""
-    if isinstance(drive, str):
-        if drive not in network.knobs:
-            known = f"its knobs are {', '.join(network.knobs)}" if network.knobs else "it has none"
-            raise InputError(f"the network has no knob {drive!r}; {known}")
-        return network.knobs[drive].astype(complex)
-    given = network.drive if drive is None else drive
-    if given is None:
-        raise InputError(
-            "no drive is given. Add the columns drive_re and drive_im, or let `markovsync optimize --out "
-            "DIR` write the best one to DIR/protocol.csv (in Python: clock.optimize(omega).protocol)"
-        )
-    if isinstance(given, int | float) and given:  # response(7, 0.1) may be meant as ω and ε
-        note(
-            internals(network).ranks,
-            f"the drive is {given:g} on every transition; to give a frequency, write omega=",
-        )
-    return internals(network).per_transition("drive", given)
+def required_drive(network: Network, drive: Any) -> Array:
+    """This rank's block of h, for a result of first order. See `drive_of`. Collective."""
+    return drive_of(network, drive, first_order=True).pattern

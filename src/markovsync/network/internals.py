@@ -3,6 +3,7 @@
 `Network` is the user's view of this. `internals(network)` is the one way from there to here.
 """
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -13,10 +14,13 @@ from ..arrays import Array, index_type, one_of
 from ..engines import Engine, SparseRows
 from ..errors import InputError
 from ..parallel import Blocks, Gather
+from ..progress import note
 from .annotations import Annotations
-from .columns import COLUMNS, as_column, checked_column
+from .columns import COLUMNS, KNOB, as_column, checked_column
 from .components import Components
+from .drive import Drive, drives_behind
 from .generator import Generator
+from .laws import Laws
 
 
 class Internals:
@@ -25,6 +29,7 @@ class Internals:
     Attributes:
         columns: the rate, and whichever of winding, drive, cost, channel and knob_NAME are given.
         seed: that of a random model, for saved results.
+        looked_up: the parameters whose patterns `Network.knobs` has given on this rank.
     """
 
     def __init__(
@@ -46,6 +51,8 @@ class Internals:
         self.columns = {name: checked[name] for name in COLUMNS if name in checked} | checked
         self.annotations = Annotations()
         self.seed: int | None = None
+        self.looked_up: set[str] = set()
+        self._last_laws: Laws | None = None
         self.shared: list[Generator] = []
         """Holds the generator once it is built. Copies with the same rates share the list."""
 
@@ -94,6 +101,41 @@ class Internals:
         whole = ranks.size > 1 and not ranks.any(array.shape != (blocks.total,))
         with ranks.together():
             return self._checked(name, array[blocks.mine] if whole else array)
+
+    @property
+    def parameters(self) -> list[str]:
+        """The knobs that the rates may follow nonlinearly. Not collective."""
+        known = self.annotations
+        return [name for name in known.elasticities if known.rescaled and KNOB + name not in self.columns]
+
+    def laws(self, parameters: Sequence[str], free: Array | None = None) -> Laws:
+        """The last ones are kept, with the rates that they remember."""
+        known, rate, last = self.annotations, self.columns["rate"], self._last_laws
+        assert known.rescaled is not None
+        free = rate > 0 if free is None else free & (rate > 0)
+        if last is None or last.names != list(parameters) or self.ranks.any((last.free != free).any()):
+            elasticities = {name: known.elasticities[name] for name in parameters}
+            self._last_laws = last = Laws(self.ranks, rate, free, elasticities, known.rescaled)
+        return last
+
+    def drive(self, values: ArrayLike) -> Drive:
+        """A user's array as a drive. A multiple of a protocol is driven as that is."""
+        pattern, origins = self.per_transition("drive", values), drives_behind(values)
+        # A rank that was sent the array has only its numbers.
+        origins = origins[: self.ranks.min(len(origins))]
+        for origin in origins:
+            rate = origin.laws.rate if origin.laws else self.columns["rate"]
+            foreign = origin.pattern.shape != pattern.shape or not np.array_equal(rate, self.columns["rate"])
+            if not self.ranks.any(foreign) and (drive := origin.multiple(pattern)):
+                return drive
+        if not all(origin.is_linear for origin in origins):
+            note(
+                self.ranks,
+                "this drive comes from a protocol of knobs, but is no multiple of it, or the rates are "
+                "others. So it changes the rates linearly, which the knobs do not; to turn those, give their "
+                "amplitudes",
+            )
+        return Drive(self.ranks, pattern)
 
     def _turns(self, section: str) -> Array:
         """From actions as in "serve" or "forward,-back"."""

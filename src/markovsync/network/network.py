@@ -18,6 +18,7 @@ from ..progress import note
 from . import builders
 from .annotations import Column, Computed
 from .columns import COLUMNS, KNOB, is_knob, knob_columns
+from .drive import MEAN_CHANGE, Drive, Protocol, drives_behind
 from .export import TRANSITIONS, as_frame, onto_graph
 from .graphs import graph_edges
 from .internals import Internals
@@ -64,6 +65,9 @@ class Network:
         self.labels, self.source, self.target = inner.labels, inner.source, inner.target
         self.rate = inner.columns["rate"]
         self.winding, self.drive, self.cost, self.channel = map(inner.columns.get, COLUMNS[1:])
+        if self.drive is not None and MEAN_CHANGE in inner.columns:
+            saved = Drive(inner.ranks, self.drive, saved_mean=inner.columns[MEAN_CHANGE])
+            self.drive = Protocol.of(self.drive, saved)
 
     @classmethod
     def from_edges(
@@ -184,14 +188,15 @@ class Network:
     def knobs(self) -> Mapping[str, Array]:
         """By name, the change of each local transition's rate for a unit turn of that knob.
 
-        They are the columns knob_NAME, and for a model k·∂w/∂k for each of its parameters k.
+        They are the columns knob_NAME, and for a model k·∂w/∂k for each of its parameters k. That is only the
+        first order: to drive the parameter itself, give its name.
         """
-        own, rate = self._internals, self.rate
-        scaled: dict[str, Column] = {
-            k: partial(_product, rate, of) for k, of in own.annotations.elasticities.items()
-        }
+        own = self._internals
+        scaled: dict[str, Column] = {k: partial(_pattern, own, k) for k in own.annotations.elasticities}
         stored: dict[str, Column] = {
-            k.removeprefix(KNOB): values.view for k, values in own.columns.items() if is_knob(k)
+            k.removeprefix(KNOB): values.view
+            for k, values in own.columns.items()
+            if is_knob(k) and k != MEAN_CHANGE
         }
         return Computed(scaled | stored)
 
@@ -203,7 +208,7 @@ class Network:
 
     def gather(self, values: ArrayLike) -> Array:
         """Join the ranks' blocks of a per-state or per-transition array, on every rank."""
-        return self._internals.ranks.concatenate(np.asarray(values))
+        return Protocol.of(self._internals.ranks.concatenate(np.asarray(values)), *drives_behind(values))
 
     def to_pandas(self) -> DataFrame:
         """The edge table, whole on every rank."""
@@ -245,8 +250,15 @@ class Network:
                 raise InputError(f"cannot replace {name} by {values!r}; the columns are {known}")
         inner = self._internals
         given = {name: v if v is None else inner.per_transition(name, v) for name, v in columns.items()}
+        drive = None
+        if "drive" in columns:
+            drive = None if columns["drive"] is None else inner.drive(columns["drive"])
+            given = {MEAN_CHANGE: None if drive is None or drive.is_linear else drive.mean_change()} | given
         changed = Network(inner.engine, self.labels, self.source, self.target, **(inner.columns | given))
         internals(changed).seed, internals(changed).annotations = inner.seed, inner.annotations
+        internals(changed).looked_up = inner.looked_up
+        if changed.drive is not None and not columns.keys() & {"rate", MEAN_CHANGE}:
+            changed.drive = Protocol.of(changed.drive, *((drive,) if drive else drives_behind(self.drive)))
         if "rate" not in columns:
             internals(changed).shared = inner.shared
         return changed
@@ -275,8 +287,9 @@ class Network:
         )
 
 
-def _product(rate: Array, elasticity: Column) -> Array:
-    return rate * elasticity()
+def _pattern(own: Internals, parameter: str) -> Array:
+    own.looked_up.add(parameter)
+    return own.columns["rate"] * own.annotations.elasticities[parameter]()
 
 
 def internals(network: Network) -> Internals:

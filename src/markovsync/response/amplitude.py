@@ -2,28 +2,60 @@
 
 import math
 
-import numpy as np
-
-from ..arrays import EPS, Array
+from ..arrays import EPS
 from ..errors import InputError
-from ..network import Network, internals
+from ..network import Network
+from ..network.drive import Drive
+from .modulation import RATE_SLACK, Modulation
+from .waveform import Waveform
+
+SINE = Waveform.of("sine")
 
 
-def max_amplitude(network: Network, drive: Array) -> float:
-    """The largest ε that keeps w + ε(h z + h̄ z̄) non-negative for |z| = 1. Collective."""
-    driven = drive != 0
-    with np.errstate(over="ignore"):
-        return -internals(network).ranks.largest(-network.rate[driven] / (2 * abs(drive[driven])))
+def modulation_of(drive: Drive, waveform: Waveform = SINE) -> Modulation | None:
+    """None if the pattern gives the rates at any amplitude. Collective."""
+    require_laws(drive, "a finite amplitude")
+    if drive.laws is None or (waveform.name == SINE.name and drive.is_linear):
+        return None
+    return Modulation(drive, waveform)
 
 
-def require_allowed(network: Network, drive: Array, amplitude: float, trough: float = 1.0) -> None:
-    """For a signal that dips `trough` times as low as the sine. Collective."""
-    largest = max_amplitude(network, drive) / trough
-    if abs(amplitude) > largest * (1 + 8 * EPS):
+def require_laws(drive: Drive, purpose: str) -> None:
+    if drive.saved_mean is not None:
         raise InputError(
-            f"the amplitude {amplitude:g} makes a rate negative; the largest allowed one is "
-            + rounded_down(largest)
+            "this drive turns knobs that enter the rates nonlinearly, and a table holds only its second "
+            f"order under the sine. For {purpose}, drive the model itself, with the knobs' amplitudes and "
+            "phases: --drive K=0.2@0,L=0.1@1.57 (in Python, drive=best.protocol or drive=saved['knobs'])"
         )
+
+
+def max_amplitude(network: Network, drive: Drive, waveform: Waveform = SINE) -> float:
+    """The largest ε that keeps the rates non-negative. Collective.
+
+    Unless they are linear in them, a model's parameters must also keep their signs.
+    """
+    if modulation := modulation_of(drive, waveform):
+        return modulation.allowed()
+    return drive.linear_limit(network.rate) / waveform.trough
+
+
+def require_allowed(network: Network, drive: Drive, amplitude: float, waveform: Waveform = SINE) -> None:
+    """Collective."""
+    if not amplitude:
+        return
+    modulation, fault = modulation_of(drive, waveform), "makes a rate negative"
+    largest = modulation.allowed(abs(amplitude)) if modulation else max_amplitude(network, drive, waveform)
+    if abs(amplitude) <= largest * (1 + (RATE_SLACK if drive.laws else 8 * EPS)):
+        return
+    if modulation and (largest := modulation.allowed()) == drive.sign_limit / waveform.trough:
+        fault = f"changes the sign of {modulation.laws.names[abs(drive.settings).argmax()]}"
+    elif modulation and not largest:
+        raise InputError(f"no amplitude is allowed: {modulation.laws.obstacle or 'any ' + fault}")
+    elif modulation:
+        fault += " or undefined"
+    raise InputError(
+        f"the amplitude {amplitude:g} {fault}; the largest allowed one is {rounded_down(largest)}"
+    )
 
 
 def require_moving(omega: float, linewidth: float) -> None:

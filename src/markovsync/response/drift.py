@@ -141,6 +141,13 @@ class Drift(Relaxation):
         with self.singular_solver() as solver:
             return self._second_order(solver)
 
+    def rate_gradients(self) -> Array:
+        """The derivatives of Ω and of D by each rate, as rows."""
+        generator, (p1, phi2, _) = self.generator, self.second_order
+        spread = self.occupied * (generator.difference(phi2) + self.step**2)
+        spread += 2 * self.step * generator.sources.take(p1)
+        return np.array([2 * np.pi * self.occupied * self.step, 2 * np.pi**2 * spread])
+
     def _second_order(self, solver: CheckedSolver) -> tuple[Array, Array, float]:
         generator, turning = self.generator, self.generator.rate * self.step
         p1 = solver.solve(self.current * self.p - generator.targets.add(turning * self.occupied))

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Array, real_number
-from ..dynamics import required_drive
+from ..dynamics.drives import drive_of
 from ..errors import InputError
 from ..network import TRANSITIONS, Columns, Network, Result, internals
 from ..parallel import one_blas_thread
@@ -19,7 +19,7 @@ from .drift import Drift
 from .finite.driven import Driven, driven
 from .finite.validity import SecondOrderRange, second_order_range
 from .optimize.optimizer import Limits, Optimum, optimize
-from .second_order import Response, exponents_of, response, truncated_resolvent
+from .second_order import Response, exponents_of, lasting_form, response, truncated_resolvent
 from .section import section_from_mode
 from .waveform import Waveform
 
@@ -30,6 +30,10 @@ class Oscillator(Result):
     `section` gives each transition's winding, or names a model's action or reaction. Without it, the
     network's own windings are taken, or else those of its `clock_mode`.
     Per-transition arguments may be this rank's block or whole.
+
+    A `drive` is h for each transition, an optimum's `protocol`, a knob's name, or a dictionary of knobs with
+    their complex amplitudes c. A model's parameter k then becomes k(1 + ε(c z + c̄ z̄)), and the rates follow
+    it by their laws, linear or not.
 
     Attributes:
         frequency: Ω, 2π times the mean number of turns per unit time.
@@ -74,7 +78,7 @@ class Oscillator(Result):
     @one_blas_thread()
     def response(
         self,
-        drive: ArrayLike | None = None,
+        drive: Any = None,
         omega: ArrayLike | None = None,
         *,
         linewidth: float = 0.0,
@@ -97,14 +101,14 @@ class Oscillator(Result):
         if omega is None:
             raise InputError("omega is missing: call response(drive, omega), or response(omega=…)")
         exponents, signal = exponents_of(omega, linewidth), self._waveform(waveform)
-        drive = required_drive(self.network, drive)
+        drive = drive_of(self.network, drive)
         return response(self.network, self._drift, drive, exponents, signal, modes)
 
     @one_blas_thread()
     def bilinear(
         self,
-        first: ArrayLike,
-        second: ArrayLike,
+        first: Any,
+        second: Any,
         omega: float,
         *,
         linewidth: float = 0.0,
@@ -112,16 +116,14 @@ class Oscillator(Result):
     ) -> complex:
         """ν(a, h), antilinear in the first drive and linear in the second; Ω⁽²⁾ = 4π Re ν(h, h)."""
         drift, exponent = self._drift, complex(exponents_of(real_number("omega", omega), linewidth))
-        readout, push = (
-            drift.readout(required_drive(self.network, first)),
-            drift.push(required_drive(self.network, second)),
-        )
+        first, second = drive_of(self.network, first), drive_of(self.network, second)
+        readout, push = drift.readout(first.pattern), drift.push(second.pattern)
         if modes is not None:
             moved = truncated_resolvent(self.network, modes)(exponent)(push, False)
         else:
             with drift.solver(exponent) as solver:
                 moved = solver.solve(push)
-        return -complex(drift.ranks.sum(readout @ moved))
+        return lasting_form(self.network, drift, first, second) - complex(drift.ranks.sum(readout @ moved))
 
     @one_blas_thread()
     def optimize(
@@ -149,7 +151,8 @@ class Oscillator(Result):
         Args:
             depth: up to 1; the drive keeps 2|h| ≤ depth·w on every transition, and is meant for ε = 1.
             knobs: the drive is Σ c·dw, with Σ|c|² = 1 or within the depth. A dictionary of the patterns dw,
-                names among the network's `knobs`, or True for all of those.
+                names among the network's `knobs`, or True for all of those. A model's parameters that are
+                named act through its laws, with their second derivatives.
             cost: the weight of |h|² for each transition (inf: cannot be driven), "relative" for Σ|h/w|², or
                 a positive-definite sparse matrix S for h†Sh. By default the network's own, or 1.
             constraints: a sparse matrix C, with a column for each transition, for C h = 0.
@@ -170,7 +173,7 @@ class Oscillator(Result):
     @one_blas_thread()
     def driven(
         self,
-        drive: ArrayLike | None = None,
+        drive: Any = None,
         *,
         omega: ArrayLike,
         amplitude: ArrayLike,
@@ -184,13 +187,13 @@ class Oscillator(Result):
         are added until Ω and D change by less than the relative `tolerance`. A `waveform` may be any list of
         coefficients; square waves and pulses need a small network, and no linewidth.
         """
-        drive, signal = required_drive(self.network, drive), self._waveform(waveform)
+        drive, signal = drive_of(self.network, drive), self._waveform(waveform)
         return driven(self.network, self._drift, drive, omega, amplitude, linewidth, tolerance, signal)
 
     @one_blas_thread()
     def second_order_range(
         self,
-        drive: ArrayLike | None = None,
+        drive: Any = None,
         *,
         omega: float,
         linewidth: float = 0.0,
@@ -198,7 +201,7 @@ class Oscillator(Result):
         waveform: str | ArrayLike = "sine",
     ) -> SecondOrderRange:
         """The amplitudes up to which `response` gives the changes of Ω and D to a relative `accuracy`."""
-        drive, omega = required_drive(self.network, drive), real_number("omega", omega)
+        drive, omega = drive_of(self.network, drive), real_number("omega", omega)
         second = self.response(drive, omega, linewidth=linewidth, waveform=waveform)
         shifts = np.array([second.frequency_shift, second.diffusion_shift])
         return second_order_range(

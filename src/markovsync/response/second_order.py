@@ -1,4 +1,8 @@
-"""The response to weak driving, exact or on a set of modes."""
+"""The response to weak driving, exact or on a set of modes.
+
+Rates that are not linear in the signal also change at order ε². Only the mean of that counts here, and it
+shifts Ω and D as any lasting change of the rates does, at every ω alike.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -11,7 +15,9 @@ from ..arrays import Array, plain, real_number
 from ..dynamics import Resolve, frequencies, sweep
 from ..errors import InputError
 from ..network import Network, Result, internals
+from ..network.drive import Drive
 from ..spectrum import Modes
+from .amplitude import require_laws
 from .drift import Drift
 from .forcing import Forcing
 from .waveform import Waveform
@@ -50,7 +56,7 @@ def exponents_of(omega: ArrayLike | None, linewidth: float) -> Array:
 
 
 def response(
-    network: Network, drift: Drift, drive: Array, exponents: Array, waveform: Waveform, modes: Modes | None
+    network: Network, drift: Drift, drive: Drive, exponents: Array, waveform: Waveform, modes: Modes | None
 ) -> Response:
     """See `Oscillator.response`."""
     resolvent = None if modes is None else truncated_resolvent(network, modes)
@@ -69,11 +75,13 @@ def response(
         return np.array(forcing.shifts(np.array([forcing.through(resolvent(z)) for z in points]), points))
 
     signal = (drive, exponents.ravel(), frequency := 2 * np.pi * drift.current)
-    shifts, error = waveform.summed(drift.ranks, exact, *signal)
+    lasting = _lasting_shifts(drift, drive, waveform)
+    shifts, error = waveform.summed(exact, *signal)
+    shifts = shifts + lasting
     drift.note_if_rough(max(residuals), "this response")
     residual, method = max(drift.residual, *residuals), "; ".join(dict.fromkeys(methods))
     if modes is not None:
-        whole, shifts = shifts[0], waveform.summed(drift.ranks, on_modes, *signal)[0]
+        whole, shifts = shifts[0], waveform.summed(on_modes, *signal)[0] + lasting
         with np.errstate(divide="ignore", invalid="ignore"):
             error = np.where(shifts[0] == whole, 0.0, abs(shifts[0] - whole) / abs(whole))
         residual = max(residual, modes.residuals.max())
@@ -87,6 +95,35 @@ def response(
     omega, shift, slope, spread, peclet, error = map(shaped, (exponents.imag, *shifts, peclet, error))
     linewidth, solved = float(abs(exponents.real).max()), (float(residual), method, network, waveform.name)
     return Response(omega, linewidth, shift, slope, spread, peclet, error, *solved)
+
+
+def _lasting_shifts(drift: Drift, drive: Drive, waveform: Waveform) -> Array:
+    """What the change of the mean rates adds to Ω⁽²⁾, its slope and D⁽²⁾, as a column."""
+    shifts = np.zeros((3, 1))
+    if drive.laws is None and drive.saved_mean is None:
+        return shifts
+    if waveform.name != "sine":
+        require_laws(drive, "a wave form")
+    if drift.ranks.any((change := drive.mean_change(waveform.covariance(drive.settings))).any()):
+        shifts[::2, 0] = drift.ranks.sum(drift.rate_gradients() @ change)
+    return shifts
+
+
+def lasting_form(network: Network, drift: Drift, first: Drive, second: Drive) -> complex:
+    """What the change of the mean rates adds to ν(a, h)."""
+    gradient = drift.occupied * drift.step / 2
+    if first.saved_mean is not None and (alike := first.multiple(second.pattern)) is first:
+        return complex(drift.ranks.sum(gradient @ alike.mean_change()))
+    for drive in (first, second):
+        require_laws(drive, "a product with another drive")
+    if first.laws is None or second.laws is None:
+        return 0j
+    names = list(dict.fromkeys(first.laws.names + second.laws.names))
+    a, h = np.zeros((2, len(names)), complex)
+    a[[names.index(name) for name in first.laws.names]] = first.settings
+    h[[names.index(name) for name in second.laws.names]] = second.settings
+    laws = internals(network).laws(names, first.laws.free & second.laws.free)
+    return complex(a.conj() @ laws.hessian(gradient) @ h)
 
 
 def truncated_resolvent(network: Network, modes: Modes) -> Callable[[complex], Resolve]:

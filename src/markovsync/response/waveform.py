@@ -1,7 +1,8 @@
 """The shape of the driving signal, and a response as the sum over its harmonics.
 
 A transition's rate is w + ε|h|·s(arg h − ωt), where s(φ) = Σ cₙ exp(inφ) + c.c. over n ≥ 1. So the drive of
-the nth harmonic is hₙ = cₙ|h| exp(i n arg h). At second order, harmonics do not mix.
+the nth harmonic is hₙ = cₙ|h| exp(i n arg h). At second order, harmonics do not mix. A model's parameter with
+the amplitude c gets the signal in the same way, with c for h, and passes it on to its transitions.
 """
 
 from __future__ import annotations
@@ -9,6 +10,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +18,7 @@ import numpy as np
 from .. import guards
 from ..arrays import Array, regular_array
 from ..errors import InputError
+from ..network.drive import Drive
 from ..parallel import Ranks
 from ..progress import Progress, note
 
@@ -79,26 +82,50 @@ class Waveform:
             return self.coefficients[n - 1]
         return np.where(n * self.duty % 1, 2 * np.sinc(n * self.duty) * self.trough, 0)
 
+    def signal(self, phase: Array) -> Array:
+        """s(φ)."""
+        if self.duty:
+            return np.where(abs((phase / (2 * np.pi) + 0.5) % 1 - 0.5) < self.duty / 2, 2, -2 * self.trough)
+        return 2 * np.polyval(np.append(self.coefficients[::-1], 0), np.exp(1j * phase)).real
+
+    def covariance(self, settings: Array) -> Array:
+        """The mean product of the signals with these complex amplitudes, for all pairs."""
+        lag = np.angle(np.outer(settings.conj(), settings))
+        if self.duty:
+            apart = abs(lag) / (2 * np.pi)
+            overlap = np.maximum(self.duty - apart, 0) + np.maximum(self.duty - 1 + apart, 0)
+            product = 4 * (1 + self.trough) ** 2 * overlap - 4 * self.trough**2
+        else:
+            product = 2 * np.polyval(np.append(abs(self.coefficients[::-1]) ** 2, 0), np.exp(1j * lag)).real
+        return np.outer(abs(settings), abs(settings)) * product
+
+    def switchings(self, ranks: Ranks, phases: Array) -> Array:
+        """The times t in a period of 1 at which any s(phase − 2πt) switches, and the first one again."""
+        edges = phases[:, None] / (2 * np.pi) + self.duty * np.array([-0.5, 0.5])
+        switches = np.unique(ranks.concatenate(np.unique((edges % 1).round(13) % 1)))
+        return np.append(switches, switches[0] + 1) if len(switches) else np.arange(2.0)
+
     def drives(self, drive: Array) -> list[Array]:
         """h₁, h₂, … of listed coefficients."""
         return [c * _delayed(drive, n) for n, c in enumerate(self.coefficients, 1)]
 
     def summed(
-        self, ranks: Ranks, shifts: Shifts, drive: Array, exponents: Array, frequency: float
+        self, shifts: Shifts, drive: Drive, exponents: Array, frequency: float
     ) -> tuple[Array, Array | None]:
         """The shifts for the whole signal, and for an endless series the relative error of each Λ's.
 
         Such a series goes on in octaves, at least beyond the resonance at the clock's `frequency`.
         """
+        ranks, (parts, delayed) = drive.ranks, _parts(drive)
 
         def harmonics(first: int, last: int, chosen: Array) -> Array:
             total = np.zeros((3, len(chosen)))
             for n in _alike(
-                ranks, drive, np.flatnonzero(self.coefficient(np.arange(first, last) + 1)) + first + 1
+                ranks, parts, np.flatnonzero(self.coefficient(np.arange(first, last) + 1)) + first + 1
             ):
                 progress.update(f"{n[0]} harmonics")
                 powers = np.outer(n**2, chosen.real) + 1j * np.outer(n, chosen.imag)
-                rows = shifts(_delayed(drive, n[0]), powers.ravel()).reshape(3, len(n), -1)
+                rows = shifts(delayed(n[0]), powers.ravel()).reshape(3, len(n), -1)
                 rows[1] *= n[:, None]
                 total += abs(self.coefficient(n)) ** 2 @ rows
             return total
@@ -133,6 +160,21 @@ class Waveform:
 
 def _delayed(drive: Array, n: int) -> Array:
     return drive if n == 1 else abs(drive) * np.exp(1j * n * np.angle(drive))
+
+
+def _parts(drive: Drive) -> tuple[Array, Callable[[int], Array]]:
+    """The amplitudes of all that gets the signal, and hₙ/cₙ as a function of n."""
+    if (laws := drive.laws) is None:
+        return drive.pattern, partial(_delayed, drive.pattern)
+    patterns = cache(lambda: np.array([laws.pattern(k) for k in range(len(laws.names))]))
+
+    def delayed(n: int) -> Array:
+        if n == 1:
+            return drive.pattern
+        turned = _delayed(drive.settings, n) @ patterns()
+        return turned if drive.added is None else turned + _delayed(drive.added, n)
+
+    return drive.settings if drive.added is None else np.append(drive.settings, drive.added), delayed
 
 
 def _alike(ranks: Ranks, drive: Array, numbers: Array) -> Iterator[Array]:

@@ -1,7 +1,8 @@
 """The inner loop: jumps with time-dependent rates by thinning, which needs no time step.
 
 Each transition is proposed at its highest rate w + 2ε|h|, and accepted with the ratio of its present
-rate to that. A noisy phase is sampled exactly at the times of the proposals, where alone it matters.
+rate to that. A rate that follows a nonlinear law has a mean change and overtones, whose heights add to the
+highest rate. A noisy phase is sampled exactly at the times of the proposals, where alone it matters.
 Each step waits for the one before, so several runs take turns to keep the processor busy.
 See Wikipedia, "Gillespie algorithm"; and for the thinning of Lewis and Shedler, R. D. Peng's online book
 on time series, §7.6.
@@ -46,9 +47,18 @@ def fill_uniform(streams: Array, out: Array) -> None:
             row[k] = (np.int64(bits >> np.uint64(12)) + 0.5) * 2.0**-52
 
 
+@kernel(inline="always")
+def _swing_at(swing: float, overtones: Array, lag: float) -> float:
+    """By Horner's rule."""
+    z, total = complex(math.cos(2 * math.pi * lag), -math.sin(2 * math.pi * lag)), 0j
+    for m in range(len(overtones) - 1, 0, -1):
+        total = (total + overtones[m]) * z
+    return ((total + swing) * z).real
+
+
 @kernel(nogil=True)
 def advance(
-    tables: tuple[Array, Array, Array],
+    tables: tuple[Array, ...],
     draws: tuple[Array, Array, Array],
     lanes: Array,
     marks: Array,
@@ -63,7 +73,7 @@ def advance(
     phase + speed·time turns, and `noise` is the phase's variance per time. `marks` receives each
     lane's turns at the end of each window, and `record`, unless empty, the time and the outcome.
     """
-    states, transitions, outcomes = tables
+    states, transitions, outcomes, rows, overtones = tables
     logarithms, uniforms, normals = draws
     one, windows, running = np.uint64(1), np.uint64(marks.shape[1]), True
     for row in range(len(uniforms) // LANES):
@@ -101,7 +111,11 @@ def advance(
             entry = np.uint64(np.int64(lag * _ENTRIES) & (_ENTRIES - 1))
             margin = jump.middle - pick + jump.swing * _COSINE[entry]
             # The table settles all but the closest decisions.
-            if abs(margin) < jump.swing * _TABLE_ERROR:
+            if len(rows):
+                series = overtones[rows[chosen]]
+                if abs(margin) < jump.swing * _TABLE_ERROR + series[0].real:
+                    margin = jump.middle - pick + _swing_at(jump.swing, series, lag)
+            elif abs(margin) < jump.swing * _TABLE_ERROR:
                 margin = jump.middle - pick + jump.swing * math.cos(2 * math.pi * lag)
             # A look-up in place of a branch that could not be predicted.
             accepted = np.uint64(margin > 0)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from time import monotonic
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +15,7 @@ from ..errors import InputError, SolverError
 from ..network import Network, internals, require_network
 from ..parallel import Blocks, Ranks, kernel_threads
 from ..progress import Progress, note
-from ..response import require_allowed, require_moving, required_drive
+from ..response import drive_of, modulation_of, require_allowed, require_moving
 from ..steady import stationary
 from .estimates import WINDOWS, Simulation, estimate
 from .tables import jump_tables
@@ -26,12 +26,13 @@ if TYPE_CHECKING:
 _SECONDS_PER_ROUND = 0.5
 # After this many of its correlation times, a noisy signal has forgotten its period.
 _FORGOTTEN = 10
+SIMULATED_RATES = 1e-7  # the error of a rate that follows a nonlinear law: 10¹⁴ jumps could not show it
 
 
 def simulate(
     network: Network,
     section: ArrayLike | None = None,
-    drive: ArrayLike | None = None,
+    drive: Any = None,
     *,
     time: float,
     runs: int = 1000,
@@ -44,8 +45,9 @@ def simulate(
 ) -> Simulation:
     """Ω and D from exact runs with the rates w + ε(h z + h̄ z̄), where ε is `amplitude`. Collective.
 
-    `section` and `drive` default to the network's own columns. The signal z = exp(−i·phase)
-    starts at a random phase, which turns at `omega` and diffuses with `linewidth`.
+    `section` and `drive` default to the network's own columns. Knobs may be driven as in `Oscillator`, and
+    a model's rates then follow their laws. The signal z = exp(−i·phase) starts at a random phase, which
+    turns at `omega` and diffuses with `linewidth`.
 
     A run starts in the undriven stationary distribution, or in the state numbered `start`. It warms
     up for a quarter of `time`, and is then measured for `time`, rounded to a multiple of four periods.
@@ -71,11 +73,13 @@ def simulate(
         raise InputError("the network has no windings; pass a section, such as section_from_mode(mode)")
     if drive is not None and not amplitude:
         note(ranks, "the drive has no effect without an amplitude; give omega= and amplitude=")
-    drive = required_drive(network, drive if amplitude else 0)
+    drive = drive_of(network, drive if amplitude else 0)
     require_allowed(network, drive, amplitude)
 
     starts = _starts(network) if start is None else (np.arange(network.states) >= start).astype(float)
-    tables = jump_tables(network, winding, amplitude * drive)
+    modulation = modulation_of(drive)
+    swing = modulation.series(abs(amplitude), SIMULATED_RATES) if modulation else amplitude * drive.pattern
+    tables = jump_tables(network, winding, swing)
     noise = linewidth if amplitude else 0.0
     made = _make_runs(ranks, Walker(tables, starts, omega, noise, window, seed, runs, int(trajectories)))
     values, doubts = estimate(np.array([run.turns for run in made]), window)

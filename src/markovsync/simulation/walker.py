@@ -27,7 +27,7 @@ class Run:
 class Walker:
     """What all runs share. A group of runs depends on this and its number alone, not on who makes it."""
 
-    tables: tuple[Array, Array, Array]
+    tables: tuple[Array, ...]
     starts: Array
     """The cumulative distribution of the first state."""
     omega: float

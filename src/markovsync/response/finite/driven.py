@@ -13,11 +13,14 @@ from ... import guards
 from ...arrays import Array, plain, real_array, real_number
 from ...errors import InputError
 from ...network import Network, Result, internals
+from ...network.drive import Drive
 from ...progress import note
-from ..amplitude import require_allowed, require_moving
+from ..amplitude import modulation_of, require_allowed, require_moving
 from ..drift import Drift
+from ..modulation import Modulation
 from ..waveform import Waveform
 from .harmonics import Harmonics
+from .nonlinear import NonlinearHarmonics
 from .switching import Switching
 from .truncation import Point, converge, undriven_values
 
@@ -50,12 +53,15 @@ class Driven(Result):
 
 @contextmanager
 def exact_points(
-    drift: Drift, drive: Array, waveform: Waveform, omega: float, linewidth: float
+    drift: Drift, drive: Array | Modulation, waveform: Waveform, omega: float, linewidth: float
 ) -> Iterator[tuple[Callable[[float, float], Point], Harmonics | Switching]]:
     """A function of the amplitude and the tolerance, and the equations behind it. Collective."""
     if waveform.duty:
         pulses = Switching(drift, drive, waveform, omega, linewidth)
         yield pulses.point, pulses
+    elif isinstance(drive, Modulation):
+        with NonlinearHarmonics(drift, drive, omega, linewidth) as nonlinear:
+            yield nonlinear.point, nonlinear
     else:
         with Harmonics(drift, np.array(waveform.drives(drive)), omega, linewidth) as system:
             yield partial(converge, system), system
@@ -64,7 +70,7 @@ def exact_points(
 def driven(
     network: Network,
     drift: Drift,
-    drive: Array,
+    drive: Drive,
     omega: ArrayLike,
     amplitude: ArrayLike,
     linewidth: float,
@@ -90,16 +96,19 @@ def driven(
     ranks.require_same(
         "omega, amplitude, linewidth and tolerance", omega.ravel(), amplitude.ravel(), linewidth, tolerance
     )
-    require_allowed(network, drive, abs(amplitude).max(), waveform.trough)
+    require_allowed(network, drive, abs(amplitude).max(), waveform)
     if (amplitude < 0).any() and waveform.name != "sine":
         raise InputError(
             "with a wave form, the amplitude must not be negative; change the drive's phase instead"
         )
 
     points: dict[int, Point] = {}
+    modulation = modulation_of(drive, waveform) or drive.pattern
+    # The rates under the strongest signal also give those under weaker ones.
+    order = np.argsort(-abs(amplitude), axis=None, kind="stable")
     for frequency in np.unique(omega):
-        with exact_points(drift, drive, waveform, float(frequency), linewidth) as (point, system):
-            for index in np.flatnonzero(omega == frequency).tolist():
+        with exact_points(drift, modulation, waveform, float(frequency), linewidth) as (point, system):
+            for index in order[omega.flat[order] == frequency].tolist():
                 points[index] = point(float(amplitude.flat[index]), tolerance)
             method = system.name
     changes, errors, harmonics, residuals = map(

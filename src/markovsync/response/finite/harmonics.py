@@ -11,7 +11,7 @@ solves it, preconditioned by the block LU of that part (see the oneMKL Cookbook,
 tridiagonal matrices") or by one red-black sweep over the harmonics.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 
 import numpy as np
@@ -31,18 +31,19 @@ _SOLVER_BYTES_PER_STATE = 2000
 
 
 class Harmonics(ExitStack):
-    """The equations for one drive and signal, at any ε and N. Use it in a `with` block. All collective."""
+    """The equations for one drive and signal, at any ε and N. Use it in a `with` block. All collective.
+
+    Attributes:
+        width: how far apart the harmonics are that the signal links.
+        fewest: the least N that can do.
+    """
 
     def __init__(self, drift: Drift, drives: Array, omega: float, linewidth: float) -> None:
         super().__init__()
-        self.drift, self.drives, self.omega, self.linewidth = drift, drives, omega, linewidth
+        self.drift, self._drives, self.omega, self.linewidth = drift, drives, omega, linewidth
         self._generator = generator = drift.generator
-        moves = generator.source != generator.target
-        ends = (generator.target[moves], generator.source[moves])
-        self._couplings = [
-            SparseRows.assemble(generator.blocks, *ends, drive[moves], -generator.sources.add(drive * moves))
-            for drive in drives
-        ]
+        self.width, self.fewest, self._tridiagonal = len(drives), 2 * len(drives), len(drives) == 1
+        self._couplings = [self._matrix(drive) for drive in drives]
         self._solvers = [self.enter_context(drift.singular_solver())]
         self._dense = drift.policy.dense_harmonics
         self._progress = Progress(generator.ranks, "the harmonics")
@@ -55,6 +56,26 @@ class Harmonics(ExitStack):
     def shifts(self, count: int) -> Array:
         n = np.arange(count)
         return 1j * self.omega * n - self.linewidth * n**2
+
+    def drives(self, harmonics: int) -> Iterator[tuple[int, Array]]:
+        """Each m with its hₘ, as far as so many harmonics feel them. The mean change of the rates is εh₀."""
+        return enumerate(self._drives, 1)
+
+    def change(self, phase: float, harmonics: int) -> Array:
+        """Of the rates, over ε."""
+        return (2 * np.exp(-1j * phase * np.arange(1, self.width + 1)) @ self._drives).real
+
+    def _matrix(self, drive: Array) -> SparseRows:
+        generator = self._generator
+        moves = generator.source != generator.target
+        ends = (generator.target[moves], generator.source[moves])
+        return SparseRows.assemble(
+            generator.blocks, *ends, drive[moves], -generator.sources.add(drive * moves)
+        )
+
+    def _leading(self) -> tuple[Array | float, Array]:
+        """H₀ and H₁, dense."""
+        return 0.0, self._couplings[0].dense()
 
     def couple(self, x: Array, amplitude: float, backward: bool, parity: int | None = None) -> Array:
         """The terms in ε of every equation, or of those with even or odd n."""
@@ -131,7 +152,7 @@ class Harmonics(ExitStack):
                 f"{count - 1} harmonics of {states} states do not fit in memory; use a smaller amplitude, "
                 "a looser tolerance, more nodes, or a simulation"
             )
-        return min(steps, _FEWEST_STEPS if self._dense and len(self.drives) == 1 else _MOST_STEPS)
+        return min(steps, _FEWEST_STEPS if self._dense and self._tridiagonal else _MOST_STEPS)
 
     def _sweep(self, shifts: Array, amplitude: float, backward: bool) -> Callable[[Array], Array]:
         """Solve the odd harmonics, then the even ones. In order, errors would grow from each to the next."""
@@ -160,7 +181,8 @@ class Harmonics(ExitStack):
         # Moving the zero eigenvalue makes W regular, and changes nothing for the other modes.
         typical = ranks.sum(generator.exit_rate @ self.drift.p) or generator.fastest or 1.0
         regular = generator.matrix.dense() - typical * ranks.concatenate(self.drift.p)[:, None]
-        below = amplitude * self._couplings[0].dense()
+        mean, first = self._leading()
+        regular, below = regular + amplitude * mean, amplitude * first
         regular, below = (regular.T, below.T.conj()) if backward else (regular, below)
         above, folded, inverses = below.conj(), 0 * below, []
         for shift in shifts[:0:-1]:

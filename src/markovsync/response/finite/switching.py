@@ -13,6 +13,7 @@ from ...arrays import EPS, Array
 from ...errors import InputError
 from ...progress import Progress
 from ..drift import Drift
+from ..modulation import Modulation
 from ..waveform import Waveform
 from .truncation import Point
 
@@ -21,12 +22,12 @@ _INSTEAD = "Give a list of its first Fourier coefficients, or take the second-or
 
 
 class Switching:
-    """For one drive and signal, at any ε. All collective."""
+    """For one signal, and one pattern or modulation, at any ε. All collective."""
 
     name = "a product of matrix exponentials"
 
     def __init__(
-        self, drift: Drift, drive: Array, waveform: Waveform, omega: float, linewidth: float
+        self, drift: Drift, drive: Array | Modulation, waveform: Waveform, omega: float, linewidth: float
     ) -> None:
         if linewidth:
             raise InputError(
@@ -34,18 +35,16 @@ class Switching:
             )
         generator, ranks = drift.generator, drift.ranks
         self._drift, self._waveform, self._omega = drift, waveform, omega
-        edges = np.angle(drive[drive != 0])[:, None] * np.sign(omega) / (
-            2 * np.pi
-        ) + waveform.duty * np.array([-0.5, 0.5])
-        switches = np.unique(ranks.concatenate(np.unique(edges.round(14) % 1)))
-        self._ends = np.append(switches, switches[0] + 1) if len(switches) else np.arange(2.0)
+        phases = drive.phases if isinstance(drive, Modulation) else np.angle(drive[drive != 0])
+        self._drive, self._ends = drive, waveform.switchings(ranks, phases * np.sign(omega))
         if len(self._ends) * float(generator.states) ** 3 > _MOST_WORK:
             raise InputError(
                 f"at a finite amplitude, {waveform.name} needs a dense exponential for each of its "
-                f"{len(switches)} switchings, which is too much for {generator.states} states. {_INSTEAD}"
+                f"{len(self._ends) - 1} switchings, which is too much for {generator.states} states. "
+                + _INSTEAD
             )
-        columns = (generator.source, generator.target, generator.rate, drift.step, drive)
-        self._source, self._target, self._rate, self._step, self._drive = map(ranks.concatenate, columns)
+        columns = (generator.source, generator.target, generator.rate, drift.step)
+        self._source, self._target, self._rate, self._step = map(ranks.concatenate, columns)
 
     def point(self, amplitude: float, tolerance: float) -> Point:
         """It is exact but for rounding, whatever the tolerance."""
@@ -70,10 +69,14 @@ class Switching:
 
     def _tilted(self, amplitude: float, time: float) -> Array:
         """The generator at this share of the period, with the terms in s and s² below its diagonal."""
-        states, waveform = self._drift.generator.states, self._waveform
-        late = (time - np.angle(self._drive) * np.sign(self._omega) / (2 * np.pi) + 0.5) % 1 - 0.5
-        signal = np.where(abs(late) < waveform.duty / 2, 2, -2 * waveform.trough)
-        rate, terms = self._rate + amplitude * abs(self._drive) * signal, np.zeros((3, states, states))
+        generator, drive = self._drift.generator, self._drive
+        states, phase = generator.states, -2 * np.pi * time * np.sign(self._omega)
+        if isinstance(drive, Modulation):
+            drive.require_valid(amplitude, relative := drive.relative(amplitude, phase))
+            change = generator.rate * relative
+        else:
+            change = amplitude * abs(drive) * self._waveform.signal(np.angle(drive) + phase)
+        rate, terms = self._rate + generator.ranks.concatenate(change), np.zeros((3, states, states))
         for term, weight in zip(terms, (1, self._step, self._step**2 / 2), strict=True):
             np.add.at(term, (self._target, self._source), rate * weight)
         np.add.at(terms[0], (self._source, self._source), -rate)

@@ -1,8 +1,9 @@
 """Frequency and diffusion at a finite amplitude, with as many harmonics as a tolerance needs.
 
 In the gauge of the undriven clock, with cₙ = Σ h̄ₙ d over each state's exits and the distribution
-p + δ(phase), the frequency moves by 4πε Re Σ cₙᵀδₙ. The driven clock has its own gauge ψ(phase), from the
-backward equation with ε cₙ on its right sides, in which the diffusion is a mean of squares:
+p + δ(phase), the frequency moves by 4πε Re Σ cₙᵀδₙ over n ≥ 1, and by 2πε c₀ᵀ(p + δ₀) if the mean rates
+change. The driven clock has its own gauge ψ(phase), from the backward equation with ε cₙ on its right sides,
+in which the diffusion is a mean of squares:
 
     D = 2π² ⟨Σ w(phase) p[source] (d − ψ[target] + ψ[source])² + 2·linewidth·Σ p (∂ψ/∂phase)²⟩
 """
@@ -35,24 +36,24 @@ def converge(system: Harmonics, amplitude: float, tolerance: float) -> Point:
     drift, ranks = system.drift, system.drift.ranks
     if amplitude == 0:
         return Point(np.zeros(2), np.zeros(2), 0, 0.0)
-    push = -amplitude * np.array([drift.push(drive) for drive in system.drives])
-    readout = amplitude * np.array([drift.readout(drive) for drive in system.drives])
-    width, driven = len(push), slice(1, len(push) + 1)
-    undriven, accuracy = undriven_values(drift), max(1e-2 * tolerance, 1e-13)
-    delta = gauge = np.zeros((1, push.shape[1]), dtype=complex)
+    width, undriven, accuracy = system.width, undriven_values(drift), max(1e-2 * tolerance, 1e-13)
+    delta = gauge = np.zeros((1, len(drift.p)), dtype=complex)
     tail, previous = 1.0, np.full(2, np.inf)
-    for harmonics in _counts(width):
-        rhs = np.zeros((harmonics + 1, push.shape[1]), dtype=complex)
-        rhs[driven], delta = push, _padded(delta, rhs)
+    for harmonics in _counts(system.fewest, width):
+        rhs = np.zeros((harmonics + 1, len(drift.p)), dtype=complex)
+        for m, drive in system.drives(harmonics):
+            rhs[m] = -amplitude * drift.push(drive)
+        delta = _padded(delta, rhs)
         if tail > math.sqrt(tolerance):
             # While the last harmonic is strong, a rough solution shows that.
             delta = system.solve(rhs, delta, amplitude, False, 1e-2 * min(tail, 1))[0]
             if (tail := ranks.total(abs(delta[-width:]))) > math.sqrt(tolerance):
                 continue
         delta, *forward = system.solve(rhs, delta, amplitude, False, accuracy)
-        rhs[driven] = readout
+        for m, drive in system.drives(harmonics):
+            rhs[m] = amplitude * drift.readout(drive)
         gauge, *backward = system.solve(rhs, _padded(gauge, rhs), amplitude, True, accuracy)
-        change = 4 * np.pi * ranks.total(readout * delta[driven]).real
+        change = 2 * np.pi * ranks.sum(2 * (rhs[1:] * delta[1:]).sum() + rhs[0] @ (drift.p + delta[0])).real
         diffusion = _diffusion(system, amplitude, delta, gauge, rhs)
         changes = np.array([change, diffusion - undriven[1]])
         moved, previous = abs(changes - previous), changes
@@ -78,9 +79,8 @@ def _padded(x: Array, like: Array) -> Array:
     return np.concatenate([x, np.zeros_like(like[len(x) :])])
 
 
-def _counts(width: int) -> Iterator[int]:
+def _counts(harmonics: int, width: int) -> Iterator[int]:
     """A signal of `width` harmonics links those that are as far apart."""
-    harmonics = 2 * width
     while harmonics <= _MOST_HARMONICS:
         yield harmonics
         harmonics += max(2 * width, harmonics // 3)
@@ -98,7 +98,7 @@ def _diffusion(system: Harmonics, amplitude: float, delta: Array, gauge: Array, 
     for phase in 2 * np.pi * np.arange(phases) / phases:
         powers = np.where(n > 0, 2, 1) * np.exp(-1j * n * phase)
         p = drift.p + (powers @ delta).real
-        rate = generator.rate + amplitude * (powers[1 : len(system.drives) + 1] @ system.drives).real
+        rate = generator.rate + amplitude * system.change(phase, len(n) - 1)
         step = drift.step - generator.difference((powers.conj() @ gauge).real)
         total += (rate * generator.sources.take(p)) @ step**2
         if system.linewidth:

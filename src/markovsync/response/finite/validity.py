@@ -9,7 +9,8 @@ import numpy as np
 from ...arrays import Array, real_number
 from ...errors import InputError
 from ...network import Network, Result
-from ..amplitude import max_amplitude, require_moving
+from ...network.drive import Drive
+from ..amplitude import max_amplitude, modulation_of, require_moving
 from ..drift import Drift
 from ..waveform import Waveform
 from .driven import exact_points
@@ -42,7 +43,7 @@ class SecondOrderRange(Result):
 def second_order_range(
     network: Network,
     drift: Drift,
-    drive: Array,
+    drive: Drive,
     shifts: Array,
     omega: float,
     linewidth: float,
@@ -53,17 +54,18 @@ def second_order_range(
     if not 1e-4 <= real_number("accuracy", accuracy) < 1:
         raise InputError(f"accuracy must lie between 1e-4 and 1, not {accuracy}")
     require_moving(omega, linewidth)
-    largest = max_amplitude(network, drive) / waveform.trough
+    largest = max_amplitude(network, drive, waveform)
     if largest in (0, math.inf):
         return SecondOrderRange(
             largest, largest, largest, accuracy, drift.residual, "no solve needed", network
         )
     with drift.solver(complex(-linewidth, omega)) as solver:
-        moved = float(drift.ranks.total(abs(solver.solve(drift.push(drive), tolerance=1e-3))))
+        moved = float(drift.ranks.total(abs(solver.solve(drift.push(drive.pattern), tolerance=1e-3))))
     # Begin where both the rates and the distribution are barely modulated.
     weak = _WEAK * min(largest, 1 / moved if moved else math.inf)
     points: dict[float, Point] = {}
-    with exact_points(drift, drive, waveform, omega, linewidth) as (point_at, system):
+    modulation = modulation_of(drive, waveform) or drive.pattern
+    with exact_points(drift, modulation, waveform, omega, linewidth) as (point_at, system):
 
         def holds(amplitude: float) -> Array:
             if amplitude not in points:

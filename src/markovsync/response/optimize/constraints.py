@@ -50,7 +50,8 @@ class AllowedDrives:
         self._mine = np.flatnonzero(touched[blocks.mine] & (self._scale > 0))
         coupled = ranks.concatenate(blocks.start + self._mine)
         self._share = slice(*np.searchsorted(coupled, [blocks.start, blocks.stop]))
-        scaling = sparse.diags(ranks.concatenate(self._scale[self._mine]), shape=(len(coupled),) * 2)
+        scales = ranks.concatenate(self._scale[self._mine])
+        scaling = sparse.dia_array((scales[None], [0]), shape=(len(coupled),) * 2)
         self._factor = self._null_space = None
         self.coupled = len(coupled) > 0
         if len(coupled):
@@ -102,9 +103,9 @@ def _weights(network: Network, cost: Any) -> Array:
     return internals(network).per_transition("cost", own if cost is None else cost)
 
 
-def _matrix(name: str, given: Any, transitions: int) -> sparse.csr_matrix:
+def _matrix(name: str, given: Any, transitions: int) -> sparse.csr_array:
     try:
-        matrix = sparse.csr_matrix(given, dtype=complex, copy=True)
+        matrix = sparse.csr_array(given, dtype=complex, copy=True)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be a matrix of numbers ({error})") from None
     if matrix.shape[1] != transitions:
@@ -116,7 +117,7 @@ def _matrix(name: str, given: Any, transitions: int) -> sparse.csr_matrix:
     return matrix
 
 
-def _cost_matrix(cost: Any, transitions: int) -> sparse.csr_matrix:
+def _cost_matrix(cost: Any, transitions: int) -> sparse.csr_array:
     matrix = _matrix("the cost matrix", cost, transitions)
     if matrix.shape[0] != transitions or abs(matrix - matrix.conj().T).max() > 1e-12 * abs(matrix).max():
         raise InputError("the cost matrix must be square and Hermitian")
@@ -125,13 +126,13 @@ def _cost_matrix(cost: Any, transitions: int) -> sparse.csr_matrix:
     return (matrix + matrix.conj().T) / 2
 
 
-def _constraint_rows(constraints: Any, transitions: int) -> sparse.csr_matrix:
+def _constraint_rows(constraints: Any, transitions: int) -> sparse.csr_array:
     if constraints is None:
-        return sparse.csr_matrix((0, transitions), dtype=complex)
+        return sparse.csr_array((0, transitions), dtype=complex)
     return _matrix("the constraint matrix", constraints, transitions)
 
 
-def _tie_rows(groups: Sequence[Any], transitions: int) -> sparse.csr_matrix:
+def _tie_rows(groups: Sequence[Any], transitions: int) -> sparse.csr_array:
     """a₀ h_k − a_k h₀ = 0 for each member k of a group with the pattern a."""
     rows, columns, values, count = [np.empty(0, int)], [np.empty(0, int)], [np.empty(0, complex)], 0
     listed = isinstance(groups, Collection) and not isinstance(groups, Mapping)
@@ -151,7 +152,7 @@ def _tie_rows(groups: Sequence[Any], transitions: int) -> sparse.csr_matrix:
         values += [np.ones(len(others)), -pattern[others] / pattern[lead]]
         count += len(others)
     entries = (np.concatenate(values), (np.concatenate(rows), np.concatenate(columns)))
-    return sparse.csr_matrix(entries, shape=(count, transitions))
+    return sparse.csr_array(entries, shape=(count, transitions))
 
 
 def _numbers(name: str, given: Any, transitions: int) -> Array:

@@ -63,6 +63,16 @@ class Form:
     def __call__(self, drive: Array, tolerance: float = guards.OPTIMUM_SOLVES) -> Array:
         return self.image(drive, np.zeros(self.size, complex), tolerance).drive
 
+    def lasting(self) -> Array:
+        """The derivative of the objective by each mean rate."""
+        drift = self.drift
+        if not self._diffusive:
+            return -self._weights[0].real * drift.occupied * drift.step
+        return (
+            -np.array([self._weights[0] / (2 * np.pi), self._spread / (2 * np.pi**2)])
+            @ drift.rate_gradients()
+        )
+
     def image(self, drive: Array, answers: Array, tolerance: float) -> Image:
         """After improving the `answers`, in place, to this relative residual."""
         drift, count = self.drift, len(self._weights)

@@ -1,7 +1,7 @@
 """The best protocol: under a cost, by Lanczos on the objective's form; under a depth; or of a few knobs."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -10,10 +10,12 @@ from scipy import sparse
 
 from ... import guards
 from ...arrays import Array, one_of, positive_number, regular_array, whole_number
+from ...dynamics.drives import knob_drive, note_if_linearised
 from ...engines import Operator
 from ...errors import InputError, SolverError
 from ...krylov import InexactLanczos, ProjectedLanczos, random_basis
 from ...network import TRANSITIONS, Columns, Network, Result, internals
+from ...network.drive import Drive, Protocol
 from ...parallel import Blocks
 from ...progress import Progress, note
 from ...spectrum import fix_phase
@@ -34,8 +36,10 @@ class Optimum(Result):
 
     Attributes:
         value: its objective, as a coefficient of ε².
-        protocol: its h for each local transition.
-        max_amplitude: the largest ε at which no rate turns negative, min w/(2|h|).
+        protocol: its h for each local transition. If it turns a model's parameters, it remembers them, so
+            that as a drive it acts through their laws.
+        max_amplitude: the largest ε at which no rate turns negative, min w/(2|h|) if the rates are linear.
+            If they are not, no parameter may change its sign either.
         reached: value·max_amplitude², the objective at that amplitude, to second order.
         upper_bound: with a depth, no protocol within it has a better value; when minimising, a lower one.
         knobs: each knob's complex amplitude c, by name; or None.
@@ -107,14 +111,20 @@ def optimize(
     drift.note_if_rough(form.residual, "the best protocol")
     protocols, values, knobs = found.drives, sign * found.values + 0.0, None
     if isinstance(space, Knobs) and found.settings is not None:
-        knobs = dict(zip(space.names, found.settings.tolist(), strict=True))
-    elif ranks.any(protocols.any()):
-        protocols = np.array([fix_phase(ranks, drive) for drive in protocols])
-    largest = max_amplitude(network, protocols[0])
+        knobs = dict(zip(space.names, found.settings[0].tolist(), strict=True))
+        drives = [space.drive(settings) for settings in found.settings]
+        protocols = Protocol.of(np.array([drive.pattern for drive in drives]), *drives)
+        if not space.parameters.any():
+            note_if_linearised(network, drives[0].pattern)
+    else:
+        if ranks.any(protocols.any()):
+            protocols = np.array([fix_phase(ranks, drive) for drive in protocols])
+        drives = [Drive(ranks, protocols[0])]
+    largest = max_amplitude(network, drives[0])
     value, bound = float(values[0]), None if found.upper_bound is None else sign * found.upper_bound + 0.0
     if abs(value) <= guards.OPTIMUM_ZERO * found.scale:
         note(ranks, f"the best {objective} is zero but for rounding, so the protocol is one of many")
-    elif sign * value > 0 and limits.depth is None:
+    elif sign * value > 0 and limits.depth is None and drives[0].is_linear:
         _note_if_poor(network, space, found, largest, f"{objective} {value * largest**2:.2g}")
     if sign * {"diffusion": -1, "peclet": drift.current}.get(objective, 0) < 0:
         remedy = "leave out" if minimize else "give"
@@ -139,6 +149,19 @@ def optimize(
     )
 
 
+def restored(best: Optimum) -> Optimum:
+    """One that was stored as numbers, with a protocol that knows its knobs again. Collective.
+
+    It must be the only protocol of the network's own knobs, with no transition fixed.
+    """
+    network = best.network
+    if not best.knobs or not best.knobs.keys() & set(internals(network).parameters):
+        return best
+    drive = knob_drive(network, best.knobs, free_transitions(network, None, None))
+    protocols = Protocol.of(drive.pattern[None], drive)
+    return replace(best, protocol=protocols[0], protocols=protocols)
+
+
 def checked_limits(
     network: Network, limits: Limits
 ) -> tuple[Callable[[Form], Solution], AllowedDrives | Knobs | None]:
@@ -152,14 +175,14 @@ def checked_limits(
         _require_compatible(limits, "knobs" if with_knobs else "depth")
     own.ranks.require_same("depth", limits.depth)
     free = free_transitions(network, limits.cost, limits.fixed)
-    bounds = (limits.depth or 0) * network.rate * free / 2
     if with_knobs:
         knobs = Knobs(network, limits.knobs, free)
-        return partial(knobs.bounded, bounds=bounds) if limits.depth else partial(
-            knobs.best, count=count
-        ), knobs
+        if limits.depth:
+            return partial(knobs.bounded, depth=limits.depth), knobs
+        return partial(knobs.best, count=count), knobs
     if not own.ranks.any(free.any()):
         raise InputError("costs and constraints leave no transition that may be driven")
+    bounds = (limits.depth or 0) * network.rate * free / 2
     return lambda form: BoundedAscent(form, own.transition_blocks, bounds).solve(), None
 
 
@@ -208,16 +231,17 @@ def _note_if_poor(
     network: Network, space: AllowedDrives | Knobs | None, found: Solution, largest: float, reached: str
 ) -> None:
     """With every amplitude at its own limit, one would go `headroom` along the protocol, not `largest`."""
+    ranks = internals(network).ranks
     if isinstance(space, Knobs) and found.settings is not None:
-        limits = np.array([max_amplitude(network, pattern) for pattern in space.patterns])
-        headroom = (abs(found.settings) * np.where(np.isfinite(limits), limits, 0)).max()
+        limits = np.array([max_amplitude(network, Drive(ranks, pattern)) for pattern in space.patterns])
+        headroom = (abs(found.settings[0]) * np.where(np.isfinite(limits), limits, 0)).max()
     elif isinstance(space, AllowedDrives) and not space.coupled:
         headroom = space.headroom(found.drives[0], network.rate)
     else:
         return
     if headroom**2 > _POOR * largest**2:
         note(
-            internals(network).ranks,
+            ranks,
             f"this protocol makes a rate negative beyond ε = {largest:.2g}, where it reaches only "
             f"the {reached}. --depth 1 (in Python, depth=1) gives the best one that keeps all rates positive",
         )

@@ -15,4 +15,4 @@ class Solution(NamedTuple):
     method: str
     upper_bound: float | None = None
     settings: Array | None = None
-    """The knobs' amplitudes in the best drive."""
+    """The knobs' amplitudes in each drive, as rows."""
