@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import markovsync as ms
-from markovsync.reactions import exploration, growth
+from markovsync.reactions import exploration, growth, sizing
 
 CYCLE = {
     "bind": ({"S": 1, "K": 1}, {"SK": 1}, 2.0),
@@ -136,12 +136,12 @@ def test_a_network_survives_pickling_and_a_species_may_have_any_name():
     ],
 )
 def test_bad_schemes(engine, monkeypatch, reactions, arguments, cause):
-    monkeypatch.setattr(growth, "_DEAR", 2000)
+    monkeypatch.setattr(sizing, "_DEAR", 2000)
     with pytest.raises(ms.InputError, match=cause):
         ms.mass_action(reactions, **arguments, engine=engine)
 
 
 def test_too_many_states_are_refused_by_name(engine, monkeypatch):
     monkeypatch.setattr(growth, "memory_share", lambda ranks: 1e6)
-    with pytest.raises(ms.InputError, match=r"the species (S|P) grows.*do not fit in memory"):
+    with pytest.raises(ms.InputError, match=r"do not fit in memory: the counts reach S = 5000, K = 30"):
         ms.mass_action(CYCLE, start={"S": 5000, "K": 30}, engine=engine)

@@ -6,6 +6,7 @@ from ..interrupts import tidy_interrupt
 from ..io import write
 from ..io.output import as_path, prepare_folder
 from ..io.writing import WRITTEN_FORMATS, written_format
+from ..steady import check_box
 from .job import Job, Results
 from .network_argument import add_network_arguments
 
@@ -27,4 +28,5 @@ def run(job: Job) -> Results:
     network = job.start()
     with tidy_interrupt():
         write(network, output, format=format)
+    check_box(network)
     return {"output": str(output), "format": format}

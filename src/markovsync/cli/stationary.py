@@ -7,7 +7,7 @@ from ..network import Network, component_advice, internals, subnetwork
 from ..progress import note
 from ..reactions import ReactionNetwork
 from ..response import Oscillator
-from ..steady import Stationary, dissipation, stationary, stationary_moments
+from ..steady import Stationary, dissipation, edge_probability, stationary, stationary_moments, without_edge
 from .job import Job, Results, attributes
 from .options import add_solver_arguments, add_start
 
@@ -42,10 +42,12 @@ def _limit(job: Job, network: Network) -> Results:
     heaviest = state.probability == (largest := job.ranks.largest(state.probability))
     its_class = components.number == job.ranks.concatenate(components.number[heaviest][:1])[0]
     if job.ranks.total(its_class) > 1 and not job.ranks.any(state.probability[~its_class].any()):
-        part = subnetwork(network, its_class)[0]
+        part = without_edge(subnetwork(network, its_class)[0])
         clock = _clock(job, part)
         results = _numbers(job, stationary(part, method=job.arguments.method), clock)
     own = {"largest_probability": largest, "probability_error": state.error}
+    if (edge := internals(network).annotations.edge) is not None:
+        own["edge_probability"] = job.ranks.total(state.probability[edge()])
     return own | _means(job, network, state.probability) | attributes(state, "residual", "method") | results
 
 
@@ -94,5 +96,7 @@ def _means(job: Job, network: Network, p: Array) -> Results:
 
 
 def box_report(network: Network) -> Results:
-    """For a master equation that is cut off, how much that matters."""
-    return attributes(network, "edge_probability") if isinstance(network, ReactionNetwork) else {}
+    """For a model that is cut off, how much that matters."""
+    return (
+        {} if internals(network).annotations.edge is None else {"edge_probability": edge_probability(network)}
+    )

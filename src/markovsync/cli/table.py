@@ -21,7 +21,7 @@ _MEANINGS = {
     "peclet_bound": "the most that this dissipation allows",
     "entropy_production": "k_B per unit time",
     "one_way": "transitions without a reverse",
-    "edge_probability": "where the box cuts reactions off",
+    "edge_probability": "where the box cuts transitions off",
     "ratio": "the largest |Im λ / Re λ|",
     "participation": "about how many states carry the mode",
     "upper_bound": "on the ratio",

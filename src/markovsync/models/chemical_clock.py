@@ -1,10 +1,12 @@
 """The Brusselator's chemical master equation."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 from ..arrays import positive_number, whole_number
 from ..engines import Engine
+from ..network import internals
 from ..reactions import Reaction, ReactionNetwork, mass_action
 
 
@@ -20,7 +22,7 @@ def brusselator(
     """∅ → X (a), X → Y (b), 2X + Y → 3X (1) and X → ∅ (1), which cycle for b > 1 + a². Collective.
 
     Each species has 0 to `size` − 1 molecules, and state x·size + y has x of X and y of Y. The default
-    size is a guess: check `edge_probability`. Windings count turns about the fixed point
+    size is a guess, and a note says if it is too small. Windings count turns about the fixed point
     volume·(a, b/a). The drive is on the feed, whose rate becomes a·volume·(1 + ε cos ωt).
     """
     volume, a, b = positive_number("volume", volume), positive_number("a", a), positive_number("b", b)
@@ -36,6 +38,8 @@ def brusselator(
         "k3": ({"X": 1}, {}, 1),
     }
     network = mass_action(reactions, {"X": size - 1, "Y": size - 1}, volume, comm=comm, engine=engine)
+    own = internals(network)
+    own.annotations = replace(own.annotations, beyond=None)  # It has one attractor, so none is sought.
     before, after = network.counts(network.source), network.counts(network.target)
     # The section is the vertical half-line above the fixed point, between two columns of states.
     # Y falls only where X > 1, so no cycle goes around a point left of X = 1.

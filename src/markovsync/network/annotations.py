@@ -30,6 +30,7 @@ class Annotations:
     rescaled: from a factor for each of some parameters, the factor by which each transition's rate changes.
         Collective. None if the rates are linear in the parameters.
     pairing: a note for the entropy production, if the channels are a guess.
+    beyond: gives a note on what the model does outside its box, or nothing. Not collective.
     """
 
     coordinates: dict[str, Column] = field(default_factory=dict)
@@ -40,6 +41,7 @@ class Annotations:
     edge: Column | None = None
     rescaled: Callable[[Mapping[str, float]], Array] | None = None
     pairing: str = ""
+    beyond: Callable[[], str] | None = None
 
     def restricted(self, states: Array, transitions: Array) -> Annotations:
         """To the local states and transitions that these masks keep."""
@@ -56,6 +58,7 @@ class Annotations:
             self.edge and partial(_cut, self.edge, states),
             self.rescaled and partial(_cut, self.rescaled, transitions),
             self.pairing,
+            self.beyond,
         )
 
 

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
-from functools import cached_property, partial
-from typing import Any
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,16 +12,15 @@ from numpy.typing import ArrayLike
 from ..arrays import Array, regular_array
 from ..engines import Engine
 from ..errors import InputError
-from ..network import Annotations, Network, internals, note_if_at_edge
+from ..network import Annotations, Network, internals
 from ..parallel import Blocks, Gather, require_memory
-from ..steady import stationary
+from .boxed import UNLIMITED, BoxedNetwork, as_boxed, named_limits
 from .exploration import Numbering
+from .rate_equations import Beyond
 from .scheme import Law, Scheme
 
-UNLIMITED = 2**31 - 1
 
-
-class ReactionNetwork(Network):
+class ReactionNetwork(BoxedNetwork):
     """A master equation, from `mass_action` or from SBML. `replace` keeps what follows.
 
     Attributes:
@@ -31,7 +29,6 @@ class ReactionNetwork(Network):
     """
 
     reaction: Array
-    box: dict[str, int]
     _species: list[str]
     _lookup: Callable[[Array], Array]
 
@@ -47,23 +44,6 @@ class ReactionNetwork(Network):
             zip(self._species, np.moveaxis(self._lookup(numbers), -1, 0).astype(np.int64), strict=True)
         )
 
-    @cached_property
-    def edge_probability(self) -> float:
-        """The stationary probability of the states where the box cuts a reaction off. Collective.
-
-        Results are those of the unbounded system only while it is negligible; a note says if it is not.
-        """
-        own = internals(self)
-        assert own.annotations.edge is not None
-        if not own.ranks.any((edge := own.annotations.edge()).any()):
-            return 0.0
-        note_if_at_edge(own.ranks, total := float(own.ranks.total(stationary(self).probability[edge])))
-        return total
-
-    def replace(self, **columns: Any) -> ReactionNetwork:
-        chemistry = {name: vars(self)[name] for name in ("reaction", "box", "_species", "_lookup")}
-        return _with_chemistry(super().replace(**columns), chemistry)
-
 
 def in_box(engine: Engine, scheme: Scheme, limits: Array) -> ReactionNetwork:
     """Every state up to the `limits`, with the last species running fastest. Collective."""
@@ -77,15 +57,21 @@ def in_box(engine: Engine, scheme: Scheme, limits: Array) -> ReactionNetwork:
         blocks,
         lookup(blocks.indices()),
         lambda rows: np.ravel_multi_index(tuple(rows.T), shape),
+        np.ones(len(limits), bool),
     )[0]
     vars(network)["_lookup"] = lookup
     return network
 
 
-def on_states(engine: Engine, scheme: Scheme, limits: Array, states: Array) -> tuple[ReactionNetwork, Array]:
-    """From this rank's block of sorted states. Also which species' limit cuts a reaction off in each."""
+def on_states(
+    engine: Engine, scheme: Scheme, limits: Array, states: Array, untested: Array
+) -> tuple[ReactionNetwork, Array]:
+    """From this rank's block of sorted states. Also which species' limit cuts a reaction off in each.
+
+    The `untested` species' limits are the user's word alone.
+    """
     blocks = Blocks.of_sizes(engine.ranks, len(states))
-    network, cut = _built(engine, scheme, limits, blocks, states, Numbering(blocks, states))
+    network, cut = _built(engine, scheme, limits, blocks, states, Numbering(blocks, states), untested)
     ends = Gather(blocks, network.target)
     numbers = np.append(blocks.indices(), ends.ghosts)
     order, rows = np.argsort(numbers), np.column_stack([ends.extend(column) for column in states.T])
@@ -100,6 +86,7 @@ def _built(
     blocks: Blocks,
     states: Array,
     number: Callable[[Array], Array],
+    untested: Array,
 ) -> tuple[ReactionNetwork, Array]:
     with engine.ranks.together():
         rates = scheme.checked_rates(states)
@@ -134,9 +121,10 @@ def _built(
         edge=np.asarray(cut.any(axis=1)).copy,
         rescaled=scheme.rescaled and partial(_rescaled, scheme, states, row, reaction),
         pairing=scheme.pairing,
+        beyond=Beyond(scheme, limits, untested & (limits < UNLIMITED)),
     )
-    box = {name: int(limit) for name, limit in zip(scheme.species, limits, strict=True) if limit < UNLIMITED}
-    return _with_chemistry(network, {"reaction": reaction, "box": box, "_species": scheme.species}), cut
+    box = named_limits(scheme.species, limits)
+    return as_boxed(ReactionNetwork, network, reaction=reaction, box=box, _species=scheme.species), cut
 
 
 def _evaluated(law: Law, states: Array) -> Array:
@@ -170,10 +158,3 @@ def _listed(known: Array, rows: Array, numbers: Array) -> Array:
     if not np.isin(numbers, known).all():
         raise InputError("this rank knows the counts only of its `labels`, `source` and `target`")
     return rows[np.searchsorted(known, numbers)]
-
-
-def _with_chemistry(network: Network, chemistry: dict[str, Any]) -> ReactionNetwork:
-    """The same network, sharing its arrays and what it has computed."""
-    result = ReactionNetwork.__new__(ReactionNetwork)
-    vars(result).update(vars(network), **chemistry)
-    return result

@@ -14,7 +14,7 @@ from ..network import STATES, Columns, Network, Result, internals, require_netwo
 from ..parallel import one_blas_thread
 from ..progress import note
 from ..solve import Policy
-from ..steady import zero_mode
+from ..steady import check_box, zero_mode
 from .eigenpair import Eigenpair, fix_phase, is_transient, participation, presence
 from .largest import Verdict, largest_ratios, note_if_local
 from .left import left_pairs, observable
@@ -133,7 +133,7 @@ def most_coherent_mode(
         raise InputError(f"tolerance must lie between 0 and 1, not {tolerance}")
     policy, decay = Policy.of(network, method), checked_decay(max_decay)
     wedge = Wedge(policy, 1, decay) if tolerance is None else Estimate(policy, decay, tolerance)
-    verdict = _verdict(network, wedge)
+    verdict = _verdict(network, wedge, method)
     if verdict.modes and not verdict.estimate:
         note_if_local(policy, verdict.modes[0].pair)
     return mode_of(network, verdict)
@@ -153,7 +153,7 @@ def coherent_modes(
     """
     require_network(network)
     count, ranks = whole_number("count", count, 1), internals(network).ranks
-    verdict = _verdict(network, Wedge(Policy.of(network, method), count, checked_decay(max_decay)))
+    verdict = _verdict(network, Wedge(Policy.of(network, method), count, checked_decay(max_decay)), method)
     modes = [mode_of(network, verdict._replace(modes=[mode])) for mode in verdict.modes]
     if 0 < len(modes) < count:
         note(ranks, f"only {len(modes)} of the {count} modes asked for oscillate")
@@ -167,7 +167,8 @@ def checked_decay(max_decay: float | None) -> float:
     return math.inf if max_decay is None else positive_number("max_decay", max_decay)
 
 
-def _verdict(network: Network, wedge: Wedge) -> Verdict:
+def _verdict(network: Network, wedge: Wedge, method: str) -> Verdict:
+    check_box(network, method)
     try:
         verdict = largest_ratios(wedge)
     except ConvergenceError as error:

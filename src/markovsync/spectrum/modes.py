@@ -12,6 +12,7 @@ from ..network import STATES, Columns, Network, Result, internals, require_netwo
 from ..parallel import one_blas_thread
 from ..progress import note
 from ..solve import Policy
+from ..steady import check_box
 from .biorthogonal import biorthonormalize, separate
 from .eigenpair import Eigenpair, fix_phase, participation
 from .nearest import nearest
@@ -75,8 +76,10 @@ def modes_near(
     require_network(network)
     omega = real_number("omega", omega)
     policy = Policy.of(network, method)
+    count = checked_count(policy, count)
+    check_box(network, method)
     try:
-        found = nearest(policy, omega, checked_count(policy, count), left)
+        found = nearest(policy, omega, count, left)
     except ConvergenceError as error:
         error.partial = error.partial and _assemble(network, omega, *error.partial)
         raise

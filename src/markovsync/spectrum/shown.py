@@ -10,7 +10,7 @@ from ..errors import SolverError
 from ..network import Network
 from ..progress import Progress, note, reporting
 from ..solve import Policy, Spectrum, first_success
-from ..steady import in_detailed_balance, visited_core
+from ..steady import check_box, in_detailed_balance, visited_core
 from .coherence import CoherentMode, checked_decay, mode_of
 from .eigenpair import measure
 from .largest import Verdict, check_errors, lapack_leaders
@@ -30,6 +30,7 @@ def shown_mode(
 ) -> CoherentMode | None:
     """The most coherent mode of presence at least `guards.LEAST_PRESENCE`. Collective."""
     policy, decay = Policy.of(network, method), checked_decay(max_decay)
+    check_box(network, method)
     if in_detailed_balance(policy.generator):
         return None
     if not policy.may_use_lapack and (core := visited_core(network, policy)):

@@ -6,6 +6,7 @@ from .. import guards
 from ..arrays import Array
 from ..network import Network, internals, subnetwork
 from ..solve import Policy
+from .edge import without_edge
 from .null_vector import zero_mode
 
 _WORTH, _WORTH_WITHOUT_LU = 0.25, 0.5  # of the states
@@ -27,4 +28,4 @@ def visited_core(network: Network, policy: Policy) -> tuple[Network, Array] | No
     kept[kept] = connected = internals(core).components().largest()[0]
     if ranks.total(p[~kept]) >= guards.UNVISITED:
         return None
-    return subnetwork(network, kept)[0] if ranks.any(not connected.all()) else core, kept
+    return without_edge(subnetwork(network, kept)[0] if ranks.any(not connected.all()) else core), kept

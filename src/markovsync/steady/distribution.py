@@ -1,13 +1,17 @@
 """The stationary distribution and its fluxes, as users get them."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Array, one_of
+from ..errors import SolverError, TimeLimitError
 from ..network import STATES, TRANSITIONS, Columns, Network, Result, internals, require_network, start_vector
+from ..progress import note
 from ..solve import METHODS, Policy
+from .edge import edge_record, weigh_edge
 from .limit import limit_from
 from .null_vector import zero_mode
 
@@ -55,7 +59,31 @@ def stationary(network: Network, *, start: Any = None, method: str = "auto") -> 
     policy = Policy.of(network, method)
     generator, mode = policy.generator, zero_mode(policy)
     flux = network.rate * generator.sources.take(mode.p)
-    return Stationary(generator.export(mode.p), flux, mode.residual, mode.error, mode.method, network)
+    weigh_edge(generator, own.annotations, p := generator.export(mode.p))
+    return Stationary(p, flux, mode.residual, mode.error, mode.method, network)
+
+
+def edge_probability(network: Network, method: str = "auto") -> float:
+    """The stationary probability of the states where a box cuts transitions off. Collective."""
+    own = internals(network)
+    if own.annotations.edge is None or not own.ranks.any(own.annotations.edge().any()):
+        return 0.0
+    if (record := edge_record(own.any_generator)).probability is None:
+        p = stationary(network, method=method).probability
+        record.probability = weigh_edge(own.any_generator, own.annotations, p)
+    return record.probability
+
+
+def check_box(network: Network, method: str = "auto") -> None:
+    """Give the note on the box, for a call that needs no stationary state of its own. Collective."""
+    own = internals(network)
+    if own.annotations.edge is None or (own.annotations.start is None and own.any_generator.several_classes):
+        return
+    with suppress(TimeLimitError):  # The caller's own work will meet it, and knows what to salvage.
+        try:
+            edge_probability(network, method)
+        except SolverError as error:
+            note(own.ranks, f"the probability at the edge of the box is unknown: {error}")
 
 
 def stationary_moments(network: Network, method: str, p: Array | None = None) -> dict[str, dict[str, float]]:
@@ -70,6 +98,7 @@ def stationary_moments(network: Network, method: str, p: Array | None = None) ->
 
 def _from_start(network: Network, start: Any, method: str) -> Stationary:
     p, solves = limit_from(network, start_vector(network, start), one_of("method", method, METHODS))
+    weigh_edge(internals(network).any_generator, internals(network).annotations, p)
     residual, error = max((s.residual for s in solves), default=0.0), sum(s.error for s in solves)
     name = "; ".join(dict.fromkeys(solve.method for solve in solves)) or "no solve needed"
     return Stationary(

@@ -13,6 +13,7 @@ from ..errors import PrecisionError
 from ..network import Network, internals, lumped, subnetwork
 from ..parallel import Gather
 from ..solve import Policy
+from .edge import without_edge
 from .null_vector import ZeroMode, zero_mode
 
 
@@ -36,7 +37,7 @@ def limit_from(network: Network, start: Array, method: str) -> Limit:
         """The distribution of each `kept` class. Halving them keeps the work low where there are many."""
         p = np.zeros(len(kept))
         if own.ranks.any(kept.any()):
-            part, classes = subnetwork(chain, kept)[0], classes[kept]
+            part, classes = without_edge(subnetwork(chain, kept)[0]), classes[kept]
             low, high = (
                 own.ranks.min(classes.min(initial=network.states)),
                 own.ranks.max(classes.max(initial=0)),

@@ -19,10 +19,9 @@ from ..io.reading import model_parameters
 from ..io.results import checksum
 from ..io.visibility import require_on_all
 from ..network import Network
-from ..reactions import ReactionNetwork
 from ..response import Oscillator, oscillator_of, required_clock
 from ..spectrum import CoherentMode, most_coherent_mode
-from ..steady import dissipation, stationary_moments
+from ..steady import check_box, dissipation, edge_probability, stationary_moments
 from .ensemble import carry_out
 from .plan import SWEPT, Plan
 from .pool import WorkerPool
@@ -67,9 +66,7 @@ _QUANTITIES: dict[str, Callable[[_Measurements], float]] = {
     "diffusion": lambda of: of.clock.diffusion,
     "peclet": lambda of: of.clock.peclet,
     "entropy_production": lambda of: dissipation(of.network, method=of.method).entropy_production,
-    "edge_probability": lambda of: (
-        of.network.edge_probability if isinstance(of.network, ReactionNetwork) else 0
-    ),
+    "edge_probability": lambda of: edge_probability(of.network, of.method),
 }
 QUANTITIES = (*_QUANTITIES, "mean_NAME", "deviation_NAME")
 
@@ -190,8 +187,8 @@ class _SweepRecipe(Recipe):
             if not isinstance(value, numbers.Real):
                 raise TypeError(f"the quantity {name} must be a real number, not {type(value).__name__}")
             results[name] = float(value) + 0.0
-        if isinstance(network, ReactionNetwork) and not failures:
-            _ = network.edge_probability  # for its note
+        if not failures:
+            check_box(network, measurements.method)
         notes[:0] = dict.fromkeys(failures)
         total = sum(value for value in results.values() if math.isfinite(value))
         return {"status": "failed" if failures else "ok", "value": total, "results": json.dumps(results)}
