@@ -1,184 +1,158 @@
-"""Models in the PRISM language, whose states Storm builds."""
+"""Models in the PRISM language, and the box for their variables."""
 
-import importlib.util
 import re
-import subprocess
-import sys
-import tempfile
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
-from pathlib import Path
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
 from ...arrays import Array
 from ...engines import Engine
 from ...errors import InputError
-from ...network import Column, Network, internals
-from ...parallel import Blocks, available_memory
-from ..annotating import ModelColumns
-from ..contents import ROWS_PER_PIECE, Facts, Options, Piece, listed
+from ...network import Network, internals
+from ...parallel import memory_share
+from ...reactions import (
+    UNLIMITED,
+    BoxedNetwork,
+    Sizing,
+    TooManyStatesError,
+    as_boxed,
+    checked_limits,
+    named_limits,
+)
+from ..contents import ROWS_PER_PIECE, Facts, Options, Piece
 from ..pieces import network_of
-from ..text.batch import require_valid
+from .prism_chain import Chain, beyond, explored
+from .prism_knobs import add_knobs
+from .prism_text import declared, integers, model_type, with_constants
 from .tra import require_chain
 
-_CONSTANT = re.compile(r"\bconst\s+(?:(int|double|bool)\s+)?(\w+)\s*(?:=([^;]*))?;")
-_TYPES = {"stochastic": "ctmc", "probabilistic": "dtmc", "nondeterministic": "mdp"}
-_TYPE = re.compile(
-    rf'(?<!")\b(ctmc|dtmc|mdp|ctmdp|pta|pomdp|popta|smg|ma(?=\s*$)|{"|".join(_TYPES)})\b', re.MULTILINE
-)
-_STEP, _SUMS_TO_ONE = 1e-5, 1e-5
+__all__ = ["declared", "read"]
 
-
-def declared(text: str) -> dict[str, tuple[str, bool]]:
-    """Each constant's type, and whether it has a value."""
-    return {m[2]: (m[1] or "int", m[3] is not None) for m in _CONSTANT.finditer(_uncommented(text))}
+_FIRST_LIMIT = 24
+_BYTES_PER_STATE = 3000
+_PERHAPS_FINITE = 500_000  # states, among which a bound is sought that a guard may set
 
 
 def read(engine: Engine, text: str, options: Options, notes: list[str]) -> Network:
     """Collective."""
-    options.refuse("no SBML model", "box", "grow")
-    facts = Facts()
-    network, remarks = network_of(engine, _pieces(text, options, facts), facts, options)
-    notes += remarks
-    add_knobs(network, text, options.constants or {})
+    text = with_constants(text, options.constants or {})
+    require_chain(*model_type(text), facts := Facts())
+    unranged = integers(text)
+    limits, tolerance = checked_limits(list(unranged), "integer variables", options.box, options.grow)
+    given = np.minimum(limits, UNLIMITED).astype(np.int64)
+    missing = np.array(list(unranged.values()), bool) & (given == UNLIMITED)
+    sizing = _VariableSizing(engine, text, options, given, missing, tolerance)
+    network = sizing.network(sizing.first_limits(missing))
+    notes += facts.notes + sizing.notes[tuple(network.box.items())]
+    add_knobs(network, text, network.box)
     return network
 
 
-def _pieces(text: str, options: Options, facts: Facts) -> Iterator[Piece]:
-    ends, rates = _chain(_with_constants(text, options.constants or {}), facts)
-    yield {}
-    for first in range(0, len(rates), ROWS_PER_PIECE):
-        yield {"ends": ends[first : first + ROWS_PER_PIECE], "rate": rates[first : first + ROWS_PER_PIECE]}
+class _VariableSizing(Sizing[BoxedNetwork]):
+    """With no rate equations to point to other wells, the test's box is as wide as is cheap."""
 
+    noun, cheap, widest = "variable", 30_000, np.inf
 
-def add_knobs(network: Network, text: str, constants: Mapping[str, Any]) -> None:
-    """One for each constant of the type double."""
-    own, text = internals(network), _with_constants(text, constants)
-    knobs: dict[str, Column] = {
-        name: _Elasticity(own.transition_blocks, text, name)
-        for name, (kind, _) in declared(text).items()
-        if kind == "double"
-    }
-    own.annotations = replace(own.annotations, elasticities=knobs)
+    def __init__(
+        self,
+        engine: Engine,
+        text: str,
+        options: Options,
+        given: Array,
+        missing: Array,
+        tolerance: float | None,
+    ) -> None:
+        super().__init__(engine.ranks, list(integers(text)), given, missing, tolerance)
+        self._engine, self._text, self._options = engine, text, options
+        self.capacity = memory_share(self.ranks) * self.ranks.size / _BYTES_PER_STATE
+        self.peak = self.late = np.zeros(len(given))
+        self.sinks = np.zeros(len(given), bool)
+        self.notes: dict[tuple[tuple[str, int], ...], list[str]] = {}
 
-
-@dataclass
-class _Elasticity:
-    """From two more chains, with the constant a little larger and smaller. The first call is collective."""
-
-    blocks: Blocks
-    text: str
-    name: str
-    known: Array | None = None
-
-    def __call__(self) -> Array:
-        if self.known is None:
-            with self.blocks.ranks.together():
-                whole = None if self.blocks.ranks.rank else self._difference()
-            self.known = self.blocks.ranks.scatter(whole, self.blocks.counts)
-        return self.known
-
-    def _difference(self) -> Array:
-        (ends, up), (others, down) = (_chain(self._scaled(1 + step), Facts()) for step in (_STEP, -_STEP))
-        if len(up) != self.blocks.total or not np.array_equal(ends, others):
-            raise InputError(f"{self.name} is no knob, since it decides which transitions there are")
-        return (up - down) / (_STEP * (up + down))
-
-    def _scaled(self, factor: float) -> str:
-        return _CONSTANT.sub(
-            lambda m: f"const double {m[2]} = ({m[3]}) * {factor!r};" if m[2] == self.name else m[0],
-            self.text,
-        )
-
-
-def _uncommented(text: str) -> str:
-    return re.sub(r"//[^\n]*", "", text.replace("\r\n", "\n").replace("\r", "\n"))
-
-
-def _with_constants(text: str, constants: Mapping[str, Any]) -> str:
-    """Unlike PRISM, this also replaces a value that the model gives."""
-    known = declared(text)
-    if unknown := [name for name in constants if name not in known]:
-        raise InputError(f"the model has no constant {unknown[0]!r}; it has {listed(list(known)) or 'none'}")
-    if lacking := [name for name, (_, given) in known.items() if not given and name not in constants]:
-        example = ",".join(f"{name}=…" for name in lacking)
-        raise InputError(
-            f"the model leaves constants open; set them with --constants {example} (in Python, constants=)"
-        )
-
-    def rewritten(match: re.Match[str]) -> str:
-        if (value := constants.get(name := match[2])) is None:
-            return match[0]
-        kind = match[1] or "int"
-        if (kind == "int" and value % 1) or (kind == "bool" and value not in (0, 1)):
-            raise InputError(f"the constant {name} is of the type {kind}, so it cannot be {value:g}")
-        literal = {"int": str(int(value)), "bool": str(bool(value)).lower()}.get(kind, repr(float(value)))
-        return f"const {kind} {name} = {literal};" + "\n" * match[0].count("\n")
-
-    return _CONSTANT.sub(rewritten, _uncommented(text))
-
-
-def _chain(text: str, facts: Facts) -> tuple[Array, Array]:
-    """The (source, target) pairs and the rates. All else goes into `facts`."""
-    if not (stated := _TYPE.search(text)):
-        raise InputError("the model does not say ctmc or dtmc, so PRISM takes it as a decision process")
-    kind = _TYPES.get(stated[1], stated[1])
-    require_chain(kind, text.count("\n", 0, stated.start()) + 1, facts)
-    found = _built(_TYPE.sub("mdp", text, 1))
-    choices, lengths, (target, rates) = found["choices"], found["lengths"], found["entries"].T
-    facts.states = states = len(choices)
-    state_of, choice = np.repeat(np.arange(states), choices), np.repeat(np.arange(len(lengths)), lengths)
-    require_valid({"rate": rates}, lambda k: f"in state {state_of[choice[k]]}")
-    if kind == "dtmc":  # Of several commands that are enabled, one is chosen at random.
-        if (abs((sums := np.bincount(choice, rates)) - 1) > _SUMS_TO_ONE).any():
-            raise InputError(
-                f"the probabilities of a command sum to {sums[abs(sums - 1).argmax()]:g}, not to 1"
+    def first_limits(self, missing: Array) -> Array:
+        """None for the variables without a range, if the commands keep them finite after all."""
+        if not self.loose.any():
+            return self.given
+        names = "|".join(np.array(self.names)[missing])
+        guarded = re.search(rf"\b({names})\s*(<|!=)|(?<![-=])>=?\s*({names})\b", self._text)
+        room = min(_PERHAPS_FINITE if guarded else self.cheap, self.capacity)
+        states, passed, self.peak = self._probe(limits := np.where(missing, _FIRST_LIMIT, self.given))
+        self.late = self.peak
+        if (self.peak > limits)[missing].any():
+            limits = np.where(missing, np.minimum(self.peak + _FIRST_LIMIT, UNLIMITED - 1), limits)
+            states, passed, _ = self._probe(limits)
+        wide = limits
+        while (growing := passed & missing).any() and 2 * states < room and wide[growing].max() < 1e9:
+            factor = (room / states) ** (1 / missing.sum())
+            states, passed, _ = self._probe(
+                wide := np.where(growing, np.minimum(factor * wide + 1, 1e9), wide)
             )
-        rates = rates / choices[state_of[choice]]
-    # Storm gives a state without a command a loop.
-    kept = (rates > 0) & ~np.isin(state_of, found.get("label deadlock", ()))[choice]
-    facts.columns = _columns(found, state_of, np.bincount(choice, rates * kept, len(lengths)), choice[kept])
-    facts.transitions = int(kept.sum())
-    return np.column_stack([state_of[choice], target.astype(np.int64)])[kept], rates[kept]
+        finite = missing & ~passed & ~growing.any()
+        self.loose = self.loose & ~finite
+        return np.where(finite, UNLIMITED, limits)
 
+    def _probe(self, limits: Array) -> tuple[int, Array, Array]:
+        """The number of states, which limits they pass, and the largest moduli at the start."""
+        box = named_limits(self.names, limits)
+        found = explored(self.ranks, self._text, box, "states")
 
-def _columns(found: dict[str, Array], state_of: Array, leaving: Array, choice: Array) -> ModelColumns:
-    """`state_of` and `leaving` are each choice's state and rate, and `choice` is each transition's."""
-    columns, states, action = ModelColumns(), len(found["choices"]), np.full(len(state_of), -1, np.int32)
+        def summary() -> tuple[int, Array, Array]:
+            outside = beyond(found, self._text, box)
+            passed = np.array([name in box and outside[name].any() for name in self.names])
+            start = [abs(found[f"variable {name}"][found["label init"]]).max() for name in self.names]
+            return len(found["choices"]), passed, np.array(start, float)
 
-    def named(kind: str) -> dict[str, Array]:
-        return {key.partition(" ")[2]: values for key, values in found.items() if key.startswith(f"{kind} ")}
+        return self.ranks.on_root(summary)
 
-    columns.coordinates = named("variable")
-    for name, members in named("label").items():
-        columns.observables[name + "_label" * (name in columns.coordinates)] = np.bincount(
-            members, minlength=states
-        ).astype(np.int8)
-    for name, values in named("state").items():
-        columns.add(
-            name or "reward", values + np.bincount(state_of, found.get(f"choice {name}", 0) * leaving, states)
+    def build(self, limits: Array, testing: bool) -> tuple[BoxedNetwork, Array]:
+        ranks, box, facts, chain = self.ranks, named_limits(self.names, limits), Facts(), None
+        found = explored(ranks, self._text, box)
+        with ranks.together():
+            if ranks.rank == 0:
+                chain = self._chain(found, box, testing)
+                facts.states, facts.transitions, facts.columns = (
+                    chain.states,
+                    len(chain.rates),
+                    chain.columns(),
+                )
+        del found
+        network, self.notes[tuple(box.items())] = network_of(
+            self._engine, _pieces(chain), facts, self._options
         )
-    for number, (name, members) in enumerate(named("action").items()):
-        columns.actions.append(name)
-        action[members] = number
-    columns.action = action[choice]
-    return columns
+        own, cut = internals(network), np.zeros((len(network.labels), len(limits)), bool)
+        for name in box:
+            cut[:, self.names.index(name)] = ranks.scatter(
+                chain.cut[name] if chain else None, own.state_blocks.counts
+            )
+        if box:
+            own.annotations = replace(own.annotations, edge=np.asarray(cut.any(axis=1)).copy)
+        for k in np.flatnonzero(self.loose):
+            before, after = own.at_ends(abs(own.annotations.coordinates[self.names[k]]()))
+            self.sinks[k] = not ranks.any((after < before).any())
+        return as_boxed(BoxedNetwork, network, box=box), cut
+
+    def _chain(self, found: dict[str, Array], box: Mapping[str, int], testing: bool) -> Chain:
+        outside = beyond(found, self._text, box)
+        for name, passed in outside.items():
+            if passed[start := found["label init"]].any():
+                value = found[f"variable {name}"][start[passed[start]][0]]
+                raise InputError(f"the start has {name} = {value}, but the box ends at {box[name]}")
+        chain = Chain(found, model_type(self._text)[0] == "dtmc", outside)
+        if not testing:
+            chain.check_rates()
+            chain.check_sums()
+        if self.loose.any() and chain.states > self.capacity:
+            raise TooManyStatesError(f"{chain.states:.3g} states are reachable, which do not fit in memory")
+        return chain
+
+    def too_many(self, error: TooManyStatesError) -> InputError:
+        return InputError(f"{error}. Take smaller constants, or limit variables with --box (in Python, box=)")
 
 
-def _built(text: str) -> dict[str, Array]:
-    if importlib.util.find_spec("stormpy") is None:
-        raise InputError("reading the PRISM language needs stormpy: run `pip install stormpy`")
-    with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "model.prism").write_text(text + "\n", encoding="ascii", errors="replace")
-        worker = str(Path(__file__).with_name("prism_worker.py"))
-        command = [sys.executable, worker, folder, str(0.8 * available_memory())]
-        done = subprocess.run(
-            command, stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace"
-        )
-        if done.returncode:
-            cause = done.stderr.strip().rpartition("\n")[2].replace(f"{folder}/", "")[:400]
-            raise InputError(f"Storm cannot build the model: {cause or 'it was stopped, perhaps for memory'}")
-        with np.load(Path(folder, "chain.npz")) as stored:
-            return dict(stored)
+def _pieces(chain: Chain | None) -> Iterator[Piece]:
+    assert chain is not None
+    yield {}
+    for first in range(0, len(chain.rates), ROWS_PER_PIECE):
+        rows = slice(first, first + ROWS_PER_PIECE)
+        yield {"ends": chain.ends[rows], "rate": chain.rates[rows]}
