@@ -16,6 +16,7 @@ from .laws import Laws
 MEAN_CHANGE = KNOB + "drive_squared"
 """The column that a network has if its own drive is not linear: ε² acts on the mean rates as a knob does."""
 LINEAR_LAW = 1e-7  # of a rate: a smaller deviation from the line is the error of the first derivative
+LINEARISED = "this drive changes the rates linearly, unlike the protocol of knobs that it comes from"
 
 _PROBES = (0, np.pi, 1.2, -1.9, 2.6)  # phases of the signal
 

@@ -18,7 +18,7 @@ from ..progress import note
 from .annotations import Annotations
 from .columns import COLUMNS, KNOB, as_column, checked_column
 from .components import Components
-from .drive import Drive, drives_behind
+from .drive import LINEARISED, Drive, drives_behind
 from .generator import Generator
 from .laws import Laws
 
@@ -129,12 +129,7 @@ class Internals:
             if not self.ranks.any(foreign) and (drive := origin.multiple(pattern)):
                 return drive
         if not all(origin.is_linear for origin in origins):
-            note(
-                self.ranks,
-                "this drive comes from a protocol of knobs, but is no multiple of it, or the rates are "
-                "others. So it changes the rates linearly, which the knobs do not; to turn those, give their "
-                "amplitudes",
-            )
+            note(self.ranks, f"{LINEARISED}: it is no multiple of that, or the rates have changed")
         return Drive(self.ranks, pattern)
 
     def _turns(self, section: str) -> Array:

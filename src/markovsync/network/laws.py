@@ -74,6 +74,10 @@ class Laws:
             return found
         units, turned = np.eye(len(self.names)), np.flatnonzero(direction).tolist()
         culprits = next(([k] for k in turned if self._curvature(units[k]) is None), turned)
+        for step in (_STEPS[-1], -_STEPS[-1]):
+            self.relative(step * units[culprits].sum(axis=0))
+            if self.obstacle:
+                break
         cause = self.obstacle or (
             "a rate has a kink or a jump at the present value, so that the response is not of second order. "
             "Take other knobs, or a finite amplitude with `driven` or `simulate`"

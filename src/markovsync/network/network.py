@@ -18,7 +18,7 @@ from ..progress import note
 from . import builders
 from .annotations import Column, Computed
 from .columns import COLUMNS, KNOB, is_knob, knob_columns
-from .drive import MEAN_CHANGE, Drive, Protocol, drives_behind
+from .drive import LINEARISED, MEAN_CHANGE, Drive, Protocol, drives_behind
 from .export import TRANSITIONS, as_frame, onto_graph
 from .graphs import graph_edges
 from .internals import Internals
@@ -103,6 +103,8 @@ class Network:
         columns = {"rate": rate, "winding": winding, "drive": drive, "cost": cost, "channel": channel}
         with chosen.ranks.together():
             columns |= knob_columns(knobs)
+        if not all(origin.is_linear for origin in drives_behind(drive)):
+            note(chosen.ranks, f"{LINEARISED}; network.replace(drive=…) keeps the knobs")
         build = builders.from_shares if distributed else builders.from_whole
         labels, sources, targets, columns = build(chosen.ranks, source, target, states, columns)
         return cls(chosen, labels, sources, targets, **columns)

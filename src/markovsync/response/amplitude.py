@@ -49,10 +49,8 @@ def require_allowed(network: Network, drive: Drive, amplitude: float, waveform: 
         return
     if modulation and (largest := modulation.allowed()) == drive.sign_limit / waveform.trough:
         fault = f"changes the sign of {modulation.laws.names[abs(drive.settings).argmax()]}"
-    elif modulation and not largest:
-        raise InputError(f"no amplitude is allowed: {modulation.laws.obstacle or 'any ' + fault}")
     elif modulation:
-        fault += " or undefined"
+        fault = f"is refused, since {modulation.obstacle}" if modulation.obstacle else f"{fault} or undefined"
     raise InputError(
         f"the amplitude {amplitude:g} {fault}; the largest allowed one is {rounded_down(largest)}"
     )

@@ -11,11 +11,11 @@ import numpy as np
 from ..arrays import Array
 from ..errors import InputError, SolverError
 from ..network.drive import Drive
-from ..parallel import available_memory
+from ..parallel import memory_share
 from ..progress import Progress, note
 from .waveform import Waveform
 
-CYCLE_REFUSED = 1e-2  # the last harmonics of a rate that follows a law, over its mean
+CYCLE_REFUSED = 1e-2  # the last harmonics of a rate that follows a law, over the rate
 RATE_SLACK = 1e-9  # of a rate, or of an amplitude: a limit that is missed by less is met
 
 _FIRST_SAMPLES, _MOST_SAMPLES = 16, 1024  # for the sine
@@ -33,7 +33,7 @@ class Series(NamedTuple):
     harmonics: Array
     """a₀, a₁, … as rows, with a column for each of those."""
     sizes: Array
-    """For each harmonic, the largest share of a mean rate that it has."""
+    """For each harmonic, the largest share that it has of a rate, or of its mean if that is lower."""
     error: float
     """Likewise of the last ones that were resolved."""
 
@@ -43,6 +43,7 @@ class Modulation:
 
     Attributes:
         phases: by how much the signal of each parameter, and of each transition's own drive, is ahead of θ.
+        obstacle: the model's own reason for the last limit that was found, or "".
     """
 
     def __init__(self, drive: Drive, waveform: Waveform) -> None:
@@ -56,6 +57,7 @@ class Modulation:
         self._in_step = waveform.name == "sine" and not self._ranks.any(
             (abs(np.sin(self.phases)) > 1e-14).any()
         )
+        self.obstacle = ""
         self._widest: tuple[float, Series] | None = None
         self._progress = Progress(self._ranks, "the driven rates")
 
@@ -84,6 +86,7 @@ class Modulation:
         widest = self._widest
         interpolated = widest is not None and amplitude < widest[0] and widest[1].error <= tolerance
         count = _FIRST_SAMPLES * len(self.waveform.coefficients)
+        most = max(_MOST_SAMPLES, 4 * count)
         while True:
             phases = 2 * np.pi * np.arange(count) / count
             if widest is not None and interpolated:
@@ -96,14 +99,10 @@ class Modulation:
             else:
                 moved, samples = self._sampled(amplitude, phases, checked=True)
             harmonics = np.fft.rfft(samples, axis=0, norm="forward")[:-1]
-            # A rate that the signal raises a thousandfold is no better known than that allows.
-            shares = abs(harmonics) / np.maximum(1 + harmonics[0].real, RATE_SLACK)
+            shares = abs(harmonics) / np.clip(1 + harmonics[0].real, RATE_SLACK, 1)
             sizes = np.max(ranks.allgather(shares.max(axis=1, initial=0)), axis=0)
             error = float(sizes[3 * count // 8 :].max())
-            crowded = 16 * samples.nbytes > available_memory() / ranks.size
-            if error <= tolerance or count >= max(_MOST_SAMPLES, 64 * len(self.waveform.coefficients)):
-                break
-            if ranks.any(crowded):
+            if error <= tolerance or count >= most or ranks.any(16 * samples.nbytes > memory_share(ranks)):
                 break
             count *= 2
         if error > tolerance:
@@ -111,7 +110,7 @@ class Modulation:
         kept = max(np.flatnonzero(sizes > max(tolerance / 100, 1e-14)).max(initial=0), 1) + 1
         error = max(error, sizes[kept:].max(initial=0), widest[1].error if widest and interpolated else 0)
         found = Series(moved, harmonics[:kept] * self.laws.rate[moved], sizes[:kept], error)
-        if self._in_step and not interpolated and not ranks.any((harmonics[0].real > 10).any()):
+        if self._in_step and not interpolated:
             self._widest = amplitude, found
         return found
 
@@ -161,6 +160,8 @@ class Modulation:
             inside = amplitude * (1 - RATE_SLACK)
             if (phase := self._failure(margin, inside)) is None:
                 return amplitude
+            self.relative(inside, phase)
+            self.obstacle = self.laws.obstacle
             if least(lowest := RATE_SLACK * inside, phase) < 0:
                 break
             amplitude = brentq(least, lowest, inside, (phase,), 1e-300, RATE_SLACK / 10, 200)

@@ -58,7 +58,8 @@ def _swing_at(swing: float, overtones: Array, lag: float) -> float:
 
 @kernel(nogil=True)
 def advance(
-    tables: tuple[Array, ...],
+    tables: tuple[Array, Array, Array],
+    overtones: tuple[Array, Array] | None,
     draws: tuple[Array, Array, Array],
     lanes: Array,
     marks: Array,
@@ -73,7 +74,7 @@ def advance(
     phase + speed·time turns, and `noise` is the phase's variance per time. `marks` receives each
     lane's turns at the end of each window, and `record`, unless empty, the time and the outcome.
     """
-    states, transitions, outcomes, rows, overtones = tables
+    states, transitions, outcomes = tables
     logarithms, uniforms, normals = draws
     one, windows, running = np.uint64(1), np.uint64(marks.shape[1]), True
     for row in range(len(uniforms) // LANES):
@@ -111,8 +112,8 @@ def advance(
             entry = np.uint64(np.int64(lag * _ENTRIES) & (_ENTRIES - 1))
             margin = jump.middle - pick + jump.swing * _COSINE[entry]
             # The table settles all but the closest decisions.
-            if len(rows):
-                series = overtones[rows[chosen]]
+            if overtones is not None:  # Numba decides this when it compiles.
+                series = overtones[1][overtones[0][chosen]]
                 if abs(margin) < jump.swing * _TABLE_ERROR + series[0].real:
                     margin = jump.middle - pick + _swing_at(jump.swing, series, lag)
             elif abs(margin) < jump.swing * _TABLE_ERROR:

@@ -81,7 +81,7 @@ def simulate(
     swing = modulation.series(abs(amplitude), SIMULATED_RATES) if modulation else amplitude * drive.pattern
     tables = jump_tables(network, winding, swing)
     noise = linewidth if amplitude else 0.0
-    made = _make_runs(ranks, Walker(tables, starts, omega, noise, window, seed, runs, int(trajectories)))
+    made = _make_runs(ranks, Walker(*tables, starts, omega, noise, window, seed, runs, int(trajectories)))
     values, doubts = estimate(np.array([run.turns for run in made]), window)
     for doubt in doubts:
         note(ranks, doubt)

@@ -12,7 +12,9 @@ _TRANSITION = np.dtype([("upper", "f8"), ("middle", "f8"), ("swing", "f8"), ("pe
 _OUTCOME = np.dtype([("state", "u8"), ("winding", "f8")])
 
 
-def jump_tables(network: Network, winding: Array, drive: Array | Series) -> tuple[Array, ...]:
+def jump_tables(
+    network: Network, winding: Array, drive: Array | Series
+) -> tuple[tuple[Array, Array, Array], tuple[Array, Array] | None]:
     """Records of all states, transitions and outcomes, on every rank. `drive` includes ε. Collective.
 
     A state's transitions share the interval from 0 to its `total` highest rate. Each owns the part
@@ -51,7 +53,7 @@ def jump_tables(network: Network, winding: Array, drive: Array | Series) -> tupl
     outcomes = np.zeros(2 * len(order), _OUTCOME)
     outcomes["state"][0::2], outcomes["state"][1::2] = source[order], target[order]
     outcomes["winding"][1::2] = winding[order]
-    return states, transitions, outcomes, rows[order] if len(rows) else rows, overtones
+    return (states, transitions, outcomes), (rows[order], overtones) if len(rows) else None
 
 
 def _split(network: Network, series: Series) -> tuple[Array, Array, Array, Array]:

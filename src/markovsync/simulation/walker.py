@@ -27,7 +27,8 @@ class Run:
 class Walker:
     """What all runs share. A group of runs depends on this and its number alone, not on who makes it."""
 
-    tables: tuple[Array, ...]
+    tables: tuple[Array, Array, Array]
+    overtones: tuple[Array, Array] | None
     starts: Array
     """The cumulative distribution of the first state."""
     omega: float
@@ -68,7 +69,7 @@ class Walker:
             if self.linewidth:
                 rng.standard_normal(out=normals)
             record = np.zeros(size if paths else 0, _RECORD)
-            ended = advance(self.tables, draws, lanes, marks, self.window, *signal, record)
+            ended = advance(self.tables, self.overtones, draws, lanes, marks, self.window, *signal, record)
             for lane, path in enumerate(paths):
                 path.append(record[lane::LANES][record["outcome"][lane::LANES] % 2 == 1])
             size = min(2 * size, _LONGEST_SLICE)

@@ -15,7 +15,7 @@ from ...parallel import Blocks, Gather
 from ..drift import Drift
 from ..modulation import Modulation
 from .harmonics import Harmonics
-from .truncation import Point, converge, undriven_values
+from .truncation import Point, converge
 
 
 class _Sampled(NamedTuple):
@@ -40,15 +40,10 @@ class NonlinearHarmonics(Harmonics):
         if not (amplitude := abs(amplitude)):  # Under the sine, the sign is half a period's delay.
             return converge(self, 0, tolerance)
         series = self._modulation.series(amplitude, tolerance)
-        tolerance = max(tolerance, series.error)
-        self._moved, self._drives = series.moved, series.harmonics / amplitude
-        self._sampled = None
-        self.fewest = max(2 * self.width, np.flatnonzero(series.sizes > math.sqrt(tolerance)).max(initial=0))
-        point = converge(self, amplitude, tolerance)
-        frequency, diffusion = abs(undriven_values(self.drift) + point.changes)
-        return point._replace(
-            errors=point.errors + series.error * np.array([frequency + diffusion, diffusion])
-        )
+        self._moved, self._drives, self._sampled = series.moved, series.harmonics / amplitude, None
+        strong = np.flatnonzero(series.sizes > math.sqrt(max(tolerance, series.error)))
+        self.fewest = max(2 * self.width, strong.max(initial=0))
+        return converge(self, amplitude, tolerance, series.error)
 
     def drives(self, harmonics: int) -> Iterator[tuple[int, Array]]:
         return enumerate(map(self._spread, self._drives[: harmonics + 1]))

@@ -31,14 +31,17 @@ class Point(NamedTuple):
     residual: float
 
 
-def converge(system: Harmonics, amplitude: float, tolerance: float) -> Point:
-    """Add harmonics until the last one is weak, and Ω and D no longer change. Collective."""
+def converge(system: Harmonics, amplitude: float, tolerance: float, rate_error: float = 0.0) -> Point:
+    """Add harmonics until the last one is weak, and Ω and D no longer change. Collective.
+
+    It is no use to go below the relative `rate_error`.
+    """
     drift, ranks = system.drift, system.drift.ranks
     if amplitude == 0:
         return Point(np.zeros(2), np.zeros(2), 0, 0.0)
     width, undriven, accuracy = system.width, undriven_values(drift), max(1e-2 * tolerance, 1e-13)
     delta = gauge = np.zeros((1, len(drift.p)), dtype=complex)
-    tail, previous = 1.0, np.full(2, np.inf)
+    tolerance, tail, previous = max(tolerance, rate_error), 1.0, np.full(2, np.inf)
     for harmonics in _counts(system.fewest, width):
         rhs = np.zeros((harmonics + 1, len(drift.p)), dtype=complex)
         for m, drive in system.drives(harmonics):
@@ -63,7 +66,7 @@ def converge(system: Harmonics, amplitude: float, tolerance: float) -> Point:
             residual, slow = np.maximum(forward, backward)
             if slow > guards.HARMONICS_DOUBTFUL:
                 raise SolverError("the chain is too metastable for harmonics; lump the fast states")
-            floor = (residual + slow + 16 * EPS) * (abs(changes) + abs(undriven))
+            floor = (residual + slow + 16 * EPS) * (abs(changes) + abs(undriven)) + rate_error * sizes
             return Point(changes, moved + floor, harmonics, max(residual, slow))
     raise SolverError(
         f"{_MOST_HARMONICS} harmonics are too few at ω = {system.omega:g}, ε = {amplitude:g}; "
