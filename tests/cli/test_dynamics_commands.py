@@ -40,6 +40,11 @@ CASES = {
         ms.plots.plot_first_passage,
         {"passage_times": "states", "arrivals": "times"},
     ),
+    "first-passage --start 14 15 X=3 --targets X>5 --times 2": (
+        lambda network: ms.first_passage(network, "X>5", start={14, 15, "X=3"}, times=2),
+        ms.plots.plot_first_passage,
+        {"passage_times": "states", "arrivals": "times"},
+    ),
     "committor --sources X=0 --targets X>5": (
         lambda network: ms.committor(network, {"X": 0}, "X>5"),
         ms.plots.plot_committor,

@@ -190,3 +190,107 @@ def test_ways_to_name_the_targets(engine):
 def test_bad_arguments(engine, call, cause):
     with pytest.raises(ms.InputError, match=cause):
         call(ms.Network.from_edges(list("abcd"), list("bcdc"), engine=engine))
+
+
+def walk_over(energy):
+    """Metropolis rates along a line."""
+    up, rise = np.arange(len(energy) - 1), np.diff(energy)
+    return samples.Sample(
+        len(energy), np.r_[up, up + 1], np.r_[up + 1, up], np.exp(-np.maximum(np.r_[rise, -rise], 0))
+    )
+
+
+def along_a_line(sample):
+    """The stationary weights, and the resistance of each link. Sums of these subtract nothing."""
+    up, down = (list(map(mpmath.mpf, half.tolist())) for half in np.split(sample.rate, 2))
+    weight = np.cumprod([1, *(a / b for a, b in zip(up, down, strict=True))])
+    return weight, 1 / (weight[:-1] * up)
+
+
+def assert_within_the_error(result, **expected):
+    for name, values in expected.items():
+        found = result.network.gather(getattr(result, name)) if np.ndim(values) else getattr(result, name)
+        assert found == pytest.approx(np.array(values, float), rel=result.error, abs=0), name
+    assert result.error < 1e-7
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(("states", "depth"), [(31, 3), (101, 13), (45, 19)])
+def test_the_error_covers_every_number_between_two_wells(engine, method, states, depth):
+    sample = samples.double_well(states, depth)
+    network, last = sample.network(engine), states - 1
+    with mpmath.workdps(60):
+        weight, resistance = along_a_line(sample)
+
+        def accumulated(reward):
+            return np.append(np.cumsum((resistance * np.cumsum(weight * reward)[:-1])[::-1])[::-1], 0)
+
+        mean, total = accumulated(1), 1 / resistance.sum() / weight.sum()
+        variance = accumulated(2 * mean) - mean**2
+        forward = np.append(0, np.cumsum(resistance)) / resistance.sum()
+        backward = np.append(np.cumsum(resistance[::-1])[::-1], 0) / resistance.sum()
+        rate = total * weight.sum() / (weight @ backward)
+    passage = ms.first_passage(network, last, start=2, method=method)
+    assert_within_the_error(passage, mean=mean, variance=variance, start_mean=mean[2])
+    paths = ms.committor(network, 0, last, method=method)
+    assert_within_the_error(paths, forward=forward, backward=backward, total_flux=total, rate=rate)
+
+
+@pytest.mark.parametrize("depth", [21, 27, 90])
+def test_a_well_behind_the_targets_is_sure_to_meet_them(engine, depth):
+    sample = walk_over(np.r_[0, 1, 0, 2, 1, 0, 0, -depth * np.sin(np.linspace(0, np.pi, 25))])
+    resistance = along_a_line(sample)[1][:5]
+    forward = np.r_[0, np.cumsum(resistance) / resistance.sum(), np.ones(26)]
+    assert_within_the_error(ms.committor(sample.network(engine), 0, 5, method="lu"), forward=forward)
+
+
+def test_a_set_as_the_start_is_weighted_by_the_stationary_state(engine):
+    network, members, times = SAMPLE.network(engine), [0, 1, 17], [0.5, 20]
+    weights = linalg.null_space(SAMPLE.matrix()).ravel() * np.isin(np.arange(50), members)
+    weights, kept = np.delete(weights / weights.sum(), 4), np.delete(np.arange(50), 4)
+    part = SAMPLE.matrix()[np.ix_(kept, kept)]
+    mean = np.linalg.solve(part.T, -np.ones(49))
+    second = weights @ np.linalg.solve(part.T, -2 * mean)
+    arrived = [1 - (linalg.expm(time * part) @ weights).sum() for time in times]
+    for start in (
+        members,
+        set(members),
+        np.array(members),
+        ("17", "0", "1"),
+        np.isin(network.labels, members),
+    ):
+        result = ms.first_passage(network, 4, start=start, times=times)
+        assert result.start_mean == pytest.approx(weights @ mean, rel=1e-10)
+        assert result.start_variance == pytest.approx(second - (weights @ mean) ** 2, rel=1e-10)
+        assert result.probability == pytest.approx(arrived, abs=1e-9)
+
+
+def test_a_start_that_is_one_state_or_probabilities_is_no_set(engine):
+    pair = ms.Network.from_edges([0, 1], [1, 0], [2, 6], engine=engine)
+    means = [ms.first_passage(pair, 1, start=start).start_mean for start in ([0, 1], [1, 0], {0, 1}, [0])]
+    assert means == pytest.approx([0, 0.5, 0.375, 0.5])
+    reactions = [({}, {"X": 1}, 2), ({"X": 1}, {}, 1), ({"X": 1}, {"Y": 1}, 1), ({"Y": 1}, {}, 1)]
+    model = ms.mass_action(reactions, {"X": 3, "Y": 3}, engine=engine)
+    x, y, p = map(model.gather, (*model.observables.values(), ms.stationary(model).probability))
+    mean = model.gather(ms.first_passage(model, "Y=3").mean)
+    for start, meant in (("X=1", (x == 1) & (y == 0)), (["X=1"], x == 1), ("X>=1", x >= 1)):
+        found = ms.first_passage(model, "Y=3", start=start).start_mean
+        assert found == pytest.approx(np.average(mean, weights=p * meant))
+
+
+@pytest.mark.parametrize(
+    ("start", "cause"),
+    [
+        ([0, 1], "gives these 2 states no probability"),
+        ([2, 7], "7, which is no state"),
+        ([], "no state is among the starting states"),
+        ([1, 1, 0, 0], "must sum to 1"),
+        ([3, 2, 1, 0], "must sum to 1"),
+        ([1, 1, 1], "a probability for each of the 4 states"),
+        ([2.0, 3.0, 1.0], "a probability for each of the 4 states"),
+        (9, "does not name one state"),
+    ],
+)
+def test_a_start_that_is_no_good_set(engine, start, cause):
+    with pytest.raises(ms.InputError, match=cause):
+        ms.first_passage(ms.Network.from_edges([0, 1, 2, 3], [1, 2, 3, 2], engine=engine), 3, start=start)

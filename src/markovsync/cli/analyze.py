@@ -75,7 +75,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--targets", nargs="+", metavar="STATE", help="add the passage to these states or labels"
     )
-    group.add_argument("--start", metavar="STATE", help="of that passage, if not the model's own start")
+    group.add_argument(
+        "--start", metavar="STATE", help="of that passage, as for first-passage; it may be several states"
+    )
     add_resume_arguments(parser)
 
 

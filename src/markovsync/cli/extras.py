@@ -7,7 +7,8 @@ import numpy as np
 
 from ..dynamics import WINDING, first_passage, observable_values, power_spectrum
 from ..errors import InputError
-from ..network import Network, internals, start_vector, state_set
+from ..network import Network, internals, state_set
+from ..network.start import start_set
 from ..plots.eigenvalues import slowest_rate
 from .analysis import Analysis, Outcome
 from .job import attributes
@@ -25,7 +26,7 @@ def check(arguments: argparse.Namespace, network: Network) -> None:
     if arguments.start is not None:
         if arguments.targets is None:
             raise InputError("--start belongs to a passage; give its --targets too")
-        start_vector(network, arguments.start)
+        start_set(network, arguments.start)
 
 
 def spectrum(a: Analysis) -> Outcome:

@@ -16,7 +16,10 @@ _PICTURE = "first_passage.png"
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_solver_arguments(parser)
     add_states(parser, "--targets")
-    add_start(parser, "where the passage starts, if not at the model's own start")
+    add_start(
+        parser,
+        "where the passage starts, if not at the model's own start; several states are a set",
+    )
     add_times(parser, required=False)
     parser.add_argument("--no-variance", action="store_true", help="save the solve for the variance")
 

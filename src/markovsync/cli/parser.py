@@ -28,10 +28,28 @@ class Parser(argparse.ArgumentParser):
             # argparse would first miss a required flag, and never mention its misspelling.
             self._check_flags(words)
         arguments, rest = super().parse_known_args(words, namespace)
+        if rest and (shorter := self._without_more_values(words, len(rest))):
+            words, more = shorter
+            arguments, rest = super().parse_known_args(words, namespace)
+            arguments.start = [arguments.start, *more]
         if rest:
             hint = "; write a model without blanks, as in ring:L=10,gamma=0.1" if "=" in rest[0] else ""
             self.error(f"unexpected argument {rest[0]!r}{hint}")
         return arguments, rest
+
+    def _without_more_values(self, words: list[str], count: int) -> tuple[list[str], list[str]] | None:
+        """The words without so many after the value of a passage's --start, and those.
+
+        Only words that would be left over join that flag. With nargs="+" it would also swallow NETWORK.
+        """
+        places = [k for k, word in enumerate(words) if word.partition("=")[0] == "--start"]
+        if not places or "--targets" not in self._option_string_actions:
+            return None
+        first = places[-1] + 1 + ("=" not in words[places[-1]])
+        more = words[first : first + count]
+        if len(more) < count or any(word.startswith("--") for word in more):
+            return None
+        return words[:first] + words[first + count :], more
 
     def error(self, message: str) -> NoReturn:
         if launched_rank():  # mpirun ends this rank once rank 0 has said the same

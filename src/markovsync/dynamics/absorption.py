@@ -16,15 +16,23 @@ from itertools import chain
 import numpy as np
 
 from .. import guards
-from ..arrays import EPS, Array
+from ..arrays import Array
 from ..errors import ConvergenceError, PrecisionError
 from ..network import Network, internals, lumped, reaching
 from ..parallel import Gather
-from ..progress import Progress, note
+from ..progress import Progress
 from ..solve import CheckedSolver, Policy, Steady, first_success
 from ..steady import refined_zero_mode
-
-_PROBE = 0.05  # the tolerance of the solve that tells how far the residual moves the answer
+from .corrections import (
+    CORRECTION_TOLERANCE,
+    backward_residual,
+    corrected,
+    corrected_small,
+    corrected_stationary,
+    note_if_rough,
+    require_accuracy,
+    rounding,
+)
 
 
 class Exit:
@@ -72,7 +80,7 @@ class Absorption(ExitStack):
 
     Attributes:
         residual: the largest of any state's, over the terms in its own equation.
-        error: an estimate of the largest relative error.
+        error: the largest relative one of any entry of any answer so far, estimated from above.
     """
 
     def __init__(self, exit: Exit, task: str, strict: bool = False) -> None:
@@ -85,23 +93,20 @@ class Absorption(ExitStack):
         self._strict = strict
         self._solver: CheckedSolver | None = None
         self._stationary: Array | None = None
-        self._weighing = 0.0  # the error of π
+        self._least = 0.0  # the error that the strategy leaves in any answer
         self.name, self.residual, self.error, self._noted = "", 0.0, 0.0, False
 
     def accumulated(self, reward: Array) -> Array:
         """From each state, the mean of the time integral of `reward`, which is not negative. Collective."""
 
-        def attempt(strategy: Steady) -> Array:
+        def attempt(strategy: Steady) -> tuple[Array, float]:
             solver = self._prepared(strategy)
             with np.errstate(over="ignore", invalid="ignore"):
-                x = (
-                    solver.propose(-reward, True)
-                    if self._stationary is None
-                    else self._iterated(solver, reward)
-                )
+                exact = self._stationary is None
+                x, error = (solver.propose(-reward, True), 0.0) if exact else self._iterated(solver, reward)
             if self._ranks.any(not np.isfinite(x).all()):
                 raise ConvergenceError(f"{self._task} is beyond the range of floats")
-            return x + 0.0
+            return x + 0.0, error
 
         x = self._solved(attempt)
         self.residual = max(self.residual, self._ranks.largest(self._imbalance(x, reward)))
@@ -110,22 +115,20 @@ class Absorption(ExitStack):
     def occupation(self, entry: Array) -> Array:
         """The time spent in each state. `entry` must be that of the Exit, as a flux. Collective."""
 
-        def attempt(strategy: Steady) -> Array:
+        def attempt(strategy: Steady) -> tuple[Array, float]:
             solver, p, total = self._prepared(strategy), self._stationary, self._ranks.total
             if p is None:
-                return solver.propose(-entry) + 0.0
-            return p * ~self._hub * (total(entry) / total((p * self._generator.exit_rate)[self._hub]))
+                return solver.propose(-entry) + 0.0, 0.0
+            return p * ~self._hub * (total(entry) / total((p * self._generator.exit_rate)[self._hub])), 0.0
 
         return self._solved(attempt)
 
-    def _solved(self, attempt: Callable[[Steady], Array]) -> Array:
+    def _solved(self, attempt: Callable[[Steady], tuple[Array, float]]) -> Array:
         strategies = chain([self._strategy] if self._strategy else [], self._strategies)
-        x = first_success(strategies, attempt, Progress(self._ranks, self._task))
+        x, error = first_success(strategies, attempt, Progress(self._ranks, self._task))
         assert self._solver is not None
-        self.name = self._solver.name
-        if self.error > guards.EVOLUTION_NOTED and not self._noted:
-            note(self._ranks, f"the chain is metastable: {self._task} is good to about {self.error:.0e}")
-            self._noted = True
+        self.name, self.error = self._solver.name, max(self.error, self._least + error)
+        self._noted = self._noted or note_if_rough(self._ranks, self.error, self._task)
         return x
 
     def _prepared(self, strategy: Steady) -> CheckedSolver:
@@ -135,62 +138,74 @@ class Absorption(ExitStack):
             policy = replace(self._policy, eliminating=strategy is Steady.SPARSE_GTH)
             self._solver = solver = self.enter_context(CheckedSolver(policy, "passage_"))
             if strategy in (Steady.DENSE_GTH, Steady.SPARSE_GTH):
-                solver.system.stationary, self.error = self._hub * 1.0, generator.states**0.5 * EPS
+                solver.system.stationary, self._least = self._hub * 1.0, rounding(generator)
                 return solver
-            mode = refined_zero_mode(solver, watched=self._hub)
-            self._stationary = solver.system.stationary = p = mode.p
-            flux = generator.exit_rate * p
-            if not (through := self._ranks.total(flux[self._hub])) > guards.UNDERFLOW * generator.fastest:
+            p = solver.system.stationary = refined_zero_mode(solver).p
+            through = self._ranks.total((generator.exit_rate * p)[self._hub])
+            if not through > guards.UNDERFLOW * generator.fastest:
                 raise PrecisionError(f"{self._task} is beyond the range of floats")
-            # Errors of the rare states on the way to the hub add up to its own.
-            rare = flux >= through
-            imbalance = self._ranks.largest(abs(generator.matrix.dot(p))[rare] / flux[rare])
-            self._weighing, self.error = mode.error, mode.error + imbalance
+            p, error = corrected_stationary(solver, p)
+            self._least = 2 * error  # Every answer is a quotient of two sums over π.
+            self._judge(0.0)
+            self._stationary = solver.system.stationary = p
         return self._solver
 
-    def _iterated(self, solver: CheckedSolver, reward: Array) -> Array:
-        ranks, hub, p, backward = self._ranks, self._hub, self._stationary, self._generator.matrix.transposed
+    def _iterated(self, solver: CheckedSolver, reward: Array) -> tuple[Array, float]:
+        """x, and what its own solves add to the error."""
+        ranks, hub, p, generator = self._ranks, self._hub, self._stationary, self._generator
         assert p is not None
         if not (scale := ranks.largest(reward)):
-            return reward
-        rhs = (hub * (ranks.sum(p @ reward) / ranks.total(p[hub])) - reward) / scale
-        rhs, scale = rhs / ranks.largest(abs(rhs)), scale * ranks.largest(abs(rhs))
-        phi = solver.solve(rhs, True)
-        moved = solver.solve(rhs - backward.dot(phi), True, _PROBE)
-        x, moved = (scale * (vector - ranks.total(vector[hub])) for vector in (phi, moved))
-        resolved = x >= guards.RESOLVED_FLUX * ranks.largest(x)
-        error = ranks.largest(abs(moved[resolved]) / x[resolved])
-        if wells := self._weighing > guards.STATIONARY_NOTED:
-            # The probe misses the slowest modes. They err as in π, but on the scale of the largest value.
-            error += guards.WELL_MARGIN * self._weighing * ranks.largest(ranks.largest(x) / x[resolved])
-        free = ~hub
-        # The larger values stay, and the rest solve a regular system on their own, smaller scale.
+            return reward, 0.0
+        closed = reward / scale - hub * (ranks.sum(p @ (reward / scale)) / ranks.total(p[hub]))
+        closed, scale = closed / ranks.largest(abs(closed)), scale * ranks.largest(abs(closed))
+
+        def solved(rhs: Array, tolerance: float) -> Array:
+            phi = solver.solve(-rhs, True, tolerance)
+            return phi - ranks.total(phi[hub])
+
+        def large_step(x: Array) -> tuple[Array, float]:
+            residual = backward_residual(generator, x, closed)
+            # What π·b has missed belongs at the hub. Spread over all states, it would add up in a light well.
+            # But in a long passage, the rounding of x drowns it.
+            if ranks.sum(p @ abs(residual)) < ranks.sum(p @ reward) / scale:
+                residual -= hub * (ranks.sum(p @ residual) / ranks.total(p[hub]))
+            x = x + (change := solved(residual, CORRECTION_TOLERANCE))
+            large = x >= guards.RESOLVED_FLUX * ranks.largest(x)
+            return x, ranks.largest(abs(change[large] / x[large]))
+
+        def small_step(x: Array) -> tuple[Array, float]:
+            residual = backward_residual(generator, x, reward)
+            return corrected_small(
+                solver, generator.matrix, x, small & (x > guards.UNDERFLOW * top), residual
+            )
+
+        x, error = corrected(solved(closed, guards.SOLVE_RESIDUAL), large_step)
+        self._judge(error)
+        x *= scale
+        small = ~hub & (x < guards.RESOLVED_FLUX * (top := ranks.largest(x)))
+        x, more = corrected(self._filled(solver, x, reward), small_step)
+        self._judge(error + more)
+        return np.maximum(x, 0), error + more
+
+    def _filled(self, solver: CheckedSolver, x: Array, reward: Array) -> Array:
+        """The larger values stay, and the rest solve a regular system on their own, smaller scale."""
+        ranks, generator, free = self._ranks, self._generator, ~self._hub
+        policy = self._policy.forcing_lu() if solver.direct else self._policy
         while True:
             free &= x < guards.RESOLVED_FLUX * ranks.largest(x[free])
-            # Inside a well, wrong values balance too.
-            if not ranks.any((wells | (self._imbalance(x, reward) > guards.PASSAGE_BALANCE))[free].any()):
-                break
-            gain = (reward + backward.dot(x * ~free)) * free
-            if (scale := ranks.largest(gain)) < guards.UNDERFLOW * self._generator.fastest:
-                x[free] = 0
-                break
-            policy = self._policy.forcing_lu() if solver.direct else self._policy
-            with CheckedSolver(policy, "passage_", matrix=self._generator.matrix.among(free)) as part:
+            if not ranks.any(((x < 0) | (self._imbalance(x, reward) > guards.PASSAGE_BALANCE))[free].any()):
+                return x
+            gain = (reward + generator.matrix.transposed.dot(x * ~free)) * free
+            if (scale := ranks.largest(gain)) < guards.UNDERFLOW * generator.fastest:
+                return x * ~free
+            with CheckedSolver(policy, "passage_", matrix=generator.matrix.among(free)) as part:
                 x = np.where(free, scale * part.solve(-gain / scale, True, guards.STATIONARY_RESIDUAL), x)
-                error += part.residual / guards.RESOLVED_FLUX
             if not ranks.any((x[free] > 0).any()):
-                error = np.inf
-                break
-        self.error = max(self.error, error)
-        doubtful = not self.error < guards.STATIONARY_NOTED
-        if doubtful and (
-            self._strict or self._policy.may_eliminate or not self.error < guards.STATIONARY_REFUSED
-        ):
-            raise PrecisionError(
-                f"the chain is so metastable that iteration in double precision cannot give {self._task}. "
-                "Lump its fast states, or use --method dense, which is exact if memory allows"
-            )
-        return np.maximum(x, 0)
+                self._judge(np.inf)
+
+    def _judge(self, error: float) -> None:
+        if not (error := self._least + error) < guards.STATIONARY_NOTED:  # Only then is the policy asked.
+            require_accuracy(error, self._strict or self._policy.may_eliminate, self._task)
 
     def _imbalance(self, x: Array, reward: Array) -> Array:
         generator = self._generator

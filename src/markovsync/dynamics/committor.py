@@ -26,8 +26,8 @@ from ..network import (
 from ..parallel import Gather, one_blas_thread
 from ..progress import note
 from ..solve import DEFAULT_METHOD, Policy
-from ..steady import zero_mode
 from .absorption import Absorption, Exit
+from .corrections import each_probability
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +40,8 @@ class Committor(Result):
         flux: p·q⁻·w·q⁺, for each local transition the flux of passages from the sources to the targets.
         total_flux: the number of those passages per unit time.
         rate: total_flux / Σ p·q⁻, their number per unit of the time since the chain was last in the sources.
-        residual, error: as for a FirstPassage.
+        residual: as for a FirstPassage.
+        error: the largest relative one of any of these numbers, estimated from above.
     """
 
     forward: Array = field(repr=False)
@@ -91,7 +92,7 @@ def committor(network: Network, sources: Any, targets: Any, *, method: str = "au
             forward = np.minimum(exit.export(absorption.accumulated(exit.adopt(gain)), forward), 1)
             if enters:
                 visits = exit.export(absorption.occupation(exit.adopt(entry)), visits)
-            residual, error, name = absorption.residual, error + absorption.error, absorption.name
+            residual, error, name = absorption.residual, error + 2 * absorption.error, absorption.name
         break
     if not ranks.any(p.any()):
         unknown = (np.full(len(p), np.nan), np.full(len(network.rate), np.nan), np.nan, np.nan)
@@ -125,8 +126,9 @@ def _stationary(network: Network, method: str, first: Array, second: Array) -> t
     generator, ranks = policy.generator, policy.generator.ranks
     recurrent, why = generator.export(generator.recurrent), "does not pass between the two sets for ever"
     if not generator.several_classes and all(ranks.any(recurrent[side].any()) for side in (first, second)):
-        mode, why = zero_mode(policy), "is in the sources more rarely than floats can tell"
-        if ranks.total((p := generator.export(mode.p))[first]) > guards.UNDERFLOW:
-            return p, mode.error
+        p, error = each_probability(policy, "the committor")
+        if ranks.total((p := generator.export(p))[first]) > guards.UNDERFLOW:
+            return p, 2 * error
+        why = "is in the sources more rarely than floats can tell"
     note(ranks, f"the chain {why}, so only the forward committor is given")
     return np.zeros(len(first)), 0.0

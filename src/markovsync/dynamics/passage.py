@@ -1,5 +1,6 @@
 """The time until a chain first enters a set of targets."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -20,11 +21,13 @@ from ..network import (
     start_vector,
     state_set,
 )
+from ..network.start import start_set
 from ..parallel import one_blas_thread
 from ..progress import note
-from ..solve import METHODS
+from ..solve import METHODS, Policy
 from .absorption import Absorption, Exit
 from .arguments import checked_times
+from .corrections import each_probability
 from .evolution import follow
 
 
@@ -38,7 +41,8 @@ class FirstPassage(Result):
         probability, density: at each of the `times`, the chance of having arrived from the start, and its
             derivative; None without times.
         residual: the largest of any state's equation, relative to the terms in it.
-        error: an estimate of the largest relative error of a mean, plus that of a `probability`.
+        error: the largest relative one of a mean or a variance, estimated from above, plus the absolute one
+            of a `probability`.
     """
 
     mean: Array = field(repr=False)
@@ -76,7 +80,8 @@ def first_passage(
 
     Args:
         targets: a label, a list of labels, a mask, an observable's name, or conditions as in "X>=20".
-        start: as for `evolve`, and by default the network's own. `times` need one.
+        start: as for `evolve`, and by default the network's own; or a set, given as the targets are, whose
+            states are weighted by the stationary state. `times` need one.
         variance: False saves its solve, and leaves it NaN.
 
     >>> ms.first_passage(ms.models.ring(4), 3).mean  # each step takes 1/4
@@ -87,7 +92,7 @@ def first_passage(
     ranks, goal = own.ranks, state_set(network, targets, "targets")
     checked = None if times is None else checked_times(network, times)
     has_start = start is not None or checked is not None or own.annotations.start is not None
-    initial = start_vector(network, start) if has_start else None
+    initial, weighing = _initial(network, start, method) if has_start else (None, 0.0)
     if not ranks.any((~goal).any()):
         raise InputError("every state is a target, so there is no passage")
     inside, arrives = own.at_ends(goal)
@@ -123,7 +128,40 @@ def first_passage(
             error, name = error + drift, "; ".join(filter(None, (name, stepped)))
     timed = (None if checked is None else plain(checked), probability, density)
     return FirstPassage(
-        mean, spread, *from_start, *timed, residual, float(error), name, network, ranks.largest(mean)
+        mean,
+        spread,
+        *from_start,
+        *timed,
+        residual,
+        float(error + weighing),
+        name,
+        network,
+        ranks.largest(mean),
+    )
+
+
+def _initial(network: Network, start: Any, method: str) -> tuple[Array, float]:
+    """The start's probabilities, and their relative error."""
+    if (members := start_set(network, start)) is None:
+        return start_vector(network, start), 0.0
+    ranks = internals(network).ranks
+    if (count := ranks.total(members)) == 1:
+        return 1.0 * members, 0.0
+    policy = Policy.of(network, method, one_class=False)
+    lack = "the chain has several closed classes, and so no unique one"
+    if not policy.generator.several_classes:
+        p, error = each_probability(policy, "the weights of the start")
+        weights, lack = (
+            policy.generator.export(p) * members,
+            f"that gives these {count} states no probability",
+        )
+        if (total := ranks.total(weights)) > guards.UNDERFLOW:
+            if isinstance(start, str | Mapping):
+                note(ranks, f"the start {start!r} holds {count} states, which the stationary state weights")
+            return weights / total, 2 * error
+    raise InputError(
+        f"a set as the start is weighted by the stationary state, but {lack}. Start from one state, or in "
+        "Python give a probability for each"
     )
 
 
@@ -134,18 +172,20 @@ def _moments(
     with Absorption(exit, "the passage time", strict) as absorption:
         mean = absorption.accumulated(1.0 * ~exit.hub)
         longest = exit.ranks.largest(mean)
-        scaled = mean / longest
+        scaled, gain = mean / longest, 1.0
         if not both:
             spread = np.full(len(mean), np.nan)
         elif longest * generator.fastest < guards.PASSAGE_JUMPS:
             # The variance is the sum of the squared changes of the mean at the jumps, so nothing cancels.
             squares = generator.sources.add(generator.rate * generator.difference(scaled) ** 2)
-            spread = absorption.accumulated(squares * ~exit.hub)
+            spread, gain = absorption.accumulated(squares * ~exit.hub), 3.0
         else:
-            spread = np.maximum(absorption.accumulated(2 * scaled) / longest - scaled**2, 0)
+            second = absorption.accumulated(2 * scaled) / longest
+            spread = np.maximum(second - scaled**2, 0)
+            gain = 4 * exit.ranks.largest(second[spread > 0] / spread[spread > 0])
         with np.errstate(over="ignore"):
             variance = spread * longest * longest
-        solved = (absorption.residual, absorption.error, absorption.name)
+        solved = (absorption.residual, gain * absorption.error, absorption.name)
         edge = internals(network).annotations.edge
         if edge is not None and start is not None and exit.ranks.any(edge()[exit.kept].any()):
             weights, there = exit.adopt(start), absorption.accumulated(exit.adopt(1.0 * edge()))

@@ -2,7 +2,8 @@
 
 import operator
 import re
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Mapping
+from numbers import Integral, Number
 from typing import Any
 
 import numpy as np
@@ -53,6 +54,32 @@ def start_vector(network: Network, start: Any) -> Array:
     if ranks.any((weights < 0).any()) or abs((total := ranks.total(weights)) - 1) > _NORMALISED:
         raise InputError("the probabilities of start must not be negative, and must sum to 1")
     return weights / total
+
+
+def start_set(network: Network, start: Any) -> Array | None:
+    """Which local states are meant, if `start` is a set of them. Collective.
+
+    What `start_vector` takes is no set, and probabilities with a fault in them are never read as labels.
+    """
+    try:
+        start_vector(network, start)
+    except InputError:
+        if internals(network).ranks.any(not _may_be_a_set(network, start)):
+            raise
+        return state_set(network, start, "starting states")
+    return None
+
+
+def _may_be_a_set(network: Network, given: Any) -> bool:
+    if isinstance(given, str | Mapping):
+        return bool(_conditions(network, given))
+    if not isinstance(given, Collection) or getattr(given, "ndim", 1) != 1:
+        return False
+    numbers = [item for item in given if isinstance(item, Number) and not isinstance(item, bool)]
+    if isinstance(given, set | frozenset | range) or not numbers:
+        return True
+    whole = all(isinstance(number, Integral) for number in numbers)
+    return whole and len(set(numbers)) == len(numbers) and len(given) != network.states
 
 
 def state_set(network: Network, given: Any, role: str) -> Array:
