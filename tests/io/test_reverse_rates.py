@@ -16,7 +16,8 @@ PAIRS = (
     "rate,reverse_rate|rate,rate_back|Rate,Reverse Rate [1/s]|rate,reverse|rate,k_rev|k,kb|kf,koff|"
     "weight,reverse_weight|forward,backward|fwd,rev|forwardRate,backwardRate|rate (forward),rate (reverse)|"
     "k_fwd_per_s,k_bwd_per_s|rate of the forward step,rate of the backward step|k12,k21|k01,k10|w_ij,w_ji|"
-    "k_AB,k_BA|rate A->B,rate B->A|rate →,rate ←|rate_from_to,rate_to_from|k1f,k1r"
+    "k_AB,k_BA|rate A->B,rate B->A|rate →,rate ←|rate_from_to,rate_to_from|"
+    "k1f,k1r|kf/s,kb/s|r+,r-|rate,return_rate"
 )
 
 

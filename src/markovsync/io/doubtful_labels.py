@@ -16,6 +16,7 @@ from .text.numerals import value_of
 _MOST_STRAYS = 3
 # Larger lists are not typed by hand.
 _MOST_COMPARED = 50_000
+_FIRST_ROWS = 10_000  # which nearly always clear a list of numbered states
 
 
 def doubtful_labels(ranks: Ranks, labels: Array) -> list[str]:
@@ -41,6 +42,8 @@ def refuse_rates_as_labels(states: Blocks, labels: Array, ends: Array, undirecte
     A chain enters most states that it leaves, whereas a column of rates has nothing in common with another.
     """
     ranks = states.ranks
+    if not ranks.any(labels.dtype == object) and ranks.any(np.intersect1d(*ends[:_FIRST_ROWS].T).size):
+        return
     sides = [Gather(states, side).add(np.ones(len(side))) > 0 for side in ends.T]
     recurs = sides[0] & sides[1]
     cause = ""

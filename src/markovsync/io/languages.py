@@ -5,7 +5,7 @@ import re
 from ..errors import InputError
 
 COPASI = r"(<[?!][^<>]*>\s*)*<COPASI[\s>]"  # as the root: its SBML has such elements too
-_SIDE = r"[\w \t$+.{}]*"
+_SIDE = r"[\w \t$+.{}]{0,300}"  # of a reaction; the bound keeps long lines from taking long
 _LAW = r"[^;\n]*[A-Za-z_]"
 # Each has all of these signs, since one alone may be a row of a table.
 _LANGUAGES = {

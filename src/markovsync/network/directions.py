@@ -15,18 +15,21 @@ from .roles import usual_role
 
 _FORWARD_WORDS, _BACKWARD_WORDS = "forward forwards forw fwd", "backward backwards back bwd reverse rev"
 # Any of these pair with each other, and the backward ones also with a name that has no mark.
-_FORWARD = f"{_FORWARD_WORDS} for fw f + plus pos on ij →".split()
-_BACKWARD = f"{_BACKWARD_WORDS} reversed backw bkwd bck bw rv b r - minus neg off ji ←".split()
+_FORWARD = f"{_FORWARD_WORDS} for fw f + plus pos on ij ab →".split()
+_BACKWARD = (
+    f"{_BACKWARD_WORDS} reversed return opposite backw bkwd bck bw rv b r - minus neg off ji ba ←".split()
+)
 # These mean something else when they stand alone: km is a length, and Kd a ratio of rates.
 _PAIRS = (
-    "p/m a/d f/u 12/21 01/10 ab/ba uv/vu st/ts fromto/tofrom sourcetarget/targetsource ass/diss assoc/dissoc "
+    "p/m a/d f/u 12/21 01/10 uv/vu st/ts fromto/tofrom sourcetarget/targetsource ass/diss assoc/dissoc "
     "association/dissociation bind/unbind binding/unbinding open/close opening/closing"
 )
 _ONLY_TOGETHER = {tuple(pair.split("/")) for pair in _PAIRS.split()}
 _MARKS = {*_FORWARD, *_BACKWARD, *(mark for pair in _ONLY_TOGETHER for mark in pair)}
 _BRACKETS = re.compile(r"\(([^()]*)\)|\[([^\[\]]*)\]|\{([^{}]*)\}")
-_UNIT = re.compile(r"\sin\s.*|\s/.*|[\s_](per(?![a-z]).*|hz|1?/.*|[munμ]?s(ec)?(\^?-1)?)$")
+_UNIT = re.compile(r"\sin\s.*|([\s_]1)?/.*|[\s_](per(?![a-z]).*|hz|[munμ]?s(ec)?(\^?-1)?)$")
 _FILLERS = re.compile(r"\b(of|the|step|reaction|direction|const|constant|coeff|coefficient)\b")
+_STEMS = {"k": "rate"} | dict.fromkeys(("", "r", "lambda", "λ", "gamma", "γ"), "weight")
 _LONGEST = 80
 
 
@@ -93,7 +96,7 @@ def _are_opposite(mark: str, stem: str, back: str, back_stem: str) -> bool:
 def _kind(stem: str) -> str | None:
     """Whether a stem surely names a "rate", or only may, as "weight" and no stem at all do."""
     stem = re.sub("[0-9]+$", "", stem) or stem
-    role = "rate" if stem == "k" else usual_role(stem) if stem else "weight"
+    role = _STEMS.get(stem) or usual_role(stem)
     return role if role in ("rate", "weight") else None
 
 

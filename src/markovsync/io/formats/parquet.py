@@ -36,7 +36,7 @@ def read(source: Source, options: Options, facts: Facts) -> Iterator[Piece]:
 
     def is_numeric(k: int) -> bool:
         if (kind := _kind(schema.types[k])) != "text" or not likely_role(names[k]):
-            return kind == "number"
+            return kind == "number" or (kind == "flag" and bool(likely_role(names[k])))
         first = next(batches(_FIRST_ROWS, [k]), None)
         return first is None or holds_numbers(names[k], _array(first.column(0).drop_null(), names[k], 0))
 

@@ -8,13 +8,15 @@ from .sample import TITLE_ROWS, Sample
 from .shape import ON_DIAGONAL, ZEROS
 
 Name = tuple[str, ...]
+_MOST_WORDS = 10  # in the shortest name
 
 
 def with_whole_names(sample: Sample) -> Sample | None:
     """The table that blanks have cut, with each name in one field; if its header repeats the rows' names."""
     for k, (line, top) in enumerate(sample.rows[: TITLE_ROWS if sample.whole else 0]):
         body = [row for row in sample.rows[k + 1 :] if _is_entry(row[1][-1]) and len(row[1]) > 2]
-        for size in range(max(len(body), 2), min((len(fields) for _, fields in body), default=0)):
+        words = min((len(fields) for _, fields in body), default=0)
+        for size in range(max(len(body), 2, words - _MOST_WORDS), min(words, 2 * len(body) + 1)):
             names = {tuple(fields[:-size]) for _, fields in body}
             if (header := _header(top, names, size)) and _fits(body, names, size):
                 joined = {n: [" ".join(fields[:-size]), *fields[-size:]] for n, fields in body}
