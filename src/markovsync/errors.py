@@ -11,6 +11,16 @@ class InputError(MarkovSyncError, ValueError):
     """A network, file, argument or installation that cannot be used. Exit status 2."""
 
 
+class UnrecordedError(InputError):
+    """A study that was computed, but that its folder could not take.
+
+    Attributes:
+        partial: the Study.
+    """
+
+    partial: Any = None
+
+
 class ConvergenceError(MarkovSyncError, RuntimeError):
     """A solver that did not reach its tolerance. Exit status 3.
 

@@ -230,7 +230,9 @@ def test_a_mode_that_the_chain_hardly_shows_is_no_clock(capsys, tmp_path):
     ]
     (path := tmp_path / "flip.csv").write_text("\n".join(rows))
     assert main(["analyze", str(path), "--out", str(tmp_path)]) == 0
-    printed, saved = " ".join(capsys.readouterr().out.split()), ms.read_result(tmp_path)
+    output, saved = capsys.readouterr(), ms.read_result(tmp_path)
+    printed = " ".join(output.out.split())
+    assert "clock done: none was found" in output.err and "frequency done: there are no turns" in output.err
     assert printed.startswith("No clock was found") and "no frequency and no protocol" in printed
     assert (saved["frequency"], saved["value"], saved["clock_eigenvalue"], saved["unfinished"]) == (
         None,

@@ -150,3 +150,10 @@ def test_the_command_writes_and_summarises_a_study(tmp_path, capsys):
     assert (tmp_path / "scaling.png").read_bytes().startswith(b"\x89PNG")
     assert main([*words, "--states", "20"]) == 2
     assert "needs --densities, --samples" in capsys.readouterr().err
+
+
+def test_a_sweep_notices_a_change_in_a_small_quantity(tmp_path):
+    run = partial(ms.sweep, ms.models.ring, "L", out=tmp_path, workers=1)
+    run([3000, 4000], {"share": lambda network: 1 / network.states})
+    with pytest.raises(ms.InputError, match=r"has the share .* has changed"):
+        run([3000, 5000], {"share": lambda network: 2 / network.states})

@@ -98,13 +98,13 @@ def run(job: Job) -> Results:
     results, error = schedule.results(), schedule.error()
     results = job.finish(results) if error is None else steps.salvage(results, error)
     words = in_words(results, job.arguments.max_decay, drivers(analysis), schedule.unfinished())
-    if job.folder is not None:  # The numbers are safe before any drawing.
+    if job.folder is not None and not job.unsaved:  # The numbers are safe before any drawing.
         with tidy_interrupt():
             job.untimed(report.write, analysis, job.folder, results, words, notes + schedule.notes())
     job.summary = for_terminal(results, [*words, _where(job)])
     if error is not None:
         raise error
-    if not job.arguments.quick:  # Otherwise --resume can add the rest.
+    if not (job.arguments.quick or job.unsaved):  # Otherwise --resume can add the rest.
         steps.close()
     return results
 
@@ -145,6 +145,8 @@ def _stored_results(job: Job, steps: Steps) -> Results:
 
 
 def _where(job: Job) -> str:
+    if job.unsaved:
+        return f"Not all of this is in {job.folder}. When that is mended, --resume adds the rest."
     if job.folder is None:
         return "For pictures, tables and a report, give --out DIR." * (job.arguments.out is None)
     return f"The report is {job.folder / PAGE}." if _exists(job, PAGE) else f"The tables are in {job.folder}."

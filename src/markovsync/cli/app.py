@@ -114,16 +114,19 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         engine = _engine(arguments)
         ranks = engine.ranks
-        job = Job(arguments, engine, words)
-        with time_limit(getattr(arguments, "max_time", None)):
+        with Job(arguments, engine, words) as job, time_limit(getattr(arguments, "max_time", None)):
             results = job.finish(arguments.module.run(job))
-        if ranks.rank == 0:
-            print(_text(job, results), file=output, flush=True)
+        with ranks.together():
+            _show(job, results, output)
+        if job.unsaved:
+            raise InputError(f"{job.unsaved}. The results are printed, but {arguments.out} lacks some or all")
     except (InputError, ConvergenceError) as error:
+        if job is not None and job.salvaged is not None and (arguments.json or job.summary):
+            with suppress(InputError, BrokenPipeError):
+                _show(job, job.salvaged, output)
         if ranks.rank == 0:
-            if job is not None and job.salvaged is not None and (arguments.json or job.summary):
-                print(_text(job, job.salvaged), file=output, flush=True)
-            logger.error("error: %s", error)
+            also = job.unsaved if job is not None and job.unsaved and job.unsaved not in str(error) else None
+            logger.error("error: %s", f"{error}. Also, {also}" if also else error)
         # mpirun ends all ranks when the first one fails, so none may leave before rank 0 has spoken.
         ranks.any(False)
         return 2 if isinstance(error, InputError) else 143 if isinstance(error, TerminatedError) else 3
@@ -135,7 +138,6 @@ def main(argv: Sequence[str] | None = None) -> int:
             ranks.comm.Abort(status)
         return status
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), output.fileno())
         return 141
     finally:
         logger.removeHandler(handler)
@@ -143,8 +145,20 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 0
 
 
-def _text(job: Job, results: Results) -> str:
-    return to_json(results) if job.arguments.json else job.summary or as_table(results)
+def _show(job: Job, results: Results, output: TextIO) -> None:
+    if job.ranks.rank > 0:
+        return
+    try:
+        print(
+            to_json(results) if job.arguments.json else job.summary or as_table(results),
+            file=output,
+            flush=True,
+        )
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), output.fileno())  # Python would try again at its exit.
+        if isinstance(error, BrokenPipeError):
+            raise
+        raise InputError(f"cannot print the results: {error.strerror or error}") from None
 
 
 def _reserved_standard_output() -> TextIO:

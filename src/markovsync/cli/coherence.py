@@ -41,7 +41,8 @@ def run(job: Job) -> Results:
     job.files.clear()
     job.keep(mode)
     results = job.finish(steps.marked(numbers_of(mode) | box_report(network), partial=False))
-    steps.close()
+    if not job.unsaved:
+        steps.close()
     return results
 
 

@@ -1,14 +1,17 @@
 """One run of a command: its arguments, engine, network and output folder."""
 
 import argparse
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from contextvars import copy_context
 from pathlib import Path
 from typing import Any
 
 from ..engines import Engine
+from ..errors import InputError
 from ..interrupts import tidy_interrupt
-from ..io.output import prepare_folder, remove_files
+from ..io.claims import claimed
+from ..io.output import as_path, prepare_folder, remove_files
 from ..io.results import RECORD, network_facts, remove_report, result_files, write_file, write_record
 from ..io.visibility import require_on_all, require_on_root
 from ..network import Network, Result
@@ -17,8 +20,14 @@ from .network_argument import load_network
 Results = dict[str, Any]
 
 
-class Job:
+class Job(ExitStack):
+    """Leaving its `with` block frees the folder. All methods are collective.
+
+    A file that cannot be written stops no computation: `unsaved` tells of it when the results are printed.
+    """
+
     def __init__(self, arguments: argparse.Namespace, engine: Engine, words: list[str]) -> None:
+        super().__init__()
         self.arguments = arguments
         self.engine = engine
         self.ranks = engine.ranks
@@ -36,6 +45,9 @@ class Job:
         self.outdated: tuple[str, ...] = ()
         """Files of an earlier run that have to go when this one first writes."""
         self._writing = False
+        self._failures: dict[str, str] = {}
+        self.require_folder: Callable[[], None] = lambda: None
+        """Raises InputError if the folder is no longer this job's."""
 
     def start(self, *files: str) -> Network:
         """Check that these files can be written to --out, and then load the network."""
@@ -44,18 +56,40 @@ class Job:
             require_on_all(self.ranks, Path(matrix), "Every rank reads this matrix")
         if getattr(self.arguments, "out", None) is not None:
             inputs = [getattr(self.arguments, "network", None), *matrices]
-            self.folder = prepare_folder(
-                self.ranks, self.arguments.out, [*files, RECORD], list(filter(None, inputs))
-            )
             if getattr(self.arguments, "resume", False):
-                require_on_root(self.ranks, self.folder)
+                require_on_root(self.ranks, as_path(self.arguments.out))
+            self.folder = self.claim([*files, RECORD], list(filter(None, inputs)))
         network = load_network(self.arguments, self.engine)
         self._facts = network_facts(network)
         return network
 
+    def claim(self, files: Sequence[str], inputs: Sequence[str], *sharing: Any) -> Path:
+        """Prepare --out for these files, and keep other jobs out of it, as `claimed` does."""
+        folder = prepare_folder(self.ranks, self.arguments.out, files, inputs)
+        self.require_folder = self.enter_context(claimed(self.ranks, folder, *sharing))
+        return folder
+
+    @property
+    def unsaved(self) -> str | None:
+        """Why the folder lacks some of the results, if it does."""
+        return next(iter(self._failures.values()), None)
+
+    def lacks(self, name: str, error: InputError) -> None:
+        self._failures[name] = str(error)
+
+    @contextmanager
+    def attempt(self, name: str) -> Iterator[None]:
+        """A block that writes this. Its failure counts until a later attempt succeeds."""
+        try:
+            yield
+        except InputError as error:
+            self.lacks(name, error)
+        else:
+            self._failures.pop(name, None)
+
     def save(self, name: str, write: Callable[[Path], None]) -> None:
-        if self.folder is not None:
-            with tidy_interrupt():
+        if self.folder is not None and not self._spares_the_folder:
+            with tidy_interrupt(), self.attempt(name):
                 self._begin_writing(self.folder)
                 self.files[name] = write_file(self.ranks, self.folder / name, write)
 
@@ -69,18 +103,40 @@ class Job:
     def discard(self, names: Sequence[str]) -> None:
         """Remove tables whose result no longer holds."""
         if self.folder is not None:
-            remove_files(self.ranks, self.folder, [name for name in names if self.files.pop(name, None)])
+            self._remove(self.folder, [name for name in names if self.files.pop(name, None)])
 
     def finish(self, results: Results) -> Results:
         """The results with what every command reports, which also go to the folder."""
         results = self._facts | results | {"engine": self.engine.name, "ranks": self.ranks.size}
-        if self.folder is not None:
-            with tidy_interrupt():
-                self._begin_writing(self.folder)
-                write_record(self.ranks, self.folder, ["markovsync", *self.words], self.files, results)
+        if (folder := self.folder) is not None and not self._spares_the_folder:
+            self._failures.pop(RECORD, None)
+            self._remove(folder, list(self._failures))  # These would be an earlier job's.
+            record = results | ({"partial": True} if self.unsaved and self._resumable else {})
+            with tidy_interrupt(), self.attempt(RECORD):
+                self._begin_writing(folder)
+                write_record(self.ranks, folder, ["markovsync", *self.words], self.files, record)
+            if RECORD in self._failures and self.files and not self._resumable:
+                self._remove(folder, [RECORD])
         return results
 
+    @property
+    def _resumable(self) -> bool:
+        return hasattr(self.arguments, "resume")
+
+    @property
+    def _spares_the_folder(self) -> bool:
+        """If its very first file has failed, an earlier result stays whole."""
+        return bool(self._failures) and not (self.files or self._resumable)
+
+    def _remove(self, folder: Path, names: Sequence[str]) -> None:
+        """What stays does no harm, since the record has no checksum for it."""
+        if names:
+            with suppress(InputError):
+                self.require_folder()
+                remove_files(self.ranks, folder, names)
+
     def _begin_writing(self, folder: Path) -> None:
+        self.require_folder()
         if not self._writing:
             self._writing = True
             remove_report(self.ranks, folder)

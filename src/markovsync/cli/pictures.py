@@ -32,6 +32,7 @@ def publish(job: Job, result: Result, name: str, picture_of: Callable[[Any], Any
         ]
     if job.folder is not None:
         job.finish(numbers)
+    if job.folder is not None and not job.unsaved:
         with tidy_interrupt():
             draw(job, job.folder / name, lambda: partial(figure_of, picture_of(result), 1))
     return numbers

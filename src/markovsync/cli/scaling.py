@@ -2,14 +2,17 @@
 
 import argparse
 import re
+from collections.abc import Callable
+from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..errors import ConvergenceError, InputError
+from ..errors import ConvergenceError, InputError, UnrecordedError
 from ..interrupts import tidy_interrupt
-from ..io.output import as_path, atomic_file, prepare_folder
+from ..io.output import as_path, atomic_file
 from ..io.visibility import require_on_root
 from ..plots import plot_scaling
 from ..solve import METHODS
@@ -62,18 +65,21 @@ def run(job: Job) -> Results:
     if arguments.network or arguments.sweep or arguments.quantities:
         study = _swept(job, options | {"out": folder})
     elif not absent:
-        study = scaling(**grid, **options, out=folder, engine=arguments.engine)
+        compute = partial(scaling, **grid, **options, out=folder, engine=arguments.engine)
+        study = _carried_out(job, list(product(arguments.states, arguments.densities)), compute)
     elif len(absent) == len(grid) and folder is not None and not arguments.retry_failed:
         require_on_root(job.ranks, folder)
         study = job.ranks.on_root(lambda: read_study(folder))
+        job.claim(record.REPORTS, (), {"points": []}, _overlap)
     else:
         raise InputError(f"scaling needs {', '.join(absent)}; or --out alone, to summarise a study")
     results = attributes(study, "seed", "tolerance", "failed", "missing")
     results |= {"points": rows_of(study).points, "exponents": rows_of(study).exponents}
     results |= attributes(study, "parameter") if study.parameter else {}
-    if folder is not None:
-        job.folder = prepare_folder(job.ranks, folder, record.REPORTS, ())
-        job.ranks.on_root(lambda: _renew_reports(folder))
+    if folder is not None and not job.unsaved:
+        job.folder = folder
+        with job.attempt(record.PLOT):
+            job.ranks.on_root(lambda: _renew_reports(folder))
     if study.failed and not any(point["samples"] for point in rows_of(study).points):
         raise ConvergenceError("every sample failed")
     if arguments.json:
@@ -91,6 +97,27 @@ def run(job: Job) -> Results:
             for key in _SHOWN
         }
     return results | {key: [_short(row, names) for row in results[key]] for key, names in _SHOWN.items()}
+
+
+def _carried_out(job: Job, points: list[Any], compute: Callable[[], Study]) -> Study:
+    """Jobs may write to one folder as long as they share no sample, as the parts of an array do."""
+    arguments = job.arguments
+    if arguments.out is not None:
+        points = [list(point) for point in sorted(set(points))]
+        share = {"points": points, "samples": arguments.samples or 1, "part": arguments.part}
+        job.claim(record.REPORTS, (), share, _overlap)
+    try:
+        return compute()
+    except UnrecordedError as error:
+        job.lacks(record.JOURNALS, error)
+        return error.partial
+
+
+def _overlap(first: Results, second: Results) -> bool:
+    if not {*map(tuple, first["points"])} & {*map(tuple, second["points"])}:
+        return False
+    (part, parts), (other, others) = first["part"], second["part"]
+    return part == other or parts != others or any(first[key] != second[key] for key in ("points", "samples"))
 
 
 def _renew_reports(folder: Path) -> None:
@@ -120,9 +147,9 @@ def _swept(job: Job, options: Results) -> Study:
     model, fixed = model_or_file(argparse.Namespace(**vars(arguments) | {"part": None}), job.ranks)
     options |= {"arguments": fixed, "section": arguments.section, "samples": arguments.samples or 1}
     parameter, values = arguments.sweep
-    return sweep(
-        model, parameter, values, arguments.quantities or "ratio", **options, engine=arguments.engine
-    )
+    asked = (model, parameter, values, arguments.quantities or "ratio")
+    compute = partial(sweep, *asked, **options, engine=arguments.engine)
+    return _carried_out(job, [(0, value) for value in values], compute)
 
 
 def _sweep(text: str) -> tuple[str, Any]:

@@ -30,6 +30,12 @@ _ADVICE = {
 _WITH_TABLES = ("stationary", "protocol", "response_curve", "power_spectrum", "first_passage", "modes")
 
 
+def _findings(stage: Stage, outcome: Outcome) -> str:
+    if any(outcome.numbers.get(key) is not None for key in stage.shown):
+        return brief(outcome.numbers, stage.shown)
+    return f": {stage.lack}" if stage.lack and outcome.result is None else ""
+
+
 class Schedule:
     """Always does the first stage that is due, so a new clock is followed by what rests on it. Collective.
 
@@ -147,7 +153,7 @@ class Schedule:
                     inform(job.ranks, f"{stage.name} failed; going on with what does not need it")
                 return
         if stage.name not in a.done or outcome is not a.done[stage.name]:
-            inform(job.ranks, f"{stage.name} done{brief(outcome.numbers, stage.shown)}")
+            inform(job.ranks, f"{stage.name} done{_findings(stage, outcome)}")
         a.done[stage.name] = replace(outcome, basis=stage.basis(a), notes=outcome.notes + notes)
         a.failed.pop(stage.name, None)
         self._stored.pop(stage.name, None)

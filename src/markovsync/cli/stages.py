@@ -43,6 +43,7 @@ class Stage:
     needs: the stages without which it cannot be done.
     basis: what it takes from other stages. When that changes, it is done again.
     wanted: whether this job and this network call for it.
+    lack: what its line of progress says if it has found nothing.
     """
 
     name: str
@@ -54,6 +55,7 @@ class Stage:
     needs: Callable[[Analysis], tuple[str, ...]] = lambda a: ()
     basis: Callable[[Analysis], Basis] = lambda a: ()
     wanted: Callable[[Analysis], bool] = lambda a: True
+    lack: str = ""
 
     @property
     def checkpoint(self) -> str:
@@ -247,7 +249,16 @@ def _for_modes(a: Analysis) -> tuple[str, ...]:
 
 STAGES = (
     Stage("stationary", _stationary, "stationary", "stationary", Stationary, ("largest_probability",)),
-    Stage("clock", _clock, "clock", "clock", CoherentMode, ("clock_eigenvalue", "cycles"), basis=_proved),
+    Stage(
+        "clock",
+        _clock,
+        "clock",
+        "clock",
+        CoherentMode,
+        ("clock_eigenvalue", "cycles"),
+        basis=_proved,
+        lack="none was found",
+    ),
     Stage(
         "frequency",
         _frequency,
@@ -257,6 +268,7 @@ STAGES = (
         ("period", "frequency", "peclet"),
         needs=lambda a: ("stationary",) if a.has_windings else ("stationary", "clock"),
         basis=_section,
+        lack="there are no turns to count",
     ),
     Stage(
         "protocol",
@@ -317,7 +329,7 @@ STAGES = (
         "coherence",
         "coherence",
         CoherentMode,
-        ("ratio",),
+        ("ratio", "is_global"),
         wanted=lambda a: not a.arguments.quick,
     ),
     Stage(
@@ -330,5 +342,6 @@ STAGES = (
         needs=_for_modes,
         basis=lambda a: (_modes_omega(a),),
         wanted=lambda a: wants_modes(a, a.number("proof", "ratio")),
+        lack="none has converged",
     ),
 )

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import zlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -13,13 +13,13 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
-from ..network import Network, internals
+from ..network import Annotations, Network, internals
 from ..parallel import Blocks, Ranks
 from .output import atomic_file, writing_errors
 from .root_writer import opened_on_root, write_in_rank_order
 
-FORMAT, FORMAT_VERSION = "markovsync checkpoint", 2
-_READABLE = (1, 2)  # They differ in what the numbers hold, which shows in their keys.
+FORMAT, FORMAT_VERSION = "markovsync checkpoint", 3
+_READABLE = (1, 2, 3)  # They differ in what the numbers hold, which shows in their keys.
 _END = b"\nend of checkpoint\n"
 _ENTRY, _WORD = np.dtype("<c16"), np.dtype("<u8")
 # SplitMix64's constants: Steele, Lea and Flood, OOPSLA 2014.
@@ -83,14 +83,67 @@ def fingerprint(network: Network) -> str:
     return hashlib.sha256(repr((list(own.columns), digests)).encode()).hexdigest()[:32]
 
 
+def model_fingerprints(network: Network, knobs: bool) -> dict[str, str]:
+    """Of each part that a model has beyond its transitions, by what users call it. Collective.
+
+    The `knobs` are optional, since a model may have to be built again for each.
+    """
+    own, known = internals(network), internals(network).annotations
+
+    def digests(blocks: Blocks, columns: Mapping[str, Callable[[], Array] | None]) -> list[tuple[str, int]]:
+        return [(name, _sparse_digest(blocks, of())) for name, of in sorted(columns.items()) if of]
+
+    states, transitions, labels = own.state_blocks, own.transition_blocks, network.labels
+    # `fingerprint` rounds them to floats.
+    long = own.ranks.any(labels.dtype.kind in "iu" and (abs(labels.astype(float)) >= 2**53).any())
+    parts: dict[str, Any] = {
+        "names of states": long and digests(states, {"": lambda: labels % 2**32}),
+        "species": digests(states, known.coordinates),
+        "labels or rewards": digests(states, known.observables),
+        "start": digests(states, {"": known.start}),
+        "box": digests(states, {"": known.edge}),
+        "reactions or actions": digests(transitions, known.actions),
+        "pairing of reactions": known.pairing,
+        "knobs": knobs and digests(transitions, known.elasticities) + digests(transitions, _turned(known)),
+    }
+    return {
+        name: hashlib.sha256(ascii(part).encode()).hexdigest()[:16] for name, part in parts.items() if part
+    }
+
+
+def _turned(known: Annotations) -> dict[str, Callable[[], Array]]:
+    """The rates at three settings of all knobs, near and far, which no law treats specially."""
+
+    def rates(least: float, span: float) -> Array:
+        assert known.rescaled is not None
+        names = enumerate(sorted(known.elasticities), 1)
+        try:
+            with np.errstate(all="ignore"):
+                return known.rescaled({name: least + span * (k * _GOLDEN / 2**64 % 1) for k, name in names})
+        except InputError:  # outside the model's domain
+            return np.empty(0)
+
+    ranges = ((1.01, 0.04), (0.05, 0.5), (1.5, 0.45)) if known.rescaled else ()
+    return {str(least): partial(rates, least, span) for least, span in ranges}
+
+
 def _digest(blocks: Blocks, entries: Array) -> int:
+    return _mixed(blocks.ranks, np.arange(2 * blocks.start, 2 * blocks.stop, dtype=_WORD), entries)
+
+
+def _sparse_digest(blocks: Blocks, values: Array) -> int:
+    """Of real values, most of which are often 0."""
+    places = np.flatnonzero(values)
+    entries = np.where(np.isnan(entries := values[places].astype("<f8")), np.nan, entries)
+    return _mixed(blocks.ranks, (blocks.start + places).astype(_WORD), entries)
+
+
+def _mixed(ranks: Ranks, places: Array, entries: Array) -> int:
     """A sum over the entries, so that it does not depend on how they are divided."""
-    words = np.arange(2 * blocks.start, 2 * blocks.stop, dtype=_WORD) * np.uint64(_GOLDEN) + entries.view(
-        _WORD
-    )
+    words = places * np.uint64(_GOLDEN) + entries.view(_WORD)
     for shift, factor in _MIXERS:
         words = (words ^ (words >> np.uint64(shift))) * np.uint64(factor)
-    return sum(blocks.ranks.allgather(int(words.sum()))) % 2**64
+    return sum(ranks.allgather(int(words.sum()))) % 2**64
 
 
 def _write_once(ranks: Ranks, file: Any, content: bytes) -> None:

@@ -38,6 +38,7 @@ from ..simulation import Simulation
 from ..spectrum import CoherentMode, Gradient, Modes
 from ..steady import Stationary
 from ..version import VERSION
+from .claims import claimed
 from .output import PathLike, atomic_file, prepare_folder, remove_files, writing_errors
 from .tables import write_table
 from .writing import write
@@ -84,10 +85,11 @@ def write_result(result: Result, folder: PathLike) -> None:
     network, files = result.network, result_files(result)
     ranks = internals(network).ranks
     path = prepare_folder(ranks, folder, [*files, RECORD], ())
-    remove_report(ranks, path)
-    checksums = {name: write_file(ranks, path / name, save) for name, save in files.items()}
     numbers = network_facts(network) | numbers_of(result) | {"engine": network.engine, "ranks": ranks.size}
-    write_record(ranks, path, sys.argv, checksums, numbers)
+    with claimed(ranks, path):
+        remove_report(ranks, path)
+        checksums = {name: write_file(ranks, path / name, save) for name, save in files.items()}
+        write_record(ranks, path, sys.argv, checksums, numbers)
 
 
 def network_facts(network: Network) -> dict[str, Any]:

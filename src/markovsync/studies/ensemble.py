@@ -1,18 +1,20 @@
 """Starting, resuming and growing a study."""
 
+import json
 import math
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from ..engines import Engine
-from ..errors import InputError
+from ..errors import InputError, UnrecordedError
 from ..io.output import PathLike, as_path, prepare_folder
 from ..io.visibility import require_shared
 from ..models import shortcuts
 from ..parallel import Ranks, require_memory
 from ..progress import inform, note
 from ..theory import shortcuts_limit
+from ..version import VERSION
 from . import record
 from .journal import Journal
 from .plan import Plan
@@ -80,19 +82,29 @@ def carry_out(
         if folder is None and plan.parts > 1:
             raise InputError("the parts of a study need a common folder; give --out")
     ranks.require_same("the study", vars(plan), settings, folder, retry_failed, pool.group_size)
+    failure = None
     if folder is None:
         study = assemble(settings, pool.compute(recipe, plan.remaining(()), None), plan.asked)
     else:
         known = _open(ranks, folder, settings)
-        if known and recipe.may_have_changed:
+        if recipe.may_have_changed or any(sample.version != VERSION for sample in known.values()):
             _require_same_functions(pool, recipe, known, folder)
         ranks.on_root(lambda: record.write_request(folder, plan.points, plan.samples))
         tasks = plan.remaining({task for task, sample in known.items() if sample.ok or not retry_failed})
         inform(ranks, f"{len(tasks)} samples to compute; {folder} holds {len(known)}")
-        pool.compute(recipe, tasks, Journal(folder / record.JOURNALS))
-        study = ranks.on_root(lambda: _conclude(folder, settings, plan))
+        fresh = pool.compute(recipe, tasks, journal := Journal(folder / record.JOURNALS))
+        failure = next(filter(None, ranks.allgather(journal.failure)), None)
+        try:
+            study = ranks.on_root(lambda: _conclude(folder, settings, plan, fresh))
+        except InputError as error:
+            failure = failure or str(error)
+            study = _asked(settings, plan, known, fresh)
     for remark in caveats(study):
         note(ranks, remark)
+    if failure:
+        unrecorded = UnrecordedError(failure)
+        unrecorded.partial = study
+        raise unrecorded
     return study
 
 
@@ -109,26 +121,43 @@ def _open(ranks: Ranks, folder: Path, settings: Settings) -> dict[Task, Sample]:
 def _require_same_functions(
     pool: WorkerPool, recipe: Recipe, known: dict[Task, Sample], folder: Path
 ) -> None:
-    """A name does not show that a function was edited, so a few of the smallest samples are repeated."""
+    """A name does not show that a function was edited, so a few of the cheapest samples are repeated."""
     good = sorted(task for task, sample in known.items() if sample.ok)
     smallest = [task for task in good if task.states == good[0].states]
     probes = sorted({*smallest[:1], *smallest[len(smallest) // 2 :][:1], *smallest[-1:]})
-    rounding = 1e-9 * max((abs(known[task].value) for task in smallest), default=0)
+    if recipe.settings.parameter:
+        probes = sorted(good, key=lambda task: known[task].seconds)[:3]
+    values = {task: _values(known[task]) for task in smallest}
     agreement = 1e-6 + 2 * (recipe.settings.tolerance or 0)
     for again in pool.compute(recipe, probes, None):
-        stored = known[again.task].value
-        if not math.isclose(again.value, stored, rel_tol=agreement, abs_tol=rounding):
-            raise InputError(
-                f"{again.task} is {stored} in {folder}, but now gives {again.value}: the family or the "
-                "quantity has changed, or does not depend on the seed alone. Choose another folder"
-            )
+        for name, stored in values[again.task].items():
+            sizes = [abs(own[name]) for own in values.values() if math.isfinite(own.get(name, math.nan))]
+            # A sweep's quantity may be all rounding, as the entropy production is in equilibrium.
+            rounding = 1e-9 * max([*sizes, 1e-3 * bool(name)])
+            now = _values(again).get(name, math.nan)
+            if not (math.isclose(now, stored, rel_tol=agreement, abs_tol=rounding) or math.isnan(stored)):
+                raise InputError(
+                    f"{again.task} {f'has the {name}' if name else 'is'} {stored} in {folder}, but now gives "
+                    f"{now}: the family, the quantity or markovsync has changed, or the sample does not "
+                    "depend on the seed alone. Choose another folder"
+                )
 
 
-def _conclude(folder: Path, settings: Settings, plan: Plan) -> Study:
+def _values(sample: Sample) -> dict[str, float]:
+    """A sweep's `value` is a sum, in which a small quantity drowns."""
+    return json.loads(sample.results) if sample.results else {"": sample.value}
+
+
+def _conclude(folder: Path, settings: Settings, plan: Plan, fresh: list[Sample]) -> Study:
     """Renew the tables, which show the whole folder, and return what the plan asked for."""
     with record.reporting_turn(folder):
         known = {sample.task: sample for sample in rows_of(renew_tables(folder)).samples}
-    asked = [known[task] for task in plan.tasks() if task in known]
-    if len(asked) < len(known):
-        inform(Ranks(), f"the tables in {folder} also cover {len(known) - len(asked)} samples of other runs")
-    return assemble(settings, asked, plan.asked)
+    if others := len(known.keys() - set(plan.tasks())):
+        inform(Ranks(), f"the tables in {folder} also cover {others} samples of other runs")
+    return _asked(settings, plan, known, fresh)
+
+
+def _asked(settings: Settings, plan: Plan, known: dict[Task, Sample], fresh: list[Sample]) -> Study:
+    """The `fresh` samples fill in for rows that could not be written."""
+    known = known | {new.task: new for new in fresh if new.task not in known or not known[new.task].ok}
+    return assemble(settings, [known[task] for task in plan.tasks() if task in known], plan.asked)

@@ -11,8 +11,8 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from ..io.output import writing_errors
 from ..io.tables import text_cell
+from ..progress import logger
 from .sample import Sample
 
 COLUMNS = tuple(column.name for column in fields(Sample))[:-1]
@@ -24,30 +24,36 @@ _LONGEST_TEXT = 2000
 
 
 class Journal:
-    """No other process ever writes to this file, so it needs no lock, also on a network file system."""
+    """No other process ever writes to this file, so it needs no lock, also on a network file system.
+
+    Attributes:
+        failure: why a row could not be written, if so.
+    """
 
     def __init__(self, folder: Path) -> None:
         self._path = folder / f"{time.strftime('%Y%m%dT%H%M%S', time.gmtime())}-{uuid.uuid4().hex[:12]}.csv"
         self._length = 0
+        self.failure: str | None = None
 
     def append(self, sample: Sample) -> None:
-        """Returns when the row is on disk."""
+        """Returns when the row is on disk, or has failed to get there."""
         cells = format_row(sample)
         row = b"%s,%d\n" % (cells, zlib.crc32(cells))
         if self._length == 0:
             row = _HEADERS[bool(sample.results)] + b"\n" + row
-        with writing_errors(self._path):
-            try:
-                with open(self._path, "ab") as file:
-                    file.write(row)
-                    file.flush()
-                    os.fsync(file.fileno())
-            except OSError:
-                # Our reader would skip half a row, but pandas would not.
-                with suppress(OSError):
-                    os.truncate(self._path, self._length) if self._length else self._path.unlink()
-                raise
-        self._length += len(row)
+        try:
+            with open(self._path, "ab") as file:
+                file.write(row)
+                file.flush()
+                os.fsync(file.fileno())
+            self._length += len(row)
+        except OSError as error:
+            # Our reader would skip half a row, but pandas would not.
+            with suppress(OSError):
+                os.truncate(self._path, self._length) if self._length else self._path.unlink()
+            if self.failure is None:
+                self.failure = f"cannot write {self._path}: {error.strerror or error}"
+                logger.warning("going on, though samples are no longer recorded: %s", self.failure)
 
 
 def format_row(sample: Sample) -> bytes:

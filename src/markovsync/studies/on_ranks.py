@@ -117,11 +117,8 @@ def _work(
             sample = _agree(sample, task, world, control)
         cut_short = not sample.ok and group.any(past_time_limit())
         if group.rank == 0 and not cut_short:
-            try:
-                batch.keep(sample)
-                kept = task.weight
-            except InputError as error:
-                failure = error
+            batch.keep(sample)
+            kept = task.weight
 
 
 def _agree(sample: Sample, task: Task, world: Ranks, control: Any) -> Sample:
