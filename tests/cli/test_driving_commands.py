@@ -130,6 +130,16 @@ def test_a_resumed_protocol_keeps_its_nonlinear_knobs(command, model, monkeypatc
 
 
 @pytest.mark.usefixtures("undrawn")
+def test_a_stored_protocol_that_took_its_knobs_as_linear_is_refused(model, monkeypatch, capsys, tmp_path):
+    words = ["analyze", *map(str, model), "--knobs", "K", "--quick", "--out", str(tmp_path / "out")]
+    with monkeypatch.context() as patch:
+        patch.setattr("markovsync.cli.packing.drives_behind", lambda protocol: ())
+        assert main(words) == 0
+    assert main([*words, "--resume"]) == 2
+    assert "as if the rates were linear" in capsys.readouterr().err
+
+
+@pytest.mark.usefixtures("undrawn")
 def test_knobs_may_have_signs_in_their_names(command, monkeypatch, capsys, tmp_path):
     path, rows = tmp_path / "ring.csv", ["a,b,3,0,3,0,0", "b,a,1,0,0,1,0", "b,c,2,0,0,0,2", "c,a,4,1,0,0,0"]
     path.write_text("\n".join(["source,target,rate,winding,knob_k+,knob_k-,knob_Ca2+", *rows]))

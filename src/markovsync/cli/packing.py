@@ -8,7 +8,9 @@ import numpy as np
 
 from ..arrays import Array
 from ..dynamics import FirstPassage
+from ..errors import InputError
 from ..network import Network, internals
+from ..network.drive import drives_behind
 from ..parallel import Blocks
 from ..response import Optimum, restored
 from ..spectrum import CoherentMode, Gradient, Modes
@@ -42,7 +44,13 @@ def packed(result: Any, numbers: Results) -> tuple[Results, Iterator[Array]]:
     layout = {
         name: [len(array) if array.ndim > 1 else None, np.iscomplexobj(array)] for name, array in rows.items()
     }
-    shared = {"numbers": _listed(numbers, "means"), "fields": _listed(fields, "knobs"), "layout": layout}
+    shared: Results = {
+        "numbers": _listed(numbers, "means"),
+        "fields": _listed(fields, "knobs"),
+        "layout": layout,
+    }
+    if _is_nonlinear(result):
+        shared["nonlinear"] = True
     return shared, (row for array in rows.values() for row in np.atleast_2d(array))
 
 
@@ -59,7 +67,17 @@ def unpacked(
         fields[name] = (array.T if kind is Modes else array) if is_complex else array.real.copy()
     if kind is Stationary:
         fields["flux"] = network.rate * internals(network).at_ends(fields["probability"])[0]
-    return restored(kind(**fields)) if kind is Optimum else kind(**fields), numbers
+    result = restored(kind(**fields)) if kind is Optimum else kind(**fields)
+    if "nonlinear" not in stored and _is_nonlinear(result):
+        raise InputError(
+            "cannot resume: an earlier version found the stored protocol as if the rates were linear in its "
+            "knobs. Leave out --resume to replace it"
+        )
+    return result, numbers
+
+
+def _is_nonlinear(result: Any) -> bool:
+    return isinstance(result, Optimum) and not all(d.is_linear for d in drives_behind(result.protocol))
 
 
 def _listed(values: Results, key: str) -> Results:

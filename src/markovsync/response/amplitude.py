@@ -43,14 +43,21 @@ def require_allowed(network: Network, drive: Drive, amplitude: float, waveform: 
     """Collective."""
     if not amplitude:
         return
-    modulation, fault = modulation_of(drive, waveform), "makes a rate negative"
+    modulation = modulation_of(drive, waveform)
     largest = modulation.allowed(abs(amplitude)) if modulation else max_amplitude(network, drive, waveform)
     if abs(amplitude) <= largest * (1 + (RATE_SLACK if drive.laws else 8 * EPS)):
         return
-    if modulation and (largest := modulation.allowed()) == drive.sign_limit / waveform.trough:
+    if modulation is None:
+        raise InputError(
+            f"the amplitude {amplitude:g} makes a rate negative; the largest allowed one is "
+            + rounded_down(largest)
+        )
+    if (largest := modulation.allowed()) == drive.sign_limit / waveform.trough:
         fault = f"changes the sign of {modulation.laws.names[abs(drive.settings).argmax()]}"
-    elif modulation:
-        fault = f"is refused, since {modulation.obstacle}" if modulation.obstacle else f"{fault} or undefined"
+    elif modulation.obstacle:
+        fault = f"is refused, since {modulation.obstacle}"
+    else:
+        fault = "makes a rate negative or undefined"
     raise InputError(
         f"the amplitude {amplitude:g} {fault}; the largest allowed one is {rounded_down(largest)}"
     )
