@@ -26,7 +26,7 @@ def run(job: Job) -> Results:
     format, _ = written_format(output, job.arguments.to)
     prepare_folder(job.ranks, output.parent, [output.name], [job.arguments.network])
     network = job.start()
+    check_box(network)  # now, since signals wait while the file is written
     with tidy_interrupt():
         write(network, output, format=format)
-    check_box(network)
     return {"output": str(output), "format": format}

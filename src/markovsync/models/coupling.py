@@ -9,6 +9,7 @@ from ..arrays import EPS, Array, real_number
 from ..errors import InputError
 from ..network import Network, internals
 from ..parallel import Blocks, Ranks, require_memory
+from ..steady import check_box
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,8 @@ def couple(
     sent = [_signal(ranks, *both) for both in zip((first, second), signals or (0, 0), strict=True)]
     states = first.states * second.states
     require_memory(ranks, states, first.transitions * second.states + second.transitions * first.states)
+    for partner in (first, second):  # The joint chain knows of no box.
+        check_box(partner)
 
     mine = Blocks.even(ranks, states).indices().astype(np.int64)
     at_first, at_second = np.divmod(mine, second.states)

@@ -97,7 +97,7 @@ class _SpeciesSizing(Sizing[ReactionNetwork]):
         largest = self.described(counts, " = ", counts >= np.sort(counts)[-6:][0])
         return InputError(
             f"{error}: the counts reach {largest} or more, and the states are their combinations. "
-            "Take a smaller volume or fewer species, or give limits with --box (in Python, box=)"
+            f"{_SMALLER}; or give limits with --box (in Python, box=)"
         )
 
     def wells(self, trial: Trial[ReactionNetwork]) -> Array:

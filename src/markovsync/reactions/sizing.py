@@ -3,6 +3,7 @@
 An empty edge alone proves nothing, since the edge may lie on the barrier before a deeper well.
 """
 
+import gc
 from abc import ABC, abstractmethod
 from dataclasses import replace
 from typing import Generic, SupportsIndex, TypeVar
@@ -24,6 +25,7 @@ _DEAR = 100_000  # states, from which a box that does not help is not doubled ag
 _MOST_MORE = 500_000  # states that a test adds to those needed
 _NEAR = 1e-4  # of the tolerance
 _WORTH_TRIMMING = {True: 0.85, False: 0.97}  # of the states, by whether the edge holds that much
+_NO_WELL = 1e-4  # so little behind an empty edge is a long tail, which would call for test after test
 _USUAL = 0.01  # the probability of counts above the usual ones
 
 N = TypeVar("N", bound=BoxedNetwork)
@@ -45,8 +47,9 @@ class Trial(Generic[N]):
     def __init__(
         self, network: N, cut: Array, limits: Array, names: list[str], loose: Array, tested: "Trial[N] | None"
     ) -> None:
-        self.network, self.limits, self._names = network, limits, names
-        self._own = own = internals(network)
+        own = internals(network)
+        self.network, self.states, self.limits, self._ranks = network, network.states, limits, own.ranks
+        self._columns = [own.annotations.coordinates[name] for name in names]
         self.edges, self.lasting = np.zeros(len(names)), np.zeros(len(names), bool)
         self.depths: Array = np.zeros(len(names), int)
         """How far below its limit each edge begins, since a count may rise by more than one."""
@@ -58,7 +61,7 @@ class Trial(Generic[N]):
             own.annotations = known
 
     def _weigh(self, cut: Array, loose: Array) -> None:
-        ranks, generator = self._own.ranks, self._own.any_generator
+        ranks, generator = self._ranks, internals(self.network).any_generator
         passing = ~generator.export(generator.recurrent)
         if ranks.any(cut[passing].any()):
             sets = (cut & passing[:, None]).T
@@ -73,12 +76,18 @@ class Trial(Generic[N]):
             depths = self.limits[k] - self._counts(k)[cut[:, k]]
             self.depths[k] = ranks.max(int(depths.max(initial=self.depths[k])))
 
+    def release(self) -> None:
+        """Free the network's memory for the next trial. What is known of the counts stays."""
+        vars(self).pop("network", None)
+        if self.states > _DEAR:
+            gc.collect()
+
     def means(self) -> Array:
-        return self._own.ranks.sum(np.array([self._p @ self._counts(k) for k in range(len(self._names))]))
+        return self._ranks.sum(np.array([self._p @ self._counts(k) for k in range(len(self.limits))]))
 
     def enough(self, tail: Array | float) -> Array:
         """The least limits whose edge, and all beyond it, hold at most `tail`. Only lasting ones fall."""
-        ranks, least, tails = self._own.ranks, self.limits.copy(), np.broadcast_to(tail, self.limits.shape)
+        ranks, least, tails = self._ranks, self.limits.copy(), np.broadcast_to(tail, self.limits.shape)
         for k in np.flatnonzero(self.lasting):
             counts = self._counts(k)
             law = ranks.sum(np.bincount(counts, self._p, ranks.max(int(counts.max(initial=0))) + 1) * 1.0)
@@ -92,10 +101,10 @@ class Trial(Generic[N]):
         inside = np.ones(len(self._p), bool)
         for k in np.flatnonzero(limits < self.limits):
             inside &= self._counts(k) <= limits[k]
-        return int(self._own.ranks.total(inside))
+        return int(self._ranks.total(inside))
 
     def _counts(self, k: SupportsIndex) -> Array:
-        return abs(self._own.annotations.coordinates[self._names[k]]())
+        return abs(self._columns[k]())
 
 
 class Sizing(ABC, Generic[N]):
@@ -148,9 +157,7 @@ class Sizing(ABC, Generic[N]):
             raise type(error)(f"the box could not be tested, so give one with --box: {error}") from None
         if self.loose.any():
             box, edge = self.described(final.limits), final.edges.sum()
-            note(
-                self.ranks, f"took the box {box}: {final.network.states} states, with {edge:.1g} at its edge"
-            )
+            note(self.ranks, f"took the box {box}: {final.states} states, with {edge:.1g} at its edge")
         return final.network
 
     def described(
@@ -178,7 +185,7 @@ class Sizing(ABC, Generic[N]):
     def _grown(self, trial: Trial[N], tested: Trial[N] | None = None) -> Trial[N]:
         before, factor = np.full(len(self.names), np.inf), np.ones(len(self.names))
         while (growing := (edges := trial.edges) > self._allowed).any():
-            limits, states = trial.limits, trial.network.states
+            limits, states = trial.limits, trial.states
             # At its limit, a count that nothing lowers blocks transitions, so that others pile up too.
             if (sinks := growing & self.sinks).any():
                 growing = sinks | (edges > 3 * edges[sinks].sum())
@@ -195,6 +202,7 @@ class Sizing(ABC, Generic[N]):
             )
             factor = np.select([edges > 1e-2, edges > 1e3 * self._allowed], [2, 1.5], 1.2)
             before = np.where(growing, edges, np.inf)
+            trial.release()
             trial = self._trial(np.where(growing, factor * limits + 2, limits), tested)
         return trial
 
@@ -229,8 +237,11 @@ class Sizing(ABC, Generic[N]):
                 note(self.ranks, f"the box was judged by its edge alone, since in a larger one {error}")
                 break
             with without_notes():
-                trial = self._grown(larger, trial)
-            if (trial.limits == UNLIMITED - 1).any():
+                smaller, trial = trial, self._grown(larger, trial)
+            trial.release()
+            if outside.any():
+                wells = np.zeros(len(wells))
+            elif (trial.enough(_NO_WELL) <= smaller.limits + trial.depths).all():
                 break
         return trial
 
@@ -244,18 +255,17 @@ class Sizing(ABC, Generic[N]):
 
     def _trimmed(self, first: Trial[N], tested: Trial[N]) -> Trial[N]:
         tail = np.full(len(self.names), self._allowed / 2)
+        limits, near = self._needed(tested, tail), bool(first.edges.sum() > _NEAR * self._allowed)
+        suffices = (first.limits >= tested.enough(10 * tail)).all()
+        if suffices and tested.states_within(limits) > _WORTH_TRIMMING[near] * first.states:
+            return first
+        first.release()
         while True:
-            limits = self._needed(tested, tail)
-            kept, near = (
-                tested.states_within(limits) / first.network.states,
-                first.edges.sum() > _NEAR * self._allowed,
-            )
-            if (first.limits >= tested.enough(10 * tail)).all() and kept > _WORTH_TRIMMING[bool(near)]:
-                return first
             trial = self._trial(limits)
             # Probability piles up against a wall, and a new edge may be met on the way from the start.
             if not (crowded := trial.edges > self._allowed).any():
                 return trial
             tail[crowded] *= self._allowed / trial.edges[crowded] / 10
-            if (self._needed(tested, tail) == limits).all():
+            if ((limits := self._needed(tested, tail)) == trial.limits).all():
                 return self._grown(trial)
+            trial.release()

@@ -16,7 +16,6 @@ from .prism_text import declared, model_type, scaled
 _STEP = 1e-5
 _LEAST, _MOST = 0.00137, 2.71  # factors, between which a whole power that fits both is trusted
 SAME_POWER = 1e-11  # the relative distance of a rate from a whole power of a constant
-_REMEMBERED = 8  # builds
 _FAINTEST = 1e-60  # stands for the factor 0, at which Storm would leave transitions out
 
 
@@ -43,7 +42,6 @@ class _Knobs:
         self._powers: dict[str, Array | None] = {}
         self._multiply: dict[frozenset[str], bool] = {}
         self._differences: dict[str, Array] = {}
-        self._recent: dict[frozenset[tuple[str, float]], Array] = {}
 
     def elasticity(self, name: str) -> Array:
         if (power := self._power(name)) is not None:
@@ -59,9 +57,7 @@ class _Knobs:
             len(factors) < 2 or self._act_alone(set(factors))
         ):
             return self._product(factors)
-        if (key := frozenset(factors.items())) not in self._recent:
-            self._recent = dict(list(self._recent.items())[1 - _REMEMBERED :]) | {key: self._built(factors)}
-        return self._recent[key].copy()
+        return self._built(factors)
 
     def _power(self, name: str) -> Array | None:
         if name not in self._powers:
