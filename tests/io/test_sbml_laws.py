@@ -153,6 +153,26 @@ def test_free_places_or_an_exchange_is_settled_by_marks_or_flags(tmp_path, caplo
     assert "say --irreversible r0" in caplog.text
 
 
+def test_laws_at_the_borders_of_the_rules(tmp_path, caplog):
+    def chain(reaction, other="A <-> B; A - B"):
+        text = model([reaction, other], {"A": 1, "B": 0, "X": 0}, VALUES)
+        found = jumps(read(tmp_path, text, box={"X": 9}))
+        return {(a[2], b[2]): rate for (a, b), rate in found.items() if a[0] == b[0] == 0}
+
+    assert chain(" -> X; a - b * X")[9, 8] == 4.5 and "say --irreversible r0" in caplog.text
+    catalysed = read(tmp_path, model(["A <-> B; B * (A - B)"], {"A": 3, "B": 1}))
+    assert jumps(catalysed)[(2, 2), (3, 1)] == 4
+    assert chain(" -> X; a - b * X / (1 + X)", "A -> B; A") == pytest.approx(
+        {(x, x + 1): 1.5 - 0.5 * x / (1 + x) for x in range(9)}
+    )
+    assert chain("A -> A + X; a * A - b * X") == {(x, x - 1): x / 2 for x in range(1, 10)}
+
+
+def test_a_law_that_only_runs_backward_is_turned(tmp_path):
+    text = model(["A <-> B; a * A - b * B"], {"A": 0, "B": 2}, VALUES)
+    assert jumps(read(tmp_path, text, constants={"a": 0})) == {((0, 2), (1, 1)): 1, ((1, 1), (2, 0)): 0.5}
+
+
 def test_the_equation_tells_a_reservoir_from_free_places(tmp_path):
     reservoir = model(["out -> X; a * (out - X)", "X -> ; b * X"], {"X": 0, "out": 8}, VALUES)
     assert ms.stationary(read(tmp_path, reservoir, box={"X": 40})).probability[6] == pytest.approx(

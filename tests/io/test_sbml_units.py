@@ -107,14 +107,14 @@ def test_a_conversion_factor_between_equal_units_is_a_jump(tmp_path):
 
 
 def test_conversion_factors_of_two_species_give_their_ratio(tmp_path):
-    def text(factor):
-        return model(
-            ["A -> B; A"],
-            {"A": 2, "B": 0},
-            {"c": factor},
-            edit=lambda m: m.getSpecies("B").setConversionFactor("c"),
-        )
+    def text(first, second):
+        def edit(made):
+            made.setConversionFactor("c"), made.getSpecies("B").setConversionFactor("d")
 
-    assert ms.evolve(read(tmp_path, text(3)), 1).means["B"] == pytest.approx(6 * (1 - np.exp(-1)))
+        return model(["A -> B; A / c"], {"A": 2, "B": 0}, {"c": first, "d": second}, edit=edit)
+
+    for factors in ((1, 3), (4, 6), (0.5, 1)):
+        mean = 2 * factors[1] / factors[0] * (1 - np.exp(-1))
+        assert ms.evolve(read(tmp_path, text(*factors)), 1).means["B"] == pytest.approx(mean)
     with pytest.raises(ms.InputError, match=r"stoichiometry 1.5 for B, with its conversion factor"):
-        read(tmp_path, text(1.5))
+        read(tmp_path, text(1, 1.5))

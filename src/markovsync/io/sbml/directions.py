@@ -41,21 +41,23 @@ def steps_of(
 ) -> list[Step]:
     verdicts = {name: judged(law, equation, constants) for name, equation, law, _ in reactions}
     given = _given(verdicts, options)
-    # Many exporters mark all reactions alike. That shows once a law plainly contradicts its mark.
-    marks = {reaction.marked_reversible for reaction in reactions}
-    trusted = len(marks) > 1 or all(verdict.net in (None, *marks) for verdict in verdicts.values())
-    steps, undecided, by_mark = list[Step](), list[str](), dict[bool, list[str]]()
+    # Many exporters mark all reactions alike. A mark is doubted once a law plainly contradicts it.
+    seen = {(reaction.marked_reversible, verdicts[reaction.name].net) for reaction in reactions}
+    steps, undecided, unsure = list[Step](), list[str](), dict[bool, list[str]]()
     for name, equation, law, marked in reactions:
-        verdict = verdicts[name]
+        verdict, trusted = verdicts[name], (marked, not marked) not in seen
         if (net := given.get(name, verdict.net)) is None:
             if verdict.stops and not trusted:
                 undecided.append(name)
             net = marked and trusted if verdict.odd else marked or not trusted
-            if net or verdict.stops:
-                by_mark.setdefault(net, []).append(name)
+        if name not in given and (verdict.net is None or (net and verdict.stops)):
+            unsure.setdefault(net, []).append(name)
         if net:
             assert verdict.sides is not None
             advice = ". Its law was split; write it as two reactions, each with its own law"
+            # The law says whether a direction needs a catalyst: G → G + M may also hold the decay of M.
+            taken, made = (side - ((equation.taken == 1) & (equation.made == 1)) for side in equation[:2])
+            equation = equation._replace(taken=taken, made=made)
             steps += [Step(name, equation, verdict.sides[0], False, advice)]
             steps += [Step(name, equation.toward(-1), verdict.sides[1], True, advice)]
         else:
@@ -67,10 +69,10 @@ def steps_of(
         raise InputError(
             f"the law of {listed(undecided)} is a difference like k·(N − X), which may be one rate that "
             "stops at X = N, or a forward rate k·N minus a backward rate k·X. They differ in noise, and "
-            f"the file marks all reactions alike. Say --irreversible {names} for the first, or --reversible "
+            f"the file's marks do not tell. Say --irreversible {names} for the first, or --reversible "
             f"{names} for the second (in Python, irreversible= or reversible=)"
         )
-    notes += _notes([step.name for step in steps if step.backward], by_mark, verdicts)
+    notes += _notes([step.name for step in steps if step.backward], unsure, verdicts)
     return _counted(steps, bool(options.combinatorial), notes)
 
 
@@ -94,9 +96,9 @@ def _advice(name: str, verdict: Verdict) -> str:
     return advice + f", or have it split with --reversible {name}" * (verdict.sides is not None)
 
 
-def _notes(split: list[str], by_mark: dict[bool, list[str]], verdicts: dict[str, Verdict]) -> list[str]:
+def _notes(split: list[str], unsure: dict[bool, list[str]], verdicts: dict[str, Verdict]) -> list[str]:
     free = [name for name in split if verdicts[name].free_places]
-    both, one = by_mark.get(True, []), by_mark.get(False, [])
+    both, one = unsure.get(True, []), unsure.get(False, [])
     notes = [
         (split, "split the net laws of {} into a forward and a backward rate"),
         (free, "in the laws of {}, took a difference like N − X as a count of free places, within one rate"),

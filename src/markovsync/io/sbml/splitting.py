@@ -17,7 +17,7 @@ from .formulas import COUNT, PARAMETER, ZERO, Formula, Tree, leaves
 from .terms import Term, expanded
 
 _SMALL_TRIALS, _WIDE_TRIALS, _RAYS, _MOST_MOLECULES = 2000, 1000, 200, 2**31
-_FORWARD, _BACKWARD = 1, -1
+_FORWARD, _BACKWARD = _WAYS = 1, -1
 Group = frozenset[int]
 
 
@@ -40,7 +40,7 @@ class Verdict:
     net: whether the law is a difference of two rates; None if it could be either.
     sides: those rates, if it can be written so at all.
     falls: it is negative for some counts.
-    stops: along the reaction, it falls to exactly 0 before it turns negative.
+    stops: along the reaction, it is exactly 0 before it turns negative, if it does; so one rate would do.
     odd: its sides would be strange rates for this equation.
     free_places: a side keeps a difference such as N − X as one count.
     """
@@ -65,31 +65,34 @@ class _Trial:
         self._all = frozenset(range(len(self._terms)))
 
     def verdict(self) -> Verdict:
-        falls = bool((self._law(self._states) < 0).any())
+        values = self._law(self._states)
+        falls, rises = bool((values < 0).any()), bool((values > 0).any())
         # One side is left empty if the whole law is free places, as in a·(N − X) + b·(N − X).
         for groups in (self._groups(True), self._groups(False)):
-            forward, backward = ([g for g in groups if self._sign(g) == way] for way in (_FORWARD, _BACKWARD))
+            forward, backward = ([g for g in groups if self._sign(g) == way] for way in _WAYS)
             if forward and backward:
                 break
-        if not backward or any(self._terms[min(group)].tangled for group in groups if len(group) == 1):
+        loose = any(self._terms[min(group)].tangled for group in groups if len(group) == 1)
+        if loose or not backward or (rises and not forward):
             return Verdict(False, falls=falls)
         sides = self._rate(forward, _FORWARD), self._rate(backward, _BACKWARD)
-        ways = list(zip(sides, (_FORWARD, _BACKWARD), strict=True))
-        separate = self._separate(_joined(forward), _joined(backward))
-        if not all(self._runs_out(*way) for way in ways) or not (falls or separate):
+        terms = _joined(forward), _joined(backward)
+        separate, acts = self._separate(*terms), bool((sides[1](self._states) > 0).any())
+        if not (all(map(self._runs_out, sides, _WAYS)) and acts and (falls or separate)):
             return Verdict(False, sides, falls)
+        # A factor N − X of the whole law says nothing of its directions.
         free = any(map(self._fills_up, groups))
-        needs_little = [self._needs_no_product(*way) for way in ways]
-        own_reactants = all(
-            self._has_reactant(side, other, way) for (side, way), other in zip(ways, sides[::-1], strict=True)
-        )
-        if free or not forward or (own_reactants and all(needs_little)):
+        common = all(any(self._terms[k].tangled for k in side) for side in terms)
+        needs_little = list(map(self._needs_no_product, sides, _WAYS))
+        own_reactants = all(map(self._has_reactant, terms, terms[::-1], _WAYS))
+        if not rises or (free and not common) or (own_reactants and all(needs_little)):
             return Verdict(True, sides, falls, free_places=free)
         stops = self._stops(self._law, _FORWARD)
         negative = any((side(self._states) < 0).any() for side in sides)
-        odd = not all(needs_little) or negative or self._outgrows(sides[1])
-        pro, contra = separate and needs_little[1], stops and odd
-        return Verdict(pro if pro != contra else None, sides, falls, stops, odd)
+        strange = not all(needs_little) or self._outgrows(sides[1])
+        odd = negative or (strange and not (own_reactants and needs_little[1]))
+        pro, contra = separate and falls and needs_little[1] and not negative, stops and odd
+        return Verdict(pro if pro != contra else None, sides, falls, stops, odd, free)
 
     @cached_property
     def _states(self) -> Array:
@@ -188,22 +191,28 @@ class _Trial:
         return not values[np.isfinite(values)].any()
 
     def _needs_no_product(self, rate: Formula, direction: int) -> bool:
-        """Whether it can run without the molecules that this direction makes."""
+        """Whether it can run without one of the species that this direction makes, if it makes any."""
         taken, made, *_ = self._equation.toward(direction)
-        return bool((rate(np.where((made > taken)[:, None], taken[:, None], self._states)) > 0).any())
+        rows = np.flatnonzero(made > taken)
+        return not len(rows) or any((rate(self._with(row, taken[row])) > 0).any() for row in rows)
 
-    def _has_reactant(self, rate: Formula, other: Formula, direction: int) -> bool:
-        """Whether this direction uses up a species, or a fixed one that only its own rate depends on."""
+    def _with(self, row: int, count: float) -> Array:
+        return np.where((np.arange(len(self._states)) == row)[:, None], count, self._states)
+
+    def _has_reactant(self, terms: Group, others: Group, direction: int) -> bool:
+        """Whether this direction uses up a species, or a fixed one that multiplies only its own terms."""
         taken, made, fixed, _ = self._equation.toward(direction)
-        own = set(leaves(rate.tree, PARAMETER)) - set(leaves(other.tree, PARAMETER))
-        return bool((taken > made).any() or own.intersection(fixed))
+        ours, theirs = (
+            {name for k in group for name in leaves(("times", *self._terms[k].factors()[0]), PARAMETER)}
+            for group in (terms, others)
+        )
+        return bool((taken > made).any() or (ours - theirs).intersection(fixed))
 
     def _outgrows(self, backward: Formula) -> bool:
         """Whether it is of a higher order in a changing species than mass action would be."""
         taken, made, *_ = self._equation
         for row in np.flatnonzero(taken != made):
-            chosen = (np.arange(len(taken)) == row)[:, None]
-            near, far = (backward(np.where(chosen, count, self._states)) for count in (1e24, 1e26))
+            near, far = (backward(self._with(row, count)) for count in (1e24, 1e26))
             if (far > 2 * 100.0 ** made[row] * near).any():
                 return True
         return False

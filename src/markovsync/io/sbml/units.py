@@ -166,12 +166,14 @@ def extent(document: Document, reaction: Any) -> tuple[float, dict[str, float]]:
     if not moved:
         return min(document.molecules[name] for name in document.species), {}
     least = min(moved, key=moved.__getitem__)
-    events = moved[least]
+    events, factors = moved[least], [_factor(document, name) for name in names]
+    if all(factor < _MANY and factor.is_integer() for factor in factors):
+        events *= math.gcd(*map(int, factors)) / min(factors)
     substance = _unit(model, model.getSpecies(least).getSubstanceUnits() or model.getSubstanceUnits())
     if substance and (declared := _unit(model, model.getExtentUnits())) and factor_name(document, least):
         jump = _factor(document, least) * substance.molecules / declared.molecules
         if 1 < jump < _MANY and abs(jump - round(jump)) < _SAME_FACTOR * jump:
-            events /= round(jump)
+            events = moved[least] / round(jump)
     return events, {name: number / events for name, number in moved.items()}
 
 
