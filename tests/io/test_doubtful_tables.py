@@ -140,6 +140,14 @@ def test_counts_are_cut_before_they_are_divided(load, saved, notes, lag):
     assert "before dividing" in notes()
 
 
+def test_a_later_cut_divides_counts_anew(load, saved, engine, notes):
+    read = load(saved(np.save, COUNTS), counts=True).replace(winding=0)
+    for network in (read, ms.Network.from_scipy(COUNTS, counts=True, engine=engine)):
+        assert network.largest_component().to_scipy(source="rows").toarray() == pytest.approx(CUT - np.eye(3))
+    ms.Network.from_scipy(COUNTS[1:, 1:], counts=True, lag=1, engine=engine).largest_component()
+    assert "largest_component=True" in notes()
+
+
 def test_the_command_cuts_counts_first(tmp_path):
     np.save(tmp_path / "counts.npy", COUNTS)
     flags = ["--counts", "--largest-component"]

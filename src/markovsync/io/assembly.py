@@ -5,9 +5,7 @@ import numpy as np
 from ..arrays import Array, index_type
 from ..engines import Engine
 from ..errors import InputError
-from ..network import Network, Reading, transitions_of
-from ..network.matrix_reading import by_source
-from ..network.reverses import Values, both_ways, with_reverses
+from ..network import Network, Reading, Values, both_ways, by_source, transitions_of, with_reverses
 from ..parallel import Blocks, Ranks
 from . import limits
 from .contents import Facts, Options, default_of, is_role

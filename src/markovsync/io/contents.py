@@ -11,8 +11,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..errors import InputError
-from ..network import is_knob
-from ..network.columns import REVERSE
+from ..network import REVERSE, is_knob
 from .annotating import ModelColumns
 
 # Columns of consecutive transitions. "ends" holds (source, target) pairs, as an array or as labels joined

@@ -4,8 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ..engines import Engine
-from ..network import Network, Reading
-from ..network.estimation import estimated
+from ..network import Network, Reading, estimated
 from .annotating import ModelColumns, annotate
 from .assembly import assemble
 from .contents import Facts, Options, Piece

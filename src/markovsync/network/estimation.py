@@ -18,4 +18,5 @@ def estimated(steps: Network, reading: Reading, notes: list[str]) -> Network:
     known = own.annotations.restricted(np.ones(len(steps.labels), bool), moves)
     # A logarithm has other transitions than the steps.
     internals(network).annotations = known if reading.lag is None else replace(known, actions={})
+    internals(network).reading = reading
     return network

@@ -21,6 +21,7 @@ from .components import Components
 from .drive import LINEARISED, Drive, drives_behind
 from .generator import Generator
 from .laws import Laws
+from .matrix_reading import Reading
 
 
 class Internals:
@@ -28,6 +29,7 @@ class Internals:
 
     Attributes:
         columns: the rate, and whichever of winding, drive, cost, channel and knob_NAME are given.
+        reading: how the rates were made from counts or probabilities, if they were.
         seed: that of a random model, for saved results.
         looked_up: the parameters whose patterns `Network.knobs` has given on this rank.
     """
@@ -50,6 +52,7 @@ class Internals:
             checked = {name: _frozen(self._checked(name, values)) for name, values in given.items()}
         self.columns = {name: checked[name] for name in COLUMNS if name in checked} | checked
         self.annotations = Annotations()
+        self.reading = Reading()
         self.seed: int | None = None
         self.looked_up: set[str] = set()
         self._last_laws: Laws | None = None

@@ -13,7 +13,7 @@ from ..arrays import Array
 from ..engines import Engine, select_engine, stock_engine
 from ..engines.petsc.matrix import communicator_of
 from ..errors import InputError
-from ..parallel import Blocks
+from ..parallel import Blocks, Gather
 from ..progress import note
 from . import builders
 from .annotations import Column, Computed
@@ -133,7 +133,9 @@ class Network:
         with chosen.ranks.together():
             reading = Reading(source, bool(counts), lag)
         labels, sources, targets, columns = builders.from_matrix(chosen.ranks, matrix, reading, states)
-        return cls(chosen, labels, sources, targets, **columns)
+        network = cls(chosen, labels, sources, targets, **columns)
+        internals(network).reading = reading
+        return network
 
     @classmethod
     def from_petsc(
@@ -262,24 +264,39 @@ class Network:
         if changed.drive is not None and not columns.keys() & {"rate", MEAN_CHANGE}:
             changed.drive = Protocol.of(changed.drive, *((drive,) if drive else drives_behind(self.drive)))
         if "rate" not in columns:
-            internals(changed).shared = inner.shared
+            internals(changed).shared, internals(changed).reading = inner.shared, inner.reading
         return changed
 
     def largest_component(self) -> Network:
-        """The largest strongly connected component, with a note on what is dropped."""
+        """The largest strongly connected component, with a note on what is dropped.
+
+        Probabilities that were made from counts are divided anew, as if the counts had been cut first.
+        """
         inner = self._internals
         kept, equals = inner.components().largest()
         if (size := inner.ranks.total(kept)) == self.states:
             return self
         if size == 1:
             raise InputError("the network has no cycle: every strongly connected component is a single state")
-        part = subnetwork(self, kept)[0]
+        part, inside = subnetwork(self, kept)
         tie = f"; it is the first of {equals} that tie for the largest" if equals > 1 else ""
         note(
             inner.ranks,
             f"kept the largest strongly connected component: {part.states} of {self.states} states, "
             f"{part.transitions} of {self.transitions} transitions{tie}",
         )
+        if inner.reading.counts and inner.reading.lag is None:
+            # A dropped entry of P − 1 would count as a step that stays.
+            sources = Gather(inner.state_blocks, self.source)
+            lost = sources.take(sources.add(self.rate * ~inside))[inside]
+            note(inner.ranks, "left out the counts of steps out of that component, and divided anew")
+            return part.replace(rate=part.rate / (1 - lost))
+        if inner.reading.counts:
+            note(
+                inner.ranks,
+                "the logarithm was taken before this cut; to cut counts first, read them with "
+                "largest_component=True",
+            )
         return part
 
     def __repr__(self) -> str:

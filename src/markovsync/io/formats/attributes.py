@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...errors import InputError
-from ...network import usual_role
-from ...network.directions import paired_roles
+from ...network import paired_roles, usual_role
 from ..contents import ROWS_PER_PIECE, Facts, Options, Piece, default_of, is_role, line_error, shown
 from ..labels import as_integers, label_array
 from ..text.batch import Batch

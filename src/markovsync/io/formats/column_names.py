@@ -4,8 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 
 from ...errors import InputError
-from ...network import likely_role, plain_name, usual_role
-from ...network.directions import directed_role, paired_roles, reverse_columns
+from ...network import directed_role, likely_role, paired_roles, plain_name, reverse_columns, usual_role
 from ..contents import VALUE_NAMES, Columns, is_role, listed
 
 VERSION_COLUMN = "markovsync_format"

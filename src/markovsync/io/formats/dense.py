@@ -8,8 +8,7 @@ from scipy import sparse
 
 from ...arrays import Array
 from ...errors import InputError
-from ...network import Axes, match_axes, totals_among
-from ...network.absorbing import squared
+from ...network import Axes, match_axes, squared, totals_among
 from ..contents import ROWS_PER_PIECE, Facts, Options, Piece, line_error, shown
 from ..text.batch import require_valid
 from ..text.fields import Row, Splitter

@@ -3,8 +3,7 @@
 from dataclasses import dataclass, replace
 
 from ...errors import InputError
-from ...network import is_knob, plain_name, usual_role
-from ...network.directions import paired_roles
+from ...network import is_knob, paired_roles, plain_name, usual_role
 from ..contents import Facts, line_error, listed, shown
 from ..text.fields import BLANKS, Row
 from ..text.numerals import value_of

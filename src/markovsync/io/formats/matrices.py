@@ -8,7 +8,7 @@ from scipy import sparse
 
 from ...arrays import Array
 from ...errors import InputError
-from ...network.absorbing import squared
+from ...network import squared
 from ..contents import Facts, Piece
 from ..text.batch import require_valid
 

@@ -11,8 +11,7 @@ from scipy import sparse
 
 from ...arrays import Array
 from ...errors import InputError
-from ...network import usual_role
-from ...network.absorbing import lacks_absorbing
+from ...network import lacks_absorbing, usual_role
 from .. import limits
 from ..contents import Facts, Options, Piece, choose_part, parser_errors
 from ..source import Source

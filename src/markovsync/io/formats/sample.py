@@ -7,8 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ...errors import InputError
-from ...network import likely_role, usual_role
-from ...network.directions import paired_roles
+from ...network import likely_role, paired_roles, usual_role
 from ..text.fields import BLANKS, Row, Splitter
 from ..text.numerals import value_of
 from .column_names import position_of

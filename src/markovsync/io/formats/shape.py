@@ -12,9 +12,7 @@ import numpy as np
 
 from ...arrays import Array
 from ...errors import InputError
-from ...network import is_total, likely_role, names_in_common, usual_role
-from ...network.absorbing import lacks_absorbing
-from ...network.orientation import TOTALS
+from ...network import TOTALS, is_total, lacks_absorbing, likely_role, names_in_common, usual_role
 from ..text.fields import BLANKS, Row
 from ..text.numerals import value_of
 from .sample import TITLE_ROWS, Sample, filled, usual_width
