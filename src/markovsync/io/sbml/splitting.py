@@ -196,7 +196,7 @@ class _Trial:
         rows = np.flatnonzero(made > taken)
         return not len(rows) or any((rate(self._with(row, taken[row])) > 0).any() for row in rows)
 
-    def _with(self, row: int, count: float) -> Array:
+    def _with(self, row: np.integer, count: float) -> Array:
         return np.where((np.arange(len(self._states)) == row)[:, None], count, self._states)
 
     def _has_reactant(self, terms: Group, others: Group, direction: int) -> bool:
