@@ -14,6 +14,7 @@ from ..errors import InputError
 from ..io import read, write
 from ..models.coupling import couple
 from ..network import Network
+from ..parallel import numba_pool
 from ..progress import inform, without_notes
 from ..reactions import Reaction, mass_action
 from ..response import Oscillator
@@ -49,6 +50,8 @@ def _tasks(engine: Engine) -> Iterator[tuple[str, Callable[[], object]]]:
     ring = models.shortcuts(32_000, 1, engine=engine)
     yield "random graphs", partial(_random_graph, ring)
     yield "files", partial(_files, ring)
+    yield "files with names", _named_states
+    yield "deep wells", partial(_wells, engine)
     yield "long paths", partial(_spectrum, models.shortcuts(20_000, 0.005, engine=engine))
     yield "plane lattices", partial(_spectrum, models.brusselator(14, engine=engine))
     cycle = models.ring(40, 0.5, engine=engine)
@@ -65,6 +68,7 @@ def _random_graph(network: Network) -> None:
 
 def _lattice(network: Network) -> None:
     """Slow and fast shifts are solved in different precisions."""
+    stationary(network)
     clock = Oscillator(network, np.arange(network.transitions) == 0, method="iterative")
     clock.response(network.rate, [1e-6, 1.0])
     clock.optimize(1.0, "shift")
@@ -73,7 +77,24 @@ def _lattice(network: Network) -> None:
 def _spectrum(network: Network) -> None:
     stationary(network)
     stationary(network, method="iterative")
-    modes_near(network, -most_coherent_mode(network).eigenvalue.imag, 1)
+    omega = -most_coherent_mode(network).eigenvalue.imag
+    with numba_pool():  # While the threads are taken, kernels run as on a rank with one core.
+        modes_near(network, omega, 1)
+
+
+def _wells(engine: Engine) -> None:
+    """Their barrier is beyond the range of floats."""
+    state = np.arange(2500)
+    up = np.exp(3 * np.sin(4 * np.pi * state / len(state)))
+    ends = np.append(state, state + 1), np.append(state + 1, state)
+    stationary(Network.from_edges(*ends, np.append(up, 1 / up), engine=engine))
+
+
+def _named_states() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        lines = (f"state_{k},state_{k + 1},1\n" for k in range(200_000))
+        (path := Path(folder, "names.csv")).write_text("source,target,rate\n" + "".join(lines))
+        read(path, engine="scipy")
 
 
 def _files(network: Network) -> None:

@@ -78,7 +78,7 @@ def _stretch(number: int | np.int64, rows: Array, x: Array, small: Array, subtra
         _overlaps(rows, start, x[start : start + _STRETCH], small[number])
 
 
-@kernel()
+@kernel("f8[:, ::1], f8[::1], f8[:, ::1], b1")
 def _serial(rows: Array, x: Array, small: Array, subtracting: bool) -> None:
     for number in range(-(-len(x) // _STRETCH)):
         _stretch(number, rows, x, small, subtracting)
