@@ -215,7 +215,7 @@ def deeptime_passage(name, size, target):
 
     matrix = generator(of_kind(name, size, "scipy"))
     rate = -matrix.diagonal().min()
-    steps = sparse.csr_matrix(sparse.eye_array(matrix.shape[0]) + matrix.T / rate)
+    steps = sparse.csr_matrix(sparse.eye_array(matrix.shape[0]) + matrix.T / rate)  # noqa: TID251
     means, seconds = timed(lambda: mfpt(steps, [target], tau=1 / rate))
     return {"seconds": seconds, "longest": means.max()}
 

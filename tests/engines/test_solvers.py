@@ -1,11 +1,15 @@
 """An engine's solvers against LAPACK, without the refinement that would hide a poor solve."""
 
+from contextlib import closing
+
 import numpy as np
 import pytest
+import samples
 from scipy import linalg, sparse
 
 import markovsync as ms
 from markovsync.engines import Operator, SparseRows, stock_engine
+from markovsync.network import internals
 from markovsync.parallel import Blocks
 
 SIZE = 90
@@ -53,6 +57,33 @@ def test_linear_solves(engine, method, diagonal, idle_rank, monkeypatch):
                 assert linalg.norm(found - expected) < 1e-10 * linalg.norm(expected)
     finally:
         solver.close()
+
+
+@pytest.mark.parametrize(("iterations", "steps"), [(1, 20), (3, 60)])
+def test_petscs_own_iteration_keeps_to_the_strategys_limit(petsc_engine, iterations, steps):
+    """On a one-way ring, each step without a preconditioner reaches one more state."""
+    from petsc4py import PETSc
+
+    blocks, options = layout(petsc_engine, False), PETSc.Options("limited_")
+    ring = sparse.csr_array(np.roll(np.eye(SIZE), 1, axis=0)[blocks.mine])
+    rows = SparseRows(blocks, ring, np.full(blocks.size, -1.01))
+    options["ksp_type"], options["pc_type"] = "gmres", "none"
+    try:
+        with closing(petsc_engine.chosen_iteration(rows, rows.diagonal, "limited_", False)) as solver:
+            found = solver.solve(1.0 * (blocks.indices() == 0), False, 1e-12, iterations)
+    finally:
+        del options["ksp_type"], options["pc_type"]
+    assert petsc_engine.ranks.total(found != 0) == steps
+
+
+def test_users_get_a_matrix_and_kernels_get_narrow_indices(engine):
+    states = np.arange(SIZE, dtype=np.int64)
+    network = samples.Sample(SIZE, states, np.roll(states, -1), states + 1.0).network(engine)
+    given, inner = network.to_scipy(), internals(network).generator.matrix
+    assert type(given) is sparse.csr_matrix
+    assert given * (1 / (states + 1.0)) == pytest.approx(np.zeros(SIZE))
+    for matrix in (inner.offdiagonal, inner.local, inner.transposed.local, inner.replicated()):
+        assert type(matrix) is sparse.csr_array and matrix.indices.dtype == matrix.indptr.dtype == np.int32
 
 
 def largest(engine, leading, count, idle_rank=False):

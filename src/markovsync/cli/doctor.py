@@ -10,6 +10,7 @@ import numpy as np
 
 from .. import models
 from ..engines import Engine, select_engine
+from ..engines.metis import pymetis
 from ..engines.petsc.installation.startup import petsc_facts, petsc_problem
 from ..engines.petsc.installation.trial import Launch, try_launcher, try_petsc
 from ..errors import ConvergenceError, InputError
@@ -35,6 +36,7 @@ def run(job: Job) -> Results:
         raise InputError(f"--timeout must be a positive number of seconds, not {job.arguments.timeout:g}")
     results: Results = {"version": VERSION, "python": platform.python_version()}
     results |= {name: metadata.version(name) for name in ("numpy", "scipy", "numba")}
+    results["metis"] = "pymetis" if pymetis() else "not installed: SciPy orders and divides graphs instead"
     results |= _installation(job.arguments.timeout)
     if job.engine.name == "petsc" and (problem := results["petsc_problem"] or results["mpirun_problem"]):
         raise InputError(problem)

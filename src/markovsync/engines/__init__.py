@@ -8,7 +8,8 @@ from ..errors import InputError
 from ..parallel import launched_ranks, unconnected_tasks
 from .base import Engine
 from .basis import Basis, array_basis
-from .matrix import SparseRows, csr
+from .compressed import csr
+from .matrix import SparseRows
 from .operators import Aim, Converged, LargestPairs, LinearSolver, Map, Operator
 
 if TYPE_CHECKING:

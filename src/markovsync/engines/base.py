@@ -14,7 +14,6 @@ from .basis import Basis, array_basis
 from .matrix import SparseRows
 from .operators import Krylov, LargestPairs, LinearSolver, Operator
 
-_CUTS_TRIED, _UNEVEN = 8, 10  # for each halving; and thousandths by which a rank may exceed its share
 _MULTIFRONTAL_FROM = 4000  # states; below that, SuperLU is done before the kernels have loaded
 
 
@@ -68,22 +67,13 @@ class Engine(ABC):
         return nullcontext(lambda vector, transpose: matrix.side(transpose).dot(vector))
 
     def partition(self, links: SparseRows) -> Array:
-        """A rank for each local row of a symmetric matrix, so that little weight is cut. METIS, on rank 0.
+        """A rank for each local row of a symmetric matrix, so that little weight is cut. Rank 0 decides.
 
-        The diagonal holds the rows' own weights. Each cut halves a run of ranks, as the tree of an LU does.
+        The diagonal holds the rows' own weights.
         """
-        import pymetis
+        from .metis import divide
 
-        whole, sizes, parts = links.links_on_root(), self.ranks.collect(links.diagonal), None
+        whole, sizes = links.links_on_root(), self.ranks.collect(links.diagonal)
         with self.ranks.together():
-            if whole is not None:
-                found = pymetis.part_graph(
-                    self.ranks.size,
-                    pymetis.CSRAdjacency(whole.indptr, whole.indices),
-                    vweights=sizes,
-                    eweights=whole.data.astype(np.int64) if whole.nnz else None,
-                    recursive=True,
-                    options=pymetis.Options(ncuts=_CUTS_TRIED, ufactor=_UNEVEN),
-                )
-                parts = np.asarray(found[1], np.int64)
+            parts = None if whole is None else divide(whole, sizes, self.ranks.size)
         return self.ranks.scatter(parts, links.blocks.counts)

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from ..arrays import Array, index_type
 from ..parallel import Blocks, Gather
+from .compressed import csr
 
 if TYPE_CHECKING:
     from .kernels.product import Product
@@ -17,17 +18,6 @@ if TYPE_CHECKING:
 
 # Below this size, loading the compiled product costs more than a few products save.
 _COMPILED_FROM = 5000
-
-
-def csr(entries: tuple[Any, ...], shape: tuple[int, int]) -> sparse.csr_array:
-    """From (data, indices, indptr) or (data, (rows, columns)), with 32-bit indices wherever they suffice.
-
-    SciPy would keep wider ones, which take more memory and for which every kernel would be compiled again.
-    """
-    data, *places = entries
-    numbers, by_pairs = index_type(max(len(data), *shape)), len(places) == 1
-    narrow = tuple(np.asarray(each, numbers) for each in (places[0] if by_pairs else places))
-    return sparse.csr_array((data, narrow) if by_pairs else (data, *narrow), shape)
 
 
 class SparseRows:
@@ -142,7 +132,7 @@ class SparseRows:
 
     def whole(self) -> Any:
         """The same for users, whose programs may rely on a `csr_matrix`, where `*` is the matrix product."""
-        return sparse.csr_matrix(self.replicated())
+        return sparse.csr_matrix(self.replicated())  # noqa: TID251
 
     def _parts(self) -> tuple[Array, Array, Array]:
         rows = self.offdiagonal

@@ -8,7 +8,8 @@ from scipy.sparse import csgraph, linalg
 
 from ..arrays import Array
 from ..errors import SolverError
-from .matrix import SparseRows, csr
+from .compressed import csr
+from .matrix import SparseRows
 from .operators import LinearSolver
 
 

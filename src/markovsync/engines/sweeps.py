@@ -15,8 +15,9 @@ import numpy as np
 
 from ..arrays import Array
 from ..parallel import Gather, logged, numba_pool
+from .compressed import csr
 from .kernels.coloured import colour_walks, sweep_serial, sweep_threaded, tile_entries
-from .matrix import SparseRows, csr
+from .matrix import SparseRows
 
 _TILE, _THREADED_FROM = 16_384, 100_000  # states; entries
 _STAGES, _CROSSING = 8, 0.05  # with a smaller share of the links between ranks, one exchange is as good

@@ -51,7 +51,7 @@ def stamp(kernel: Dispatcher, signature: Any) -> str:
                 }
                 return value.__name__, getattr(value, "_fields", None) or members
             case types.BaseTuple():  # Numba tells named tuples apart by their class, not by their fields.
-                return getattr(value, "fields", ()), value.types
+                return getattr(value, "fields", ()), value.types  # type: ignore[attr-defined]
             case types.ExternalFunction():
                 return value.symbol, value.sig.return_type, value.sig.args
             case np.ndarray() | np.generic():

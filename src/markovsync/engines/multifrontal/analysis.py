@@ -12,7 +12,7 @@ from scipy import sparse
 
 from ...arrays import Array
 from ...parallel import Blocks, Gather
-from ..matrix import csr
+from ..compressed import csr
 from .parts import Joint, Leaf, Part
 from .tree import JOINT, LEAF, RankTree, Step
 

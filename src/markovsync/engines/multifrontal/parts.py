@@ -13,8 +13,9 @@ import numpy as np
 from scipy import sparse
 
 from ...arrays import Array
+from ..compressed import csr
 from ..kernels.compiler import kernel
-from ..matrix import csr
+from ..metis import elimination_order
 from .dissection import landmark_order
 from .schedule import Fronts, Schedule
 
@@ -76,10 +77,7 @@ class Leaf(Part):
             pattern = pattern[inner][:, inner]
         self._consider(inner[landmark_order(pattern.indptr, pattern.indices)])
         if self.work > _WORTH_METIS * len(inner) and pattern.nnz:
-            import pymetis
-
-            graph = pymetis.CSRAdjacency(pattern.indptr, pattern.indices)
-            self._consider(inner[np.asarray(pymetis.nested_dissection(graph)[0])])
+            self._consider(inner[elimination_order(pattern)])
 
     def _consider(self, inner: Array) -> None:
         given = np.append(inner, self._kept).astype(np.int32)
