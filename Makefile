@@ -18,21 +18,35 @@ MPIRUN := OPENBLAS_NUM_THREADS=1 timeout 900 mpirun --oversubscribe
 # Containers often run as root, which Open MPI refuses unless told otherwise.
 export OMPI_ALLOW_RUN_AS_ROOT := 1
 export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM := 1
+# They also often forbid bytecode, and then each process that a test starts would compile the package anew.
+unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-numpy2 test-numpy1 test-ranks test-real test-install test-pypi test-conda test-slurm
+.PHONY: demo quick test test-numpy2 test-numpy1 test-ranks test-real test-install test-pypi test-conda test-slurm
 .PHONY: test-one-rank lint bench petsc conda petsc-pypi debian-packages debian-real-packages
 
 demo: .venv/installed
 	$(SCIPY)/markovsync analyze examples/motor.csv --depth 0.5 --out demo-results
 
-# Whatever needs only one core runs two at a time, with the targets in ALSO.
+quick:
+	$(MAKE) -j2 --output-sync test-numpy2 lint
+
+# Whatever needs only one core runs two at a time, with the targets in ALSO. The longest job starts first.
 test:
-	$(MAKE) -j2 --output-sync test-numpy2 test-one-rank test-install $(if $(CONDA),.venv-conda/compiled) $(ALSO)
+	$(MAKE) -j2 --output-sync test-one-rank test-numpy2 test-install $(if $(CONDA),.venv-conda/compiled) $(ALSO)
 	$(MAKE) test-ranks RANKS="2 3" HALVES=yes test-real $(if $(CONDA),test-conda)
 
-# Two test runs at once must not write to one cache of compiled kernels.
-test-numpy2: .venv/tools
-	NUMBA_CACHE_DIR=$(CURDIR)/.venv/kernels $(SIDE_BY_SIDE) $(SCIPY)/python -m pytest -m "not launcher"
+# In parts, so that two cores finish at about the same time. A cache of its own makes each NumPy compile the kernels.
+PARTS := spectrum io cli response
+ON_NUMPY2 := NUMBA_CACHE_DIR=$(CURDIR)/.venv/kernels $(SIDE_BY_SIDE) $(SCIPY)/python -m pytest -m "not launcher"
+.PHONY: test-numpy2-rest $(PARTS:%=test-numpy2-%)
+
+test-numpy2: test-numpy2-rest $(PARTS:%=test-numpy2-%)
+
+$(PARTS:%=test-numpy2-%): test-numpy2-%: .venv/tools
+	$(ON_NUMPY2) tests/$*
+
+test-numpy2-rest: .venv/tools
+	$(ON_NUMPY2) $(PARTS:%=--ignore=tests/%)
 
 test-numpy1: petsc
 	$(PETSC)/python -m pytest -m "not launcher"
