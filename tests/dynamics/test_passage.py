@@ -244,6 +244,18 @@ def test_a_well_behind_the_targets_is_sure_to_meet_them(engine, depth):
     assert_within_the_error(ms.committor(sample.network(engine), 0, 5, method="lu"), forward=forward)
 
 
+@pytest.mark.parametrize("depth", [50, 56, 62])
+def test_a_shallow_well_keeps_its_digits_beside_a_deep_one(engine, depth):
+    """The target lies between them, so the deep one changes nothing on the other side."""
+    energy = np.r_[np.linspace(-22, 0, 14), np.linspace(-1, -depth, 20)]
+    whole = ms.first_passage(walk_over(energy).network(engine), 13, method="lu")
+    side = ms.first_passage(walk_over(energy[:14]).network(), 13, method="dense")
+    for name in ("mean", "variance"):
+        found = whole.network.gather(getattr(whole, name))[:14]
+        assert found == pytest.approx(getattr(side, name), rel=whole.error + side.error, abs=0)
+    assert whole.error < 1e-7
+
+
 def test_a_set_as_the_start_is_weighted_by_the_stationary_state(engine):
     network, members, times = SAMPLE.network(engine), [0, 1, 17], [0.5, 20]
     weights = linalg.null_space(SAMPLE.matrix()).ravel() * np.isin(np.arange(50), members)

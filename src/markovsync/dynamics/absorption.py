@@ -174,16 +174,15 @@ class Absorption(ExitStack):
             return x, ranks.largest(abs(change[large] / x[large]))
 
         def small_step(x: Array) -> tuple[Array, float]:
-            residual = backward_residual(generator, x, reward)
             return corrected_small(
-                solver, generator.matrix, x, small & (x > guards.UNDERFLOW * top), residual
+                solver, generator.matrix, x, small, backward_residual(generator, x, reward)
             )
 
         x, error = corrected(solved(closed, guards.SOLVE_RESIDUAL), large_step)
         self._judge(error)
-        x *= scale
-        small = ~hub & (x < guards.RESOLVED_FLUX * (top := ranks.largest(x)))
-        x, more = corrected(self._filled(solver, x, reward), small_step)
+        x = self._filled(solver, x * scale, reward)
+        small = ~hub & (x > guards.UNDERFLOW * (top := ranks.largest(x))) & (x < guards.RESOLVED_FLUX * top)
+        x, more = corrected(x, small_step)
         self._judge(error + more)
         return np.maximum(x, 0), error + more
 

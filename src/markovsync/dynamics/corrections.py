@@ -71,14 +71,14 @@ def _hides_errors(solver: CheckedSolver, probe: Array) -> bool:
 
 def corrected(x: Array, step: Callable[[Array], tuple[Array, float]]) -> tuple[Array, float]:
     """x and its relative error, by a `step` that gives a better x and the relative size of the change."""
-    error = np.inf
+    earlier = error = np.inf
     for _ in range(_MOST_ROUNDS):
         earlier, (x, error) = error, step(x)
         if error <= CORRECTED:
             return x, CORRECTED
-        if not error < earlier / 2:
-            return x, np.inf
-    return x, error
+        if not (error < earlier / 2 or error > 0.5):  # Noise shrinks at its own pace.
+            break
+    return x, error if error < min(earlier, 1) / 2 else np.inf
 
 
 def require_accuracy(error: float, exacting: bool, task: str) -> None:
@@ -98,15 +98,15 @@ def corrected_stationary(solver: CheckedSolver, p: Array) -> tuple[Array, float]
         solver, np.where(generator.recurrent, gaussian_vector(generator.blocks, 0, real=True), 1)
     ):
         return p, np.inf
-    flux = generator.exit_rate * p
-    common = flux >= guards.RESOLVED_FLUX * ranks.largest(flux)
-    rare = ~common & (p > guards.UNDERFLOW)
+    held = p > guards.UNDERFLOW
 
     def step(p: Array) -> tuple[Array, float]:
+        flux = generator.exit_rate * p
+        common = flux >= guards.RESOLVED_FLUX * ranks.largest(flux)
         change = solver.solve(-forward_residual(generator, p), tolerance=CORRECTION_TOLERANCE)
         p, size = np.where(common, p + change, p), ranks.largest(abs(change[common] / p[common]))
         p, small = corrected_small(
-            solver, generator.matrix.transposed, p, rare, forward_residual(generator, p)
+            solver, generator.matrix.transposed, p, held & ~common, forward_residual(generator, p)
         )
         return p / ranks.total(p), size + small
 
@@ -152,4 +152,5 @@ def corrected_small(
         if _hides_errors(solver, 1.0 * small):
             return x, np.inf
         change = solver.solve(-residual * small / scale, True, CORRECTION_TOLERANCE) * small
-    return x + x * change, ranks.largest(abs(change))
+    # An entry that was mere noise may be too large by more decades than one solve can tell.
+    return x + x * np.maximum(change, CORRECTION_TOLERANCE - 1), ranks.largest(abs(change))
