@@ -101,6 +101,7 @@ def test_variables_that_the_commands_bound_stay_whole(read):
     [
         (ARRIVALS, {"box": {"n": 1}}, "the start has n = 2, but the box ends at 1"),
         (ARRIVALS, {"box": {"m": 1}}, "the integer variables are n"),
+        (ARRIVALS.replace("n > 0", "n > 0 <=> true"), {}, r"line 6: .*write \(a\) = \(b\)"),
         (ARRIVALS.replace("n > 0", "false"), {}, "the variable n grows.*--box n=N"),
         ('{"jani-version": 1, "type": "ctmc", "automata": []}', {"format": "prism"}, "JANI.*--exportbuild"),
     ],

@@ -6,7 +6,7 @@ from itertools import count
 from typing import Any
 
 from ...errors import InputError
-from ..contents import listed
+from ..contents import line_error, listed
 
 PREFIX = "own__"
 """Storm reserves words that PRISM does not, and misreads names that begin with one, as `const interval`.
@@ -87,6 +87,8 @@ def for_storm(text: str) -> str:
         raise InputError(
             "Storm cannot build `system … endsystem`; export the chain from PRISM as a .tra file"
         )
+    if iff := re.search("<=>", text):
+        raise line_error(text.count("\n", 0, iff.start()) + 1, "Storm cannot read a <=> b; write (a) = (b)")
     text = _TYPE.sub(lambda m: m[0].removesuffix(m[1]), text, 1)
     text = re.sub(r"\bfunc\s*\(\s*(\w+)\s*,", r"\1(", text)
     # Storm crashes on a renamed module with a variable that has no range.
