@@ -6,6 +6,10 @@ uses it. All values are relative, so that nothing depends on the unit of time.
 
 from .arrays import EPS
 
+# The sums that show a matrix's orientation
+SAVED_SUM, TYPED_SUM = 1e-5, 2e-2  # how far they may miss: programs save six digits, people type two or three
+ROUNDED_SUM = 5e-2  # rounding that can move a sum further makes it say nothing
+
 # Linear solves
 SOLVE_RESIDUAL = 1e-12  # of the right side
 SOLVE_ROUNDING = 4 * EPS  # of the terms in A x: no solution can have a smaller residual
@@ -97,6 +101,14 @@ BOUND_MARGIN = 100  # times the solves' residual and the form's size, is added t
 SAME_KNOB = 1e-12  # the squared distance of a knob's pattern from those of the others
 WAVEFORM_TAIL, WAVEFORM_NOTED = 1e-6, 1e-3  # the share of the last octave of harmonics in a response
 HARMONICS_DOUBTFUL = 1e-2  # the error of a driven value
+
+# Rates that follow a parameter by a law
+LINEAR_LAW = 1e-7  # of a rate: a smaller deviation from the line is the error of the first derivative
+SMOOTH_LAW = 1e-3  # the change of a second difference with its step; extrapolation leaves about its square
+SAME_CURVATURE = 1e-5  # of all terms in a Hessian: with more missing, some pair of knobs was overlooked
+CYCLE_REFUSED = 1e-2  # the last harmonics of a driven rate, over the rate
+RATE_SLACK = 1e-9  # of a rate, or of an amplitude: a limit that is missed by less is met
+SIMULATED_RATES = 1e-7  # the error of a driven rate: 10¹⁴ jumps could not show it
 
 # The clock
 LEAST_PRESENCE = 0.01  # clocks of models have 0.2 or more, of rough graphs 0.02; a box's edge has far less

@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from .. import guards
 from ..arrays import Array
 from ..errors import InputError
 from ..network import Network, internals
-from ..network.drive import LINEAR_LAW, Drive, drives_behind
+from ..network.drive import Drive, drives_behind
 from ..progress import note
 
 
@@ -72,8 +73,8 @@ def note_if_linearised(network: Network, pattern: Array) -> None:
     rows, wanted = np.nan_to_num([network.knobs[name] / rate for name in names]), pattern / rate
     gram, overlaps = own.ranks.sum(rows @ rows.T), own.ranks.sum(rows @ wanted)
     settings = own.ranks.broadcast(np.linalg.lstsq(gram, overlaps, rcond=None)[0])
-    if own.ranks.norm(wanted - settings @ rows) < LINEAR_LAW * own.ranks.norm(wanted):
-        strong = abs(settings) > LINEAR_LAW * abs(settings).max()
+    if own.ranks.norm(wanted - settings @ rows) < guards.LINEAR_LAW * own.ranks.norm(wanted):
+        strong = abs(settings) > guards.LINEAR_LAW * abs(settings).max()
         turned = {name: c for name, c, kept in zip(names, settings.tolist(), strong, strict=True) if kept}
         if not knob_drive(network, turned).is_linear:
             note(

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .orientation import TOTALS, TYPED
+from .. import guards
+from .orientation import TOTALS
 
 
 def lacks_absorbing(matrix: Any) -> bool:
@@ -19,10 +20,12 @@ def lacks_absorbing(matrix: Any) -> bool:
     with np.errstate(all="ignore"):
         sums, sizes = (np.bincount(lines.row, data, listed) for data in (lines.data, abs(lines.data)))
         if (lines.diagonal() < 0).any():
-            return bool((abs(sums) <= TYPED * sizes).all())
+            return bool((abs(sums) <= guards.TYPED_SUM * sizes).all())
         # Books also list the absorbing states first, which moves the chances of staying off the diagonal.
         staying = [lines.diagonal(k).sum() for k in (0, states - listed)]
-        return staying[0] > staying[1] and any((abs(sums / total - 1) <= TYPED).all() for total in TOTALS)
+        return staying[0] > staying[1] and any(
+            (abs(sums / total - 1) <= guards.TYPED_SUM).all() for total in TOTALS
+        )
 
 
 def squared(matrix: Any, notes: list[str]) -> Any:

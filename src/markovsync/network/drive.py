@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import guards
 from ..arrays import Array
 from ..parallel import Ranks
 from .columns import KNOB
@@ -15,7 +16,6 @@ from .laws import Laws
 
 MEAN_CHANGE = KNOB + "drive_squared"
 """The column that a network has if its own drive is not linear: ε² acts on the mean rates as a knob does."""
-LINEAR_LAW = 1e-7  # of a rate: a smaller deviation from the line is the error of the first derivative
 LINEARISED = "this drive changes the rates linearly, unlike the protocol of knobs that it comes from"
 
 _PROBES = (0, np.pi, 1.2, -1.9, 2.6)  # phases of the signal
@@ -68,7 +68,7 @@ class Drive:
         for z in 2 * reach * np.exp(1j * (np.array(_PROBES) - self.first_phase)):
             with np.errstate(all="ignore"):
                 deviation = laws.rate * laws.relative((z * self.settings).real) - (z * pattern).real
-            if self.ranks.any(not (abs(deviation) <= LINEAR_LAW * laws.rate).all()):
+            if self.ranks.any(not (abs(deviation) <= guards.LINEAR_LAW * laws.rate).all()):
                 return False
         return True
 

@@ -8,13 +8,11 @@ from itertools import combinations
 
 import numpy as np
 
+from .. import guards
 from ..arrays import EPS, Array
 from ..errors import InputError
 from ..parallel import Ranks
 from .annotations import Column
-
-SMOOTH_LAW = 1e-3  # the change of a second difference with its step; extrapolation leaves about its square
-SAME_CURVATURE = 1e-5  # of all terms in a Hessian: with more missing, some pair of knobs was overlooked
 
 _STEPS = (2.0**-9, 2.0**-13, 2.0**-17)  # The first suits all but the steepest laws.
 _REMEMBERED_BYTES, _MOST_REMEMBERED = 2**27, 4096
@@ -97,7 +95,7 @@ class Laws:
                 up, down = (self.relative(direction / size * turn) for turn in (2 * step, -2 * step))
                 with np.errstate(all="ignore"):
                     error = (up + down) / (2 * step) ** 2 - near
-                    settled = pending & (abs(error) / (abs(near) + scale / 10) <= SMOOTH_LAW)
+                    settled = pending & (abs(error) / (abs(near) + scale / 10) <= guards.SMOOTH_LAW)
                 found[settled] = near[settled] - error[settled] / 3
                 pending &= ~settled
             if not self.ranks.any(pending.any()):
@@ -129,6 +127,6 @@ class Laws:
         shared = ranks.sum(np.array([[(first & second).any() for second in acts] for first in acts], int))
         fill(np.flatnonzero(shared.diagonal()).tolist(), np.argwhere(np.triu(shared, 1)).tolist())
         # A law at its extremum has no first derivative to show which knobs act on it.
-        if abs(generic @ matrix @ generic - whole) > SAME_CURVATURE * (size + abs(matrix).sum()):
+        if abs(generic @ matrix @ generic - whole) > guards.SAME_CURVATURE * (size + abs(matrix).sum()):
             fill(range(count), combinations(range(count), 2))
         return matrix

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .. import guards
 from ..arrays import Array, one_of, positive_number
 from ..errors import InputError
 from ..parallel import Blocks, Gather
 from .logarithm import MOST_STATES, rates_at_lag
-from .orientation import TYPED, Orientation, orientation
+from .orientation import Orientation, orientation
 
 _NOISE = 1e-12  # of the entries around it: a smaller negative one comes from rounding
 _NEARLY_STILL = 0.9  # the least diagonal entry at which P − I is close to the logarithm of P
@@ -94,7 +95,7 @@ def from_steps(
     """The same from counts or probabilities by (source, target). What a state lacks of 1, it stays."""
     ranks, sources = states.ranks, Gather(states, ends[:, 0])
     sums = sources.add(values)
-    if not reading.counts and ranks.largest(sums) > 1 + TYPED:
+    if not reading.counts and ranks.largest(sums) > 1 + guards.TYPED_SUM:
         raise InputError(
             "--lag needs probabilities, but a state's sum to more than 1; for counts, add --counts"
         )

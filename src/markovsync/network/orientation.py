@@ -4,13 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .. import guards
 from ..arrays import Array
 from ..parallel import Blocks, Gather, Ranks
 
-# Programs save six digits or more; people type two or three.
-_SAVED, TYPED = 1e-5, 2e-2
 TOTALS = (1, 100, 1000, 10_000)  # what probabilities are given as parts of
-_MOST_ROUNDED = 5e-2  # of the total: rounding that can move a sum further makes it say nothing
 _SIDES = ("rows", "columns")
 
 
@@ -36,21 +34,26 @@ def orientation(
     }
     total = min(misfits, key=lambda each: min(misfits[each].values()))
     misfit = misfits[total]
-    digit = _last_digit(ranks, values) if total and min(misfit.values()) <= _MOST_ROUNDED else 0
-    rounded = {name: misfit[name] <= _MOST_ROUNDED and lines[name].round_to(total, digit) for name in _SIDES}
+    digit = _last_digit(ranks, values) if total and min(misfit.values()) <= guards.ROUNDED_SUM else 0
+    rounded = {
+        name: misfit[name] <= guards.ROUNDED_SUM and lines[name].round_to(total, digit) for name in _SIDES
+    }
     # Rates near 1000 are common, so such a total needs more than a rough fit.
-    fits = {name: rounded[name] or misfit[name] <= (TYPED if total <= 100 else _SAVED) for name in _SIDES}
+    fits = {
+        name: rounded[name] or misfit[name] <= (guards.TYPED_SUM if total <= 100 else guards.SAVED_SUM)
+        for name in _SIDES
+    }
     best, other = sorted(misfit, key=misfit.__getitem__)
-    if misfit[best] <= _SAVED:
+    if misfit[best] <= guards.SAVED_SUM:
         # Nearly balanced rates make the wrong side fit roughly where the right one fits to rounding.
-        clear = misfit[other] > min(max(_SAVED, 10 * misfit[best]), 1e4 * max(misfit[best], 1e-15))
+        clear = misfit[other] > min(max(guards.SAVED_SUM, 10 * misfit[best]), 1e4 * max(misfit[best], 1e-15))
     else:
         clear = fits[best] and (misfit[other] > 10 * misfit[best] or rounded[best] > rounded[other])
     side = asked or (best if clear else named or "rows")
     if clear and side != best:
         notes.append(f"took {side} as sources, as asked, although it is the {best} that sum to {total}")
     elif clear:
-        roughly = f" (only to within {misfit[best]:.1g})" if misfit[best] > _SAVED else ""
+        roughly = f" (only to within {misfit[best]:.1g})" if misfit[best] > guards.SAVED_SUM else ""
         despite = f", although the table names the {named}" if named not in (None, side) else ""
         notes.append(f"took {side} as sources: they sum to {total}{roughly}{despite}")
     elif asked is None and named:

@@ -2,11 +2,12 @@
 
 import math
 
+from .. import guards
 from ..arrays import EPS
 from ..errors import InputError
 from ..network import Network
 from ..network.drive import Drive
-from .modulation import RATE_SLACK, Modulation
+from .modulation import Modulation
 from .waveform import Waveform
 
 SINE = Waveform.of("sine")
@@ -45,7 +46,7 @@ def require_allowed(network: Network, drive: Drive, amplitude: float, waveform: 
         return
     modulation = modulation_of(drive, waveform)
     largest = modulation.allowed(abs(amplitude)) if modulation else max_amplitude(network, drive, waveform)
-    if abs(amplitude) <= largest * (1 + (RATE_SLACK if drive.laws else 8 * EPS)):
+    if abs(amplitude) <= largest * (1 + (guards.RATE_SLACK if drive.laws else 8 * EPS)):
         return
     if modulation is None:
         raise InputError(

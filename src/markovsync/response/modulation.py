@@ -8,15 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .. import guards
 from ..arrays import Array
 from ..errors import InputError, SolverError
 from ..network.drive import Drive
 from ..parallel import memory_share
 from ..progress import Progress, note
 from .waveform import Waveform
-
-CYCLE_REFUSED = 1e-2  # the last harmonics of a rate that follows a law, over the rate
-RATE_SLACK = 1e-9  # of a rate, or of an amplitude: a limit that is missed by less is met
 
 _FIRST_SAMPLES, _MOST_SAMPLES = 16, 1024  # for the sine
 _ROUNDS, _NEAR = 30, 0.05
@@ -76,7 +74,7 @@ class Modulation:
 
     def require_valid(self, amplitude: float, change: Array) -> None:
         """A limit that was found by sampling may have missed something, or lie on a pole."""
-        if self._ranks.any(not (_above_zero(change) >= -10 * RATE_SLACK).all()):
+        if self._ranks.any(not (_above_zero(change) >= -10 * guards.RATE_SLACK).all()):
             cause = self.laws.obstacle or "a rate is negative, infinite or not defined during the period"
             raise InputError(f"at the amplitude {amplitude:g}, {cause}; take a smaller one")
 
@@ -99,7 +97,7 @@ class Modulation:
             else:
                 moved, samples = self._sampled(amplitude, phases, checked=True)
             harmonics = np.fft.rfft(samples, axis=0, norm="forward")[:-1]
-            shares = abs(harmonics) / np.clip(1 + harmonics[0].real, RATE_SLACK, 1)
+            shares = abs(harmonics) / np.clip(1 + harmonics[0].real, guards.RATE_SLACK, 1)
             sizes = np.max(ranks.allgather(shares.max(axis=1, initial=0)), axis=0)
             error = float(sizes[3 * count // 8 :].max())
             if error <= tolerance or count >= most or ranks.any(16 * samples.nbytes > memory_share(ranks)):
@@ -119,7 +117,7 @@ class Modulation:
             f"at the amplitude {amplitude:g} a rate has a kink, a jump or a sharp peak during the period, "
             f"which {count} phases resolve only to about {error:.0e}"
         )
-        if error > CYCLE_REFUSED:
+        if error > guards.CYCLE_REFUSED:
             raise SolverError(f"{text}; take a smaller amplitude")
         note(self._ranks, text)
 
@@ -154,17 +152,17 @@ class Modulation:
         from scipy.optimize import brentq
 
         def least(trial: float, phase: float) -> float:
-            return self._least(margin, trial, phase) + RATE_SLACK
+            return self._least(margin, trial, phase) + guards.RATE_SLACK
 
         for _ in range(_ROUNDS):
-            inside = amplitude * (1 - RATE_SLACK)
+            inside = amplitude * (1 - guards.RATE_SLACK)
             if (phase := self._failure(margin, inside)) is None:
                 return amplitude
             self.relative(inside, phase)
             self.obstacle = self.laws.obstacle
-            if least(lowest := RATE_SLACK * inside, phase) < 0:
+            if least(lowest := guards.RATE_SLACK * inside, phase) < 0:
                 break
-            amplitude = brentq(least, lowest, inside, (phase,), 1e-300, RATE_SLACK / 10, 200)
+            amplitude = brentq(least, lowest, inside, (phase,), 1e-300, guards.RATE_SLACK / 10, 200)
         return 0.0
 
     def _least(self, margin: Margin, amplitude: float, phase: float) -> float:
@@ -178,11 +176,11 @@ class Modulation:
         margins = margin(self._sampled(amplitude, phases)[1])
         lowest = np.min(self._ranks.allgather(margins.min(axis=1, initial=1)), axis=0)
         if lowest.min() < -_NEAR or self._in_step or self.waveform.duty:
-            return float(phases[lowest.argmin()]) if lowest.min() < -RATE_SLACK else None
+            return float(phases[lowest.argmin()]) if lowest.min() < -guards.RATE_SLACK else None
         # Between the samples, each rate's margin is about the parabola through its lowest three.
         place, columns, step = margins.argmin(axis=0), np.arange(margins.shape[1]), phases[1]
         before, at, after = (margins[(place + k) % len(phases), columns] for k in (-1, 0, 1))
-        offset = (before - after) / np.maximum(2 * (before + after - 2 * at), RATE_SLACK)
+        offset = (before - after) / np.maximum(2 * (before + after - 2 * at), guards.RATE_SLACK)
         dips, middles = at - offset * (before - after) / 4, phases[place] + offset * step
         dip, middle = self._ranks.min((dips.min(), middles[dips.argmin()]) if len(dips) else (1.0, 0.0))
         if dip > _NEAR:
@@ -193,7 +191,7 @@ class Modulation:
             options={"xatol": 1e-5},
         )
         worst, phase = min((found.fun, found.x), (lowest.min(), phases[lowest.argmin()]))
-        return float(phase) if worst < -RATE_SLACK else None
+        return float(phase) if worst < -guards.RATE_SLACK else None
 
     def _grid(self) -> Array:
         """Phases that show the extremes."""

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import guards
 from ..arrays import Array, positive_number, real_number, whole_number
 from ..errors import InputError, SolverError
 from ..network import Network, internals, require_network
@@ -26,7 +27,6 @@ if TYPE_CHECKING:
 _SECONDS_PER_ROUND = 0.5
 # After this many of its correlation times, a noisy signal has forgotten its period.
 _FORGOTTEN = 10
-SIMULATED_RATES = 1e-7  # the error of a rate that follows a nonlinear law: 10¹⁴ jumps could not show it
 
 
 def simulate(
@@ -78,7 +78,9 @@ def simulate(
 
     starts = _starts(network) if start is None else (np.arange(network.states) >= start).astype(float)
     modulation = modulation_of(drive)
-    swing = modulation.series(abs(amplitude), SIMULATED_RATES) if modulation else amplitude * drive.pattern
+    swing = (
+        modulation.series(abs(amplitude), guards.SIMULATED_RATES) if modulation else amplitude * drive.pattern
+    )
     tables = jump_tables(network, winding, swing)
     noise = linewidth if amplitude else 0.0
     made = _make_runs(ranks, Walker(*tables, starts, omega, noise, window, seed, runs, int(trajectories)))
