@@ -136,6 +136,12 @@ CALLS = {
     "coherent_modes": lambda network: ms.coherent_modes(network, 2),
     "clock_mode": ms.clock_mode,
     "modes_near": lambda network: ms.modes_near(network, 1, 2),
+    "Oscillator": lambda network: ms.Oscillator(network).frequency,
+    "autocorrelation": lambda network: ms.autocorrelation(network, "A", [1.0]),
+    "power_spectrum": lambda network: ms.power_spectrum(network, "A", [1.0]),
+    "susceptibility": lambda network: ms.susceptibility(network, "A", [1.0], drive="k0"),
+    "committor": lambda network: ms.committor(network, "A=0", "A=4"),
+    "simulate": lambda network: ms.simulate(network, runs=4, time=2),
     "largest_component": lambda network: ms.stationary(network.largest_component()),
 }
 
@@ -153,6 +159,11 @@ def test_every_call_says_once_that_the_box_cuts(engine, caplog, call):
 
 def test_a_short_evolution_is_not_judged_by_the_stationary_edge(engine, caplog):
     assert ms.evolve(cramped(engine), 1e-3).means["A"] == pytest.approx(9e-3, rel=1e-3) and not caplog.text
+
+
+def test_write_says_that_the_box_cuts(engine, common_path, caplog):
+    ms.write(cramped(engine), common_path / "cramped.npz")
+    assert caplog.text.count("enlarge the box") == (engine.ranks.rank == 0)
 
 
 def test_convert_says_that_the_box_cuts(tmp_path, caplog):

@@ -323,3 +323,17 @@ def test_simulation(clock, linewidth):
 def test_wrong_drives(clock, drive, message):
     with pytest.raises(ms.InputError, match=message):
         clock.response(drive, OMEGA)
+
+
+def test_a_parameter_that_switches_a_transition_on_is_refused(engine, common_path):
+    clock = Cycle(VALUES | {"N": 1.0}, bind="V * E * (N - B)").clock(common_path, engine)
+    for call in (
+        lambda: clock.response("N", OMEGA),
+        lambda: clock.optimize(OMEGA, knobs=True),
+        lambda: clock.driven("N", omega=OMEGA, amplitude=0.01),
+    ):
+        with pytest.raises(ms.InputError, match="a change of N switches the reaction bind on"):
+            call()
+    clock = Cycle(VALUES | {"N": 0.9}, bind="V * E * max(N - B, 0)").clock(common_path, engine)
+    with pytest.raises(ms.InputError, match=r"the largest allowed one is 0\.05555"):
+        clock.driven("N", omega=OMEGA, amplitude=0.1)

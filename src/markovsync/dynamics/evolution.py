@@ -1,7 +1,7 @@
 """The distribution in time, and the means of observables, as users get them."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array, plain
 from ..errors import InputError
-from ..network import STATES, Columns, Network, Result, internals, note_if_at_edge, start_vector
+from ..network import STATES, Annotations, Columns, Network, Result, internals, note_if_at_edge, start_vector
 from ..parallel import one_blas_thread
 from ..solve import Policy
 from ..steady import limit_from, zero_mode
@@ -73,6 +73,7 @@ def evolve(
     array([0.158, 0.25 ])
     """
     policy = Policy.of(network, method, one_class=False)
+    policy = replace(policy, annotations=Annotations())  # The edge counts at these times, and not for ever.
     generator, ranks, checked = policy.generator, policy.generator.ranks, checked_times(network, times)
     initial, values = start_vector(network, start), _by_name(network, observables)
     if probability and ranks.any(8 * checked.size * len(initial) > policy.profile.memory / 2):

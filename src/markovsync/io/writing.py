@@ -5,6 +5,7 @@ import numpy as np
 from ..arrays import one_of
 from ..errors import InputError
 from ..network import Network, internals
+from ..steady import check_box
 from .contents import shown
 from .formats import binary, edge_table, matrix_market
 from .labels import label_array, text_owners
@@ -26,6 +27,7 @@ def write(network: Network, path: PathLike, *, format: str | None = None) -> Non
         raise InputError(f"write takes a Network and then a path, not {type(network).__name__}")
     format, suffix = written_format(path, format)
     _require_distinct_texts(network)
+    check_box(network)  # The file knows of no box, so whoever reads it cannot be told.
     if format == "edges":
         edge_table.write(network, path, "\t" if suffix == ".tsv" else ",")
     else:

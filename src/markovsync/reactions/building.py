@@ -13,7 +13,7 @@ from ..arrays import Array, regular_array
 from ..engines import Engine
 from ..errors import InputError
 from ..network import Annotations, Network, internals
-from ..parallel import Blocks, Gather, require_memory
+from ..parallel import Blocks, Gather, Ranks, require_memory
 from .boxed import UNLIMITED, BoxedNetwork, as_boxed, named_limits
 from .exploration import Numbering
 from .rate_equations import Beyond
@@ -119,7 +119,7 @@ def _built(
         actions={name: partial(np.take, turns, reaction) for name, turns in scheme.actions.items()},
         start=None if scheme.start is None else (1.0 * (states == scheme.start).all(axis=1)).copy,
         edge=np.asarray(cut.any(axis=1)).copy,
-        rescaled=scheme.rescaled and partial(_rescaled, scheme, states, row, reaction),
+        rescaled=scheme.rescaled and partial(_rescaled, engine.ranks, scheme, states, row, reaction),
         pairing=scheme.pairing,
         beyond=Beyond(scheme, limits, untested & (limits < UNLIMITED)),
     )
@@ -140,13 +140,20 @@ def _by_reaction(laws: dict[int, Law], states: Array, row: Array, reaction: Arra
 
 
 def _rescaled(
-    scheme: Scheme, states: Array, row: Array, reaction: Array, factors: Mapping[str, float]
+    ranks: Ranks, scheme: Scheme, states: Array, row: Array, reaction: Array, factors: Mapping[str, float]
 ) -> Array:
     assert scheme.rescaled is not None
-    ratio = np.ones(len(row))
+    ratio, switched = np.ones(len(row)), np.zeros(len(scheme.laws), int)
     for number, law in scheme.rescaled(factors).items():
-        sources = states[row[reaction == number]]
-        ratio[reaction == number] = _evaluated(law, sources) / _evaluated(scheme.laws[number], sources)
+        old, new = _evaluated(scheme.laws[number], states), _evaluated(law, states)
+        sources = row[reaction == number]
+        ratio[reaction == number] = new[sources] / old[sources]
+        switched[number] = (states[(old == 0) & (new > 0)] >= scheme.needed[number]).all(axis=1).any()
+    for number in np.flatnonzero(ranks.sum(switched)):
+        raise InputError(
+            f"a change of {', '.join(factors)} switches {scheme.reactions[number]} on where its rate is 0, "
+            "and the network has no such transition"
+        )
     return ratio
 
 

@@ -17,7 +17,7 @@ from ..network import Network, internals, require_network
 from ..parallel import Blocks, Ranks, kernel_threads
 from ..progress import Progress, note
 from ..response import drive_of, modulation_of, require_allowed, require_moving
-from ..steady import stationary
+from ..steady import check_box, stationary
 from .estimates import WINDOWS, Simulation, estimate
 from .tables import jump_tables
 
@@ -125,7 +125,9 @@ def _starts(network: Network) -> Array:
         except SolverError as error:
             raise SolverError(f"{error}; or give the simulation a state to start in") from None
 
-    return ranks.on_root(solve)
+    starts = ranks.on_root(solve)
+    check_box(network)
+    return starts
 
 
 def _make_runs(ranks: Ranks, walker: Walker) -> list[Run]:

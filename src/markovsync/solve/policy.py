@@ -7,13 +7,13 @@ docs/methods.md says the same in words.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 from ..arrays import Array, one_of
 from ..engines import Engine, stock_engine
 from ..errors import InputError
-from ..network import Generator, Network, internals, require_network
+from ..network import Annotations, Generator, Network, internals, require_network
 from . import strategies as linear
 from .profile import Profile, plane_width
 from .shelf import Shelf
@@ -55,6 +55,8 @@ class Policy:
     _method: str
     eliminating: bool = False
     """Set once p has come from a sparse GTH elimination: further solves with W itself use that too."""
+    annotations: Annotations = field(default=Annotations(), compare=False)
+    """The network's, for the note on its box that comes with the stationary state."""
 
     @classmethod
     def of(cls, network: Network, method: str, one_class: bool = True) -> Policy:
@@ -64,7 +66,7 @@ class Policy:
         profile = Profile(internals(network).generator if one_class else internals(network).any_generator)
         if method == "dense" and _DENSE_BYTES * profile.states**2 > profile.memory:
             raise InputError(f"{profile.states} states are too many for the dense method; use auto")
-        return cls(profile, method)
+        return cls(profile, method, annotations=internals(network).annotations)
 
     @property
     def generator(self) -> Generator:

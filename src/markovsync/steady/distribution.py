@@ -59,8 +59,7 @@ def stationary(network: Network, *, start: Any = None, method: str = "auto") -> 
     policy = Policy.of(network, method)
     generator, mode = policy.generator, zero_mode(policy)
     flux = network.rate * generator.sources.take(mode.p)
-    weigh_edge(generator, own.annotations, p := generator.export(mode.p))
-    return Stationary(p, flux, mode.residual, mode.error, mode.method, network)
+    return Stationary(generator.export(mode.p), flux, mode.residual, mode.error, mode.method, network)
 
 
 def edge_probability(network: Network, method: str = "auto") -> float:

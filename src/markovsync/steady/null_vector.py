@@ -12,6 +12,7 @@ from ..network import Generator
 from ..parallel import gaussian_vector, one_blas_thread
 from ..progress import Progress, note
 from ..solve import CheckedSolver, Policy, Steady, first_success
+from .edge import edge_record, weigh_edge
 from .rare_states import resolve_rare_states
 
 _TASK = "the stationary state"
@@ -51,7 +52,10 @@ def zero_mode(policy: Policy, solver: CheckedSolver | None = None, hub: Array | 
 
     progress = Progress(policy.generator.ranks, _TASK)
     strategies = policy.stationary() if hub is None else policy.absorption(hub)
-    return policy.remember("zero mode", lambda: _judged(policy, first_success(strategies, attempt, progress)))
+    mode = policy.remember("zero mode", lambda: _judged(policy, first_success(strategies, attempt, progress)))
+    if policy.annotations.edge and edge_record(generator := policy.generator).probability is None:
+        weigh_edge(generator, policy.annotations, generator.export(mode.p))
+    return mode
 
 
 def _eliminated(solver: CheckedSolver) -> ZeroMode:
