@@ -32,6 +32,7 @@ BRIEF_WAIT, LONGEST_WAIT = 1e15, 1e270
 NO_AFFINITY = 1e-10  # a cycle of affinity A allows a ratio of at most A/2π
 SAME_WINDING = 1e-9
 EDGE_GROWN, EDGE_NOTED = 1e-8, 1e-6  # the probability where a box cuts reactions off
+NO_WELL = 1e-4  # so little behind an empty edge is a long tail, which would call for test after test
 
 # Eigenpairs
 MISS_PROBABILITY = 1e-6  # that the evidence from one random vector overlooks a given eigenvalue
@@ -104,6 +105,7 @@ HARMONICS_DOUBTFUL = 1e-2  # the error of a driven value
 
 # Rates that follow a parameter by a law
 LINEAR_LAW = 1e-7  # of a rate: a smaller deviation from the line is the error of the first derivative
+SAME_POWER = 1e-11  # the distance of a rate from a whole power of a constant
 SMOOTH_LAW = 1e-3  # the change of a second difference with its step; extrapolation leaves about its square
 SAME_CURVATURE = 1e-5  # of all terms in a Hessian: with more missing, some pair of knobs was overlooked
 CYCLE_REFUSED = 1e-2  # the last harmonics of a driven rate, over the rate

@@ -337,3 +337,10 @@ def test_a_parameter_that_switches_a_transition_on_is_refused(engine, common_pat
     clock = Cycle(VALUES | {"N": 0.9}, bind="V * E * max(N - B, 0)").clock(common_path, engine)
     with pytest.raises(ms.InputError, match=r"the largest allowed one is 0\.05555"):
         clock.driven("N", omega=OMEGA, amplitude=0.1)
+
+
+def test_a_coupling_says_that_it_takes_a_protocol_as_linear(engine, common_path, caplog):
+    clock = Cycle(VALUES).clock(common_path, engine)
+    network = clock.network.replace(drive=clock.optimize(OMEGA, knobs=["K"]).protocol)
+    ms.couple(network, network, eps=0.01, signals=[np.ones(network.states)] * 2)
+    assert ("changes the rates linearly" in caplog.text) == (engine.ranks.rank == 0)

@@ -27,7 +27,7 @@ _MEANINGS = {
     "upper_bound": "on the ratio",
     "omega": "the drive's angular frequency",
     "value": "the best objective at unit cost, per ε²",
-    "max_amplitude": "a larger ε makes a rate negative",
+    "max_amplitude": "a larger ε makes a rate or a knob negative",
     "reached": "the objective at that amplitude",
     "protocol_bound": "on the value of any protocol within the depth",
     "total_flux": "passages per unit time",

@@ -8,7 +8,9 @@ from numpy.typing import ArrayLike
 from ..arrays import EPS, Array, real_number
 from ..errors import InputError
 from ..network import Network, internals
+from ..network.drive import LINEARISED, MEAN_CHANGE
 from ..parallel import Blocks, Ranks, require_memory
+from ..progress import note
 from ..steady import check_box
 
 
@@ -38,6 +40,8 @@ def couple(
     ranks.require_same("eps and the second network", eps, second.states, second.transitions)
     if eps and (signals is None or (first.drive is None and second.drive is None)):
         raise InputError("eps has no effect unless signals are given and at least one partner has a drive")
+    if eps and any(MEAN_CHANGE in internals(partner).columns for partner in (first, second)):
+        note(ranks, LINEARISED)
     if signals is not None and not (isinstance(signals, tuple | list) and len(signals) == 2):
         raise InputError("signals must be a pair: one array for the states of each partner")
     sent = [_signal(ranks, *both) for both in zip((first, second), signals or (0, 0), strict=True)]

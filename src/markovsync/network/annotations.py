@@ -72,16 +72,17 @@ def _cut(column: Callable[..., Array], kept: Array, *arguments: object) -> Array
 
 
 class Computed(Mapping[str, Array]):
-    """Columns by name, each computed when it is looked up."""
+    """Columns by name, each computed when it is looked up. `aliases` are found too, but not listed."""
 
-    def __init__(self, columns: dict[str, Column]) -> None:
+    def __init__(self, columns: dict[str, Column], aliases: Mapping[str, str] | None = None) -> None:
         self._columns = columns
+        self._known = {alias: columns[name] for alias, name in (aliases or {}).items()} | columns
 
     def __getitem__(self, name: str) -> Array:
-        return self._columns[name]()
+        return self._known[name]()
 
     def __contains__(self, name: object) -> bool:
-        return name in self._columns
+        return name in self._known
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._columns)

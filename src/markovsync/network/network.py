@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -202,7 +203,8 @@ class Network:
             for k, values in own.columns.items()
             if is_knob(k) and k != MEAN_CHANGE
         }
-        return Computed(scaled | stored)
+        # Programs for earlier releases know a table's column knob_k-on as k_on.
+        return Computed(scaled | stored, {re.sub(r"\W+", "_", name): name for name in stored})
 
     @property
     def observables(self) -> Mapping[str, Array]:

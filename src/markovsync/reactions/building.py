@@ -149,7 +149,7 @@ def _rescaled(
         sources = row[reaction == number]
         ratio[reaction == number] = new[sources] / old[sources]
         switched[number] = (states[(old == 0) & (new > 0)] >= scheme.needed[number]).all(axis=1).any()
-    for number in np.flatnonzero(ranks.sum(switched)):
+    for number in np.flatnonzero(ranks.sum(switched)).tolist():
         raise InputError(
             f"a change of {', '.join(factors)} switches {scheme.reactions[number]} on where its rate is 0, "
             "and the network has no such transition"

@@ -7,7 +7,6 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
-from .channels import net_turns, paired_channels  # noqa: F401
 
 Law = Callable[[Array], Array | float]
 """A value for each of many states, from their counts as floats, with a row for each species."""

@@ -25,7 +25,6 @@ _DEAR = 100_000  # states, from which a box that does not help is not doubled ag
 _MOST_MORE = 500_000  # states that a test adds to those needed
 _NEAR = 1e-4  # of the tolerance
 _WORTH_TRIMMING = {True: 0.85, False: 0.97}  # of the states, by whether the edge holds that much
-_NO_WELL = 1e-4  # so little behind an empty edge is a long tail, which would call for test after test
 _USUAL = 0.01  # the probability of counts above the usual ones
 
 N = TypeVar("N", bound=BoxedNetwork)
@@ -241,7 +240,7 @@ class Sizing(ABC, Generic[N]):
             trial.release()
             if outside.any():
                 wells = np.zeros(len(wells))
-            elif (trial.enough(_NO_WELL) <= smaller.limits + trial.depths).all():
+            elif (trial.enough(guards.NO_WELL) <= smaller.limits + trial.depths).all():
                 break
         return trial
 

@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from ... import guards
 from ...arrays import Array
 from ...errors import InputError
 from ...network import Column, Network, internals
@@ -15,7 +16,6 @@ from .prism_text import declared, model_type, scaled
 
 _STEP = 1e-5
 _LEAST, _MOST = 0.00137, 2.71  # factors, between which a whole power that fits both is trusted
-SAME_POWER = 1e-11  # the relative distance of a rate from a whole power of a constant
 _FAINTEST = 1e-60  # stands for the factor 0, at which Storm would leave transitions out
 
 
@@ -88,7 +88,7 @@ class _Knobs:
         return ratio
 
     def _same(self, first: Array, second: Array) -> bool:
-        return not self._blocks.ranks.any(not np.allclose(first, second, SAME_POWER, 0))
+        return not self._blocks.ranks.any(not np.allclose(first, second, guards.SAME_POWER, 0))
 
     def _built(self, factors: Mapping[str, float]) -> Array:
         ranks, counts, text = self._blocks.ranks, self._blocks.counts, scaled(self._text, factors)

@@ -14,8 +14,7 @@ from ...arrays import Array
 from ...engines import Engine
 from ...errors import InputError
 from ...network import Network
-from ...reactions import Law, Scheme, checked_box, reachable_network
-from ...reactions.channels import Mechanism, net_turns, paired_channels
+from ...reactions import Law, Mechanism, Scheme, checked_box, net_turns, paired_channels, reachable_network
 from ..contents import Options, listed
 from . import units
 from .directions import Reaction, Step, steps_of
