@@ -11,7 +11,7 @@ from ..engines import Engine
 from ..errors import InputError
 from ..interrupts import tidy_interrupt
 from ..io.claims import claimed
-from ..io.output import as_path, prepare_folder, remove_files
+from ..io.output import prepare_folder, remove_files
 from ..io.results import RECORD, network_facts, remove_report, result_files, write_file, write_record
 from ..io.visibility import require_on_all, require_on_root
 from ..network import Network, Result
@@ -56,8 +56,6 @@ class Job(ExitStack):
             require_on_all(self.ranks, Path(matrix), "Every rank reads this matrix")
         if getattr(self.arguments, "out", None) is not None:
             inputs = [getattr(self.arguments, "network", None), *matrices]
-            if getattr(self.arguments, "resume", False):
-                require_on_root(self.ranks, as_path(self.arguments.out))
             self.folder = self.claim([*files, RECORD], list(filter(None, inputs)))
         network = load_network(self.arguments, self.engine)
         self._facts = network_facts(network)
@@ -66,6 +64,8 @@ class Job(ExitStack):
     def claim(self, files: Sequence[str], inputs: Sequence[str], *sharing: Any) -> Path:
         """Prepare --out for these files, and keep other jobs out of it, as `claimed` does."""
         folder = prepare_folder(self.ranks, self.arguments.out, files, inputs)
+        if getattr(self.arguments, "resume", False):  # before the claim puts a file there
+            require_on_root(self.ranks, folder)
         self.require_folder = self.enter_context(claimed(self.ranks, folder, *sharing))
         return folder
 
