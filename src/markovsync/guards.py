@@ -83,7 +83,8 @@ POISSON_TAIL = 1e-17  # the weight of the terms that uniformisation leaves out
 SETTLED = 1e-10  # the distance from the limit at which p(t) has arrived
 LOST_LEAK = 1e-4  # of the largest exit rate: an LU keeps too few digits of a smaller real shift
 PASSAGE_BALANCE = 1e-10  # each state's residual, over the terms in its own equation
-WELL_MARGIN = 50  # one probe has underrated a passage's error among many wells by up to 40 times
+CORRECTION_TOLERANCE = 1e-8  # of the solve for an error, whose slowest mode is a small part of the residual
+CORRECTED = CORRECTION_TOLERANCE * STATIONARY_REFUSED  # what that may miss, so no error is put lower
 PASSAGE_JUMPS = 1e12  # in a longer passage, rounding hides how the mean changes at a jump
 
 # The response

@@ -7,8 +7,7 @@ import numpy as np
 
 from ..dynamics import WINDING, first_passage, observable_values, power_spectrum
 from ..errors import InputError
-from ..network import Network, internals, state_set
-from ..network.start import start_set
+from ..network import Network, internals, start_set, state_set
 from ..plots.eigenvalues import slowest_rate
 from .analysis import Analysis, Outcome
 from .job import attributes

@@ -42,6 +42,8 @@ def difference(identity: Results, stored: Results | None) -> str | None:
 
 def require_same(identity: Results, stored: Results | None, path: Path) -> None:
     if cause := difference(identity, stored):
+        if cause == "another network" and "box" in identity["model"] and "model" not in (stored or {}):
+            cause += ", or for another box, which --box can give"
         raise InputError(f"cannot resume: {path} is for {cause}. Leave out --resume to replace it")
 
 

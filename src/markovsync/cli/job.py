@@ -15,6 +15,7 @@ from ..io.output import prepare_folder, remove_files
 from ..io.results import RECORD, network_facts, remove_report, result_files, write_file, write_record
 from ..io.visibility import require_on_all, require_on_root
 from ..network import Network, Result
+from .earlier import in_stored_box
 from .network_argument import load_network
 
 Results = dict[str, Any]
@@ -58,6 +59,8 @@ class Job(ExitStack):
             inputs = [getattr(self.arguments, "network", None), *matrices]
             self.folder = self.claim([*files, RECORD], list(filter(None, inputs)))
         network = load_network(self.arguments, self.engine)
+        if self.folder is not None and getattr(self.arguments, "resume", False):
+            network = in_stored_box(network, self.arguments, self.engine, self.folder)
         self._facts = network_facts(network)
         return network
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ..arrays import Array
 from ..errors import ConvergenceError, InputError, TimeLimitError
-from ..io.checkpoints import fingerprint, read_checkpoint, write_checkpoint
+from ..io.checkpoints import read_checkpoint, write_checkpoint
 from ..io.output import remove_files
 from ..io.results import RECORD
 from ..io.saved import SavedResult, intact_files, read_result
@@ -15,6 +15,8 @@ from ..network import Network, internals
 from ..parallel import Blocks
 from ..progress import inform, note, watch_for_stop
 from ..spectrum import saving_searches
+from .earlier import earlier_fingerprint
+from .identity import difference, identity_of, require_same, unrecorded
 from .job import Job, Results
 from .options import not_negative
 from .stages import STAGES
@@ -55,11 +57,10 @@ class Steps:
             if arguments.resume:
                 raise InputError("--resume needs the --out of the run that it is to resume")
             return
-        named = {name: getattr(arguments, name) for name in settings}
-        self._identity = {"command": arguments.command, "network": fingerprint(network)} | named
+        self._identity = identity_of(arguments, network, settings)
         job.outdated = (*outdated, RECORD, *CHECKPOINTS)
         if arguments.resume:
-            self._resume(job.folder)
+            self._resume(job.folder, network)
 
     @contextmanager
     def running(self) -> Iterator[None]:
@@ -106,39 +107,53 @@ class Steps:
         """Says whether it could: a job that cannot save its state can still finish."""
         job = self._job
         assert job.folder is not None
-        job.outdated = tuple(other for other in job.outdated if other != name)
         try:
+            job.require_folder()
             write_checkpoint(job.folder / name, blocks, numbers | {"identity": self._identity}, vectors)
         except InputError as error:
             note(job.ranks, f"going on without a checkpoint: {error}")
             return False
+        job.outdated = tuple(other for other in job.outdated if other != name)
         return True
 
     def read(self, name: str, blocks: Blocks) -> tuple[Results, Iterator[Array]]:
         assert self._job.folder is not None
         return read_checkpoint(self._job.folder / name, blocks)
 
-    def _resume(self, folder: Path) -> None:
-        job, ranks = self._job, self._job.ranks
-        self.stored = ranks.on_root(lambda: [name for name in CHECKPOINTS if (folder / name).exists()])
-        for name in self.stored:
-            self._require_same(self.read(name, self._states)[0]["identity"], folder / name)
+    def _resume(self, folder: Path, network: Network) -> None:
+        job, ranks, identity = self._job, self._job.ranks, self._identity
+        earlier = earlier_fingerprint(network)
+
+        def renewed(stored: Results | None) -> Results | None:
+            same = stored and "model" not in stored and stored.get("network") == earlier
+            return stored | {"network": identity["network"]} if stored and same else stored
+
+        found = ranks.on_root(lambda: [name for name in CHECKPOINTS if (folder / name).exists()])
+        theirs = {name: self.read(name, self._states)[0]["identity"] for name in found}
+        for name, stored in theirs.items():
+            require_same(identity, renewed(stored), folder / name)
+        self.stored = [name for name in found if self._is_trusted(theirs[name], name)]
         job.outdated = tuple(name for name in job.outdated if name not in self.stored)
         saved: SavedResult | None = ranks.on_root(
             lambda: read_result(folder) if (folder / RECORD).exists() else None
         )
         # A search is saved before it has a record, so an older result may still lie beside it.
-        if saved is None or (self.stored and saved.values.get("identity") != self._identity):
+        if saved is None or (found and difference(identity, renewed(saved.values.get("identity")))):
             return
-        self._require_same(saved.values.get("identity"), folder / RECORD)
+        require_same(identity, renewed(saved.values.get("identity")), folder / RECORD)
+        if not self._is_trusted(saved["identity"], None):
+            return
         self.so_far = {key: value for key, value in saved.values.items() if key != "error"}
         job.files, whole = ranks.on_root(lambda: intact_files(saved))
         job.outdated = tuple(name for name in job.outdated if name not in (*job.files, RECORD))
-        self.finished = whole and not (saved["partial"] or self.stored)
+        self.finished = whole and not (saved["partial"] or found)
 
-    def _require_same(self, stored: Results | None, path: Path) -> None:
-        for key, value in self._identity.items():
-            if (other := (stored or {}).get(key)) != value:
-                what = f"--{key.replace('_', '-')} {other}, not {value}"
-                cause = f"another {key}" if key in ("command", "network") else what
-                raise InputError(f"cannot resume: {path} is for {cause}. Leave out --resume to replace it")
+    def _is_trusted(self, stored: Results, checkpoint: str | None) -> bool:
+        """None stands for the record and the tables."""
+        if parts := unrecorded(self._identity, stored, checkpoint):
+            note(
+                self._job.ranks,
+                f"{checkpoint or RECORD} is from a release that did not record the model's "
+                f"{', '.join(parts)}, so what it holds is made again",
+            )
+        return not parts

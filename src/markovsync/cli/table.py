@@ -52,7 +52,7 @@ _WITH_TWO_DRIVES = {
 def brief(results: dict[str, Any], keys: tuple[str, ...]) -> str:
     """Those that it has, for the end of a line of progress."""
     cells = [f"{key} {_cell(key, results[key], 4)}" for key in keys if results.get(key) is not None]
-    return f": {', '.join(cells)}" if cells else ": there is none" * bool(keys)
+    return f": {', '.join(cells)}"
 
 
 def as_table(results: dict[str, Any], digits: int = 10, context: dict[str, Any] | None = None) -> str:

@@ -24,7 +24,6 @@ from ..progress import Progress
 from ..solve import CheckedSolver, Policy, Steady, first_success
 from ..steady import refined_zero_mode
 from .corrections import (
-    CORRECTION_TOLERANCE,
     backward_residual,
     corrected,
     corrected_small,
@@ -169,7 +168,7 @@ class Absorption(ExitStack):
             # But in a long passage, the rounding of x drowns it.
             if ranks.sum(p @ abs(residual)) < ranks.sum(p @ reward) / scale:
                 residual -= hub * (ranks.sum(p @ residual) / ranks.total(p[hub]))
-            x = x + (change := solved(residual, CORRECTION_TOLERANCE))
+            x = x + (change := solved(residual, guards.CORRECTION_TOLERANCE))
             large = x >= guards.RESOLVED_FLUX * ranks.largest(x)
             return x, ranks.largest(abs(change[large] / x[large]))
 

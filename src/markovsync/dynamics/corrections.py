@@ -23,8 +23,6 @@ from ..progress import note
 from ..solve import CheckedSolver, Policy, Steady
 from ..steady import zero_mode
 
-CORRECTION_TOLERANCE = 1e-8  # of the solve for an error, whose slowest mode is a small part of the residual
-CORRECTED = CORRECTION_TOLERANCE * guards.STATIONARY_REFUSED  # what that may miss, so no error is put lower
 _MOST_ROUNDS = 6
 
 
@@ -74,8 +72,8 @@ def corrected(x: Array, step: Callable[[Array], tuple[Array, float]]) -> tuple[A
     earlier = error = np.inf
     for _ in range(_MOST_ROUNDS):
         earlier, (x, error) = error, step(x)
-        if error <= CORRECTED:
-            return x, CORRECTED
+        if error <= guards.CORRECTED:
+            return x, guards.CORRECTED
         if not (error < earlier / 2 or error > 0.5):  # Noise shrinks at its own pace.
             break
     return x, error if error < min(earlier, 1) / 2 else np.inf
@@ -103,7 +101,7 @@ def corrected_stationary(solver: CheckedSolver, p: Array) -> tuple[Array, float]
     def step(p: Array) -> tuple[Array, float]:
         flux = generator.exit_rate * p
         common = flux >= guards.RESOLVED_FLUX * ranks.largest(flux)
-        change = solver.solve(-forward_residual(generator, p), tolerance=CORRECTION_TOLERANCE)
+        change = solver.solve(-forward_residual(generator, p), tolerance=guards.CORRECTION_TOLERANCE)
         p, size = np.where(common, p + change, p), ranks.largest(abs(change[common] / p[common]))
         p, small = corrected_small(
             solver, generator.matrix.transposed, p, held & ~common, forward_residual(generator, p)
@@ -151,6 +149,6 @@ def corrected_small(
     with CheckedSolver(policy, "passage_", matrix=part) as solver:
         if _hides_errors(solver, 1.0 * small):
             return x, np.inf
-        change = solver.solve(-residual * small / scale, True, CORRECTION_TOLERANCE) * small
+        change = solver.solve(-residual * small / scale, True, guards.CORRECTION_TOLERANCE) * small
     # An entry that was mere noise may be too large by more decades than one solve can tell.
-    return x + x * np.maximum(change, CORRECTION_TOLERANCE - 1), ranks.largest(abs(change))
+    return x + x * np.maximum(change, guards.CORRECTION_TOLERANCE - 1), ranks.largest(abs(change))

@@ -18,10 +18,10 @@ from ..network import (
     internals,
     note_if_at_edge,
     require_network,
+    start_set,
     start_vector,
     state_set,
 )
-from ..network.start import start_set
 from ..parallel import one_blas_thread
 from ..progress import note
 from ..solve import METHODS, Policy

@@ -103,7 +103,7 @@ def model_fingerprints(network: Network, knobs: bool) -> dict[str, str]:
         "start": digests(states, {"": known.start}),
         "box": digests(states, {"": known.edge}),
         "reactions or actions": digests(transitions, known.actions),
-        "pairing of reactions": known.pairing,
+        "pairing of reactions": known.pairing or bool(known.earlier_channels),
         "knobs": knobs and digests(transitions, known.elasticities) + digests(transitions, _turned(known)),
     }
     return {

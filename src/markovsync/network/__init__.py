@@ -19,4 +19,4 @@ from .result import Result, numbers_of, tables_of
 from .reverses import Values, both_ways, with_reverses
 from .roles import likely_role, plain_name, usual_role
 from .search import depth_and_width, forest, reaching
-from .start import start_vector, state_set, states_named
+from .start import start_set, start_vector, state_set, states_named

@@ -31,6 +31,7 @@ class Annotations:
         Collective. None if the rates are linear in the parameters.
     pairing: a note for the entropy production, if the channels are a guess.
     beyond: gives a note on what the model does outside its box, or nothing. Not collective.
+    earlier_channels: those that stored jobs of versions 1 and 2 were identified by, if they differ.
     """
 
     coordinates: dict[str, Column] = field(default_factory=dict)
@@ -42,6 +43,7 @@ class Annotations:
     rescaled: Callable[[Mapping[str, float]], Array] | None = None
     pairing: str = ""
     beyond: Callable[[], str] | None = None
+    earlier_channels: Column | None = None
 
     def restricted(self, states: Array, transitions: Array) -> Annotations:
         """To the local states and transitions that these masks keep."""
@@ -59,6 +61,7 @@ class Annotations:
             self.rescaled and partial(_cut, self.rescaled, transitions),
             self.pairing,
             self.beyond,
+            self.earlier_channels and partial(_cut, self.earlier_channels, transitions),
         )
 
 

@@ -106,6 +106,7 @@ def _built(
     columns = {"rate": rates[row, reaction], "channel": scheme.channels[reaction]}
     network = Network(engine, blocks.indices(), blocks.start + row, targets[row, reaction], **columns)
     row, reaction = row.astype(np.int32), reaction.astype(np.int32)
+    earlier = scheme.earlier_channels
     internals(network).annotations = Annotations(
         coordinates={
             name: partial(np.array, column, np.int64)
@@ -121,6 +122,7 @@ def _built(
         edge=np.asarray(cut.any(axis=1)).copy,
         rescaled=scheme.rescaled and partial(_rescaled, engine.ranks, scheme, states, row, reaction),
         pairing=scheme.pairing,
+        earlier_channels=None if earlier is None else partial(np.take, earlier, reaction),
         beyond=Beyond(scheme, limits, untested & (limits < UNLIMITED)),
     )
     box = named_limits(scheme.species, limits)

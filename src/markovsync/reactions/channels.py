@@ -32,8 +32,7 @@ def paired_channels(mechanisms: Sequence[Mechanism], order: Iterable[int]) -> tu
             alike.setdefault((taken, made, catalysts if exact else None), []).append(k)
         while alike:
             forth = alike.pop(kind := next(iter(alike)))
-            if back := alike.pop((kind[1], kind[0], kind[2]), None):
-                yield forth, back
+            yield forth, alike.pop((kind[1], kind[0], kind[2]), [])
 
     def names(positions: list[int]) -> str:
         return " + ".join(mechanisms[k].name for k in positions)
@@ -46,7 +45,7 @@ def paired_channels(mechanisms: Sequence[Mechanism], order: Iterable[int]) -> tu
                 [([a], [b]) for a, b in zip(forth, back, strict=True)] if even else [(forth, back)]
             ):
                 channels[there + here] = min(there + here)
-                if not exact or len(forth) > 1:
+                if back and (not exact or len(forth) > 1):
                     guesses.append(f"{names(there)} with {names(here)}")
             left = [k for k in left if k not in forth + back]
     if not guesses:

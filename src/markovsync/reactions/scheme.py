@@ -28,6 +28,7 @@ class Scheme:
         rescaled: from a factor for each of some knobs, the laws that this changes, by their positions.
             None if the rates are linear in the knobs.
         pairing: a note for the entropy production, if the `channels` are a guess.
+        earlier_channels: those that stored jobs of versions 1 and 2 were identified by, if they differ.
     """
 
     species: list[str]
@@ -44,6 +45,7 @@ class Scheme:
     may_run_back: list[int] = field(default_factory=list)
     rescaled: Callable[[Mapping[str, float]], dict[int, Law]] | None = None
     pairing: str = ""
+    earlier_channels: Array | None = None
 
     def rates(self, states: Array) -> Array:
         """With a row for each state. Where a law is not defined, it may give anything."""

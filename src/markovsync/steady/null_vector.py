@@ -88,33 +88,18 @@ def _by_slepc(solver: CheckedSolver) -> ZeroMode:
     return replace(mode, method=f"{found.method}; checked by {solver.name}")
 
 
-def refined_zero_mode(
-    solver: CheckedSolver, guess: Array | None = None, watched: Array | None = None
-) -> ZeroMode:
-    """By solves with W, and without its residual.
-
-    The error covers the relative one of the `watched` states' probability, however small that is.
-    """
+def refined_zero_mode(solver: CheckedSolver, guess: Array | None = None) -> ZeroMode:
+    """By solves with W, and without its residual."""
     policy, generator = solver.policy, solver.policy.generator
     p, name = solver.null_vector(False, guess), solver.name
-    error, moved = _estimate_error(solver, p)
+    error = _estimate_error(solver, p)
     if not error < guards.STATIONARY_REFUSED or (error > guards.STATIONARY_NOTED and policy.may_eliminate):
         raise PrecisionError(
             "the chain is so metastable that iteration in double precision cannot weigh its parts against "
             "each other. Lump its fast states, or use --method dense, which is exact if memory allows"
         )
     gain = error / (_residual(generator, p) + EPS)
-    ranks, rare_policy = generator.ranks, policy.forcing_lu() if solver.direct else policy
-    resolved = resolve_rare_states(rare_policy, p, gain)
-    if watched is not None and (share := ranks.total(resolved[watched])) > 0:
-        # Rare states inherit a mean of the relative errors of the others. A light well's can be large.
-        flux = generator.exit_rate * p
-        held = flux >= guards.RESOLVED_FLUX * ranks.largest(flux)
-        inherited = ranks.largest(abs(moved[held]) / p[held])
-        if inherited > guards.STATIONARY_NOTED:
-            shaken = resolve_rare_states(rare_policy, p + moved, gain)
-            inherited = abs(ranks.total(shaken[watched]) / share - 1)
-        error += inherited
+    resolved = resolve_rare_states(policy.forcing_lu() if solver.direct else policy, p, gain)
     return ZeroMode(resolved, np.nan, float(error), name, False)
 
 
@@ -134,8 +119,8 @@ def _residual(generator: Generator, p: Array) -> float:
     return float(total(abs(generator.image(p))) / (total(generator.exit_rate * p) or 1.0))
 
 
-def _estimate_error(solver: CheckedSolver, p: Array) -> tuple[float, Array]:
-    """How far, and how, p moves under its own residual and noise of that size, which finds every slow mode.
+def _estimate_error(solver: CheckedSolver, p: Array) -> float:
+    """How far p moves under its own residual and noise of that size, which finds every slow mode.
 
     Each has its own solve, since in one they might cancel along the slowest mode.
     This is statistical condition estimation: Kenney, Laub and Reese, SIAM J. Sci. Comput. 19, 566 (1998).
@@ -148,10 +133,10 @@ def _estimate_error(solver: CheckedSolver, p: Array) -> tuple[float, Array]:
         try:
             part = solver.solve(probe * generator.recurrent, tolerance=guards.PROBE_TOLERANCE / root)
         except SolverError:
-            return np.inf, probe
+            return np.inf
         if solver.last_residual > guards.PROBE_STALLED / root:
-            return np.inf, probe
+            return np.inf
         moved += part if ranks.dot(moved, part) >= 0 else -part
     # Fast states carry much flux with little probability.
     flux = ranks.sum(generator.exit_rate @ abs(moved)) / (ranks.sum(generator.exit_rate @ abs(p)) or 1.0)
-    return float(max(ranks.total(abs(moved)), flux)), moved
+    return float(max(ranks.total(abs(moved)), flux))

@@ -168,9 +168,8 @@ class _SweepRecipe(Recipe):
         self._quantities, self._of = quantities, partial(_Measurements, tolerance=tolerance, method=method)
         names = {"family": builder.name, "quantity": ", ".join(quantities), "parameter": builder.parameter}
         self.settings = replace(self.settings, **names)  # type: ignore[arg-type]
-        own = callable(builder.model) and builder.model not in [
-            getattr(models, name) for name in models.__all__
-        ]
+        # A file may be read otherwise by now, and a user's function may have changed.
+        own = builder.model not in [getattr(models, name) for name in models.__all__]
         self.may_have_changed = own or any(map(callable, quantities.values()))
 
     def _measured(self, network: Network, notes: list[str]) -> dict[str, Any]:

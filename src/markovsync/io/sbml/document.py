@@ -16,6 +16,7 @@ TOO_DEEP = f"a formula is nested more than {_MOST_LEVELS} levels deep, or a func
 _DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>'  # as the text is by now, whatever the file was
 _NO_CHAIN = "which has no Markov chain with constant rates"
 _CONSTANTS = {"constant_e": math.e, "constant_pi": math.pi, "constant_true": 1, "constant_false": 0}
+_CHAINS = {"plus": ("plus", "minus"), "times": ("times",)}
 _NUMBERS = ("integer", "real", "real_e", "rational", "name_avogadro")
 
 
@@ -188,28 +189,25 @@ class Document:
             raise InputError(f"a formula uses {what or shown(node.getName())}, {_NO_CHAIN}")
         if not node.hasCorrectNumberArguments():
             raise InputError(f"in a formula, {kind} has {len(children)} operands")
-        if kind in ("plus", "minus", "times"):
+        if kind == "minus" and len(children) == 1:
+            return _negated(self.formula(children[0], at_start, scope))
+        if kind in ("plus", "minus", "times") and len(children) > 1:
             return self._flattened(node, "times" if kind == "times" else "plus", at_start, scope)
         default = [(NUMBER, 2.0 if kind == "root" else 10.0)] * (
             kind in ("root", "log") and len(children) == 1
         )
         return (kind, *default, *(self.formula(child, at_start, scope) for child in children))
 
-    def _flattened(self, top: Any, kind: str, at_start: bool, scope: dict[str, Any]) -> Tree:
-        """One sum or product, however the file nests it."""
-        waiting, operands = [(top, False)], list[Tree]()
-        while waiting:
-            node, negated = waiting.pop()
-            own, children = self._kinds.get(node.getType()), _children(node)
-            if own == kind:
-                waiting += [(child, negated) for child in reversed(children)]
-            elif own == "minus" and kind == "plus" and len(children) in (1, 2):
-                waiting += [(children[-1], not negated), *((child, negated) for child in children[:-1])]
-            else:
-                tree = self.formula(node, at_start, scope)
-                opposite = (NUMBER, -tree[1]) if tree[0] == NUMBER else ("minus", tree)
-                operands.append(opposite if negated else tree)
-        return operands[0] if len(operands) == 1 else (kind, *operands)
+    def _flattened(self, node: Any, kind: str, at_start: bool, scope: dict[str, Any]) -> Tree:
+        """One sum or product, where the file nests it from the left. So it is rounded as it is written."""
+        later: list[Tree] = []
+        while (
+            len(children := _children(node)) > 1 and (own := self._kinds.get(node.getType())) in _CHAINS[kind]
+        ):
+            trees = (self.formula(child, at_start, scope) for child in reversed(children[1:]))
+            later += map(_negated, trees) if own == "minus" else trees
+            node = children[0]
+        return (kind, self.formula(node, at_start, scope), *reversed(later))
 
     def _called(self, name: str, children: list[Any], at_start: bool, scope: dict[str, Any]) -> Tree:
         function = self.model.getFunctionDefinition(name)
@@ -221,6 +219,10 @@ class Document:
             for k, child in enumerate(children)
         }
         return self.formula(function.getBody(), at_start, arguments)
+
+
+def _negated(tree: Tree) -> Tree:
+    return (NUMBER, -tree[1]) if tree[0] == NUMBER else ("minus", tree)
 
 
 def _children(node: Any) -> list[Any]:

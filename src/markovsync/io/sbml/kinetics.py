@@ -63,7 +63,7 @@ def _scheme(document: Document, options: Options, notes: list[str]) -> Scheme:
     steps = steps_of(reactions, constants, options, notes)
     needed, laws = np.array([step.equation.taken for step in steps]), [step.law for step in steps]
     change = np.array([step.equation.made for step in steps]) - needed
-    channels, pairing = _channels(steps)
+    (channels, pairing), earlier = _channels(steps), _earlier_channels(steps)
     turns = zip(steps, net_turns(change, channels), strict=True)
     return Scheme(
         species,
@@ -80,6 +80,7 @@ def _scheme(document: Document, options: Options, notes: list[str]) -> Scheme:
         [k for k, step in enumerate(steps) if step.may_run_back],
         Rescaled(laws),
         pairing,
+        None if np.array_equal(earlier, channels) else earlier,
     )
 
 
@@ -183,6 +184,15 @@ def _channels(steps: list[Step]) -> tuple[Array, str]:
         ]
 
     return paired_channels(mechanisms, sorted(range(len(steps)), key=natural))
+
+
+def _earlier_channels(steps: list[Step]) -> Array:
+    """By the counts alone, and in the file's order."""
+    mechanisms = [Mechanism("", tuple(step.equation.taken), tuple(step.equation.made)) for step in steps]
+    channels = paired_channels(mechanisms, range(len(steps)))[0]
+    for k in np.flatnonzero([step.backward for step in steps]).tolist():
+        channels[k - 1 : k + 1] = len(steps) + k
+    return channels
 
 
 def _observables(document: Document) -> dict[str, Law]:

@@ -5,7 +5,7 @@ from functools import reduce
 from itertools import product
 from typing import NamedTuple
 
-from .formulas import NUMBER, ONE, ZERO, Formula, Tree, varies
+from .formulas import NUMBER, ONE, PARAMETER, ZERO, Formula, Tree, varies
 
 _MOST_TERMS, _HIGHEST_POWER = 256, 8
 
@@ -44,10 +44,17 @@ class Sum(NamedTuple):
 
 
 def expanded(tree: Tree, values: Mapping[str, float]) -> Sum:
+    """Powers become products only where counts then cancel, since that changes how the rates are rounded."""
+    opened = _expanded(tree, values, _HIGHEST_POWER)
+    cancels = any(varies(factor) and factor in term.above for term in opened.terms for factor in term.below)
+    return opened if cancels else _expanded(tree, values, 1)
+
+
+def _expanded(tree: Tree, values: Mapping[str, float], highest: int) -> Sum:
     kind, *operands = tree
     if kind not in ("plus", "times", "divide", "minus", "power", "piecewise"):
         return _whole(tree, values)
-    parts = [expanded(operand, values) for operand in operands]
+    parts = [_expanded(operand, values, highest) for operand in operands]
     if kind == "plus":
         total = _added(parts)
         return _whole(tree, values) if not parts or (total.subtracts() and not varies(tree)) else total
@@ -62,12 +69,12 @@ def expanded(tree: Tree, values: Mapping[str, float]) -> Sum:
     if kind == "times":
         # A sum of like signs can only multiply the number of terms, unless it holds several rate constants.
         parts = [
-            part if part.subtracts() or not varies(operand) else _single(operand, part)
+            part if part.subtracts() or _adds_parameters(operand) else _single(operand, part)
             for operand, part in zip(operands, parts, strict=True)
         ]
     elif kind == "divide":
         parts[1] = _inverse(_single(operands[1], parts[1]))
-    elif operands[1][0] == NUMBER and abs(power := operands[1][1]) in range(_HIGHEST_POWER + 1):
+    elif operands[1][0] == NUMBER and abs(power := operands[1][1]) in range(highest + 1):
         base = parts[0] if power == 1 else _single(operands[0], parts[0])
         parts = [base if power > 0 else _inverse(base)] * int(abs(power))
     else:
@@ -75,6 +82,10 @@ def expanded(tree: Tree, values: Mapping[str, float]) -> Sum:
     if reduce(lambda count, part: count * len(part.terms), parts, 1) > _MOST_TERMS:
         return _whole(tree, values)
     return reduce(_multiplied, parts, Sum([Term(False, ())], []))
+
+
+def _adds_parameters(tree: Tree) -> bool:
+    return tree[0] == "plus" and all(operand[0] == PARAMETER for operand in tree[1:])
 
 
 def _whole(tree: Tree, values: Mapping[str, float]) -> Sum:

@@ -52,9 +52,8 @@ def set_molecules(document: Document, volume: float | None, notes: list[str]) ->
         if unit is None or base is None:
             document.molecules[name] = volume
         else:
-            document.molecules[name] = unit.molecules * (
-                volume / base.molecules if unit.moles == base.moles else 1
-            )
+            scaled = volume * (unit.molecules / base.molecules)
+            document.molecules[name] = scaled if unit.moles == base.moles else unit.molecules
 
 
 def _unit(model: Any, name: str) -> _Unit | None:
