@@ -178,7 +178,9 @@ def test_deep_nesting_is_refused_with_its_limit(read, text):
 
 
 def test_nesting_within_the_limits_is_read(read):
-    long_sum = "<apply><plus/><ci>X</ci>" * 899 + "<ci>X</ci>" + "</apply>" * 899
+    long_sum = "<apply><plus/>" * 899 + "<ci>X</ci>" + "<ci>X</ci></apply>" * 899
+    bracketed = "<apply><plus/><ci>X</ci>" * 189 + "<ci>X</ci>" + "</apply>" * 189
+    assert read(with_law(bracketed)).rate == pytest.approx([190, 380, 570])
     assert read(with_law(long_sum)).rate == pytest.approx([900, 1800, 2700])
     assert read(with_law("<apply><abs/>" * 190 + "<ci>X</ci>" + "</apply>" * 190)).rate == pytest.approx(
         [1, 2, 3]
