@@ -1,5 +1,6 @@
 """A look at the XML before libSBML parses it, which it does by recursion and with no limit."""
 
+import math
 import re
 from contextlib import suppress
 from xml.parsers import expat
@@ -16,7 +17,7 @@ def require_sound_markup(text: str) -> None:
     """Refuse too deep a nesting, and the use of a package that changes the mathematics."""
     parser, required = expat.ParserCreate(namespace_separator=" "), set[str]()
     heights: list[int] = []  # for each open element, of the tree that its children make so far
-    names: list[str] = []
+    spare: list[float] = []  # the children that it may yet take before each one adds a level
 
     def too_deep() -> Exception:
         return line_error(
@@ -41,12 +42,13 @@ def require_sound_markup(text: str) -> None:
                     f"the model uses the SBML package {shown(package[1])}; export it as a flat core model",
                 )
         heights.append(0)
-        names.append(own)
+        spare.append(3 if own == "apply" else math.inf)  # an operator and two operands
 
     def closed(_tag: str) -> None:
-        height, _ = heights.pop() + 1, names.pop()
+        height, _ = heights.pop() + 1, spare.pop()
         if heights:
-            heights[-1] = max(heights[-1] + (names[-1] == "apply"), height)
+            spare[-1] -= 1
+            heights[-1] = max(heights[-1] + (spare[-1] < 0), height)
         if height > DEEPEST:
             raise too_deep()
 
