@@ -135,7 +135,7 @@ def test_optional_columns_and_their_empty_cells(load, notes):
 def test_knobs_of_a_table_that_people_wrote(load):
     network = load("from,to,rate,knob_k+,knob_k-,Knob Ca2+ (per mM),knob_[ATP],knob_F[pN]\na,b,1,1,2,3,4,5\n")
     assert list(network.knobs) == ["k+", "k-", "Ca2+", "[ATP]", "F"]
-    assert network.knobs["Ca2_"] == [3]
+    assert network.gather(network.knobs["Ca2_"]).tolist() == [3]
 
 
 def test_a_travel_cost_is_no_cost_of_driving(load, notes):
