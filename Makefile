@@ -33,7 +33,7 @@ quick:
 # Whatever needs only one core runs two at a time, with the targets in ALSO. The longest job starts first.
 test:
 	$(MAKE) -j2 --output-sync test-one-rank test-numpy2 test-install $(if $(CONDA),.venv-conda/compiled) $(ALSO)
-	$(MAKE) test-ranks RANKS="2 3" HALVES=yes test-real $(if $(CONDA),test-conda)
+	$(MAKE) test-ranks RANKS="2 3" SHARED=yes test-real $(if $(CONDA),test-conda)
 
 # In parts, so that two cores finish at about the same time. A cache of its own makes each NumPy compile the kernels.
 PARTS := spectrum io cli response
@@ -56,17 +56,22 @@ COLLECTIVE := -m pytest -x -m collective --engine petsc --color=no
 WALK_THROUGHS := tests/test_manual.py tests/test_figure_examples.py tests/cli/test_model_reports.py \
 	tests/cli/test_stages.py tests/spectrum/test_hard_networks.py tests/response/test_clock.py
 
-# NumPy 1 gets each test once: the collective ones on PETSc, and the others on SciPy.
+# These start mpirun, but keep only one core busy.
+ONE_CORE := precompile or broken_installations or leak_nothing
+POLITE := OMPI_MCA_mpi_yield_when_idle=1 OMPI_MCA_hwloc_base_binding_policy=none
+
+# NumPy 1 gets each test once, with half its cases: the collective ones on PETSc, and the others on SciPy.
 test-one-rank: petsc debian-real-packages
 	$(PETSC)/markovsync doctor --engine petsc
-	$(SIDE_BY_SIDE) $(PETSC)/python -m pytest -m "not launcher and not collective" $(WALK_THROUGHS:%=--ignore=%)
-	$(MPIRUN) --bind-to none -n 1 $(PETSC)/python $(COLLECTIVE)
+	$(SIDE_BY_SIDE) $(PETSC)/python -m pytest -m "not launcher and not collective" --half 0 $(WALK_THROUGHS:%=--ignore=%)
+	$(MPIRUN) --bind-to none -n 1 $(PETSC)/python $(COLLECTIVE) --half 1
+	$(POLITE) $(PETSC)/python -m pytest -m launcher -k "$(ONE_CORE)"
 
 # $(call on-ranks,BIN) runs every test that needs MPI in that environment.
-# With HALVES, even and odd numbers of ranks share the cases of each parametrised test.
+# With SHARED, it leaves out what test-one-rank starts, and even and odd numbers of ranks share a test's cases.
 define on-ranks
-$(1)/python -m pytest -m launcher
-for ranks in $(RANKS); do $(MPIRUN) -n $$ranks $(1)/python $(COLLECTIVE) $(if $(HALVES),--half $$ranks) || exit 1; done
+$(1)/python -m pytest -m launcher $(if $(SHARED),-k "not ($(ONE_CORE))")
+for ranks in $(RANKS); do $(MPIRUN) -n $$ranks $(1)/python $(COLLECTIVE) $(if $(SHARED),--half $$ranks) || exit 1; done
 endef
 
 test-ranks: petsc debian-real-packages
