@@ -56,15 +56,15 @@ COLLECTIVE := -m pytest -x -m collective --engine petsc --color=no
 WALK_THROUGHS := tests/test_manual.py tests/test_figure_examples.py tests/cli/test_model_reports.py \
 	tests/cli/test_stages.py tests/spectrum/test_hard_networks.py tests/response/test_clock.py
 
-# These start mpirun, but keep only one core busy.
+# These start mpirun, but mostly keep only one core busy.
 ONE_CORE := precompile or broken_installations or leak_nothing
 POLITE := OMPI_MCA_mpi_yield_when_idle=1 OMPI_MCA_hwloc_base_binding_policy=none
 
-# NumPy 1 gets each test once, with half its cases: the collective ones on PETSc, and the others on SciPy.
+# NumPy 1 gets each test once: the collective ones on PETSc, and the others on SciPy.
 test-one-rank: petsc debian-real-packages
 	$(PETSC)/markovsync doctor --engine petsc
-	$(SIDE_BY_SIDE) $(PETSC)/python -m pytest -m "not launcher and not collective" --half 0 $(WALK_THROUGHS:%=--ignore=%)
-	$(MPIRUN) --bind-to none -n 1 $(PETSC)/python $(COLLECTIVE) --half 1
+	$(SIDE_BY_SIDE) $(PETSC)/python -m pytest -m "not launcher and not collective" $(WALK_THROUGHS:%=--ignore=%)
+	$(MPIRUN) --bind-to none -n 1 $(PETSC)/python $(COLLECTIVE)
 	$(POLITE) $(PETSC)/python -m pytest -m launcher -k "$(ONE_CORE)"
 
 # $(call on-ranks,BIN) runs every test that needs MPI in that environment.
