@@ -22,7 +22,7 @@ from .spelling import suggestion
 
 
 def add_network_arguments(parser: argparse.ArgumentParser) -> None:
-    listed = "; ".join(f"{name}:{','.join(_parameters(name))}" for name in models.__all__)
+    listed = "; ".join(f"{name}:{','.join(_parameters(name))}" for name in models.BUILT_IN)
     parser.add_argument(
         "network",
         metavar="NETWORK",
@@ -120,7 +120,7 @@ def model_or_file(
 ) -> tuple[Callable[..., Network] | str, dict[str, Any]]:
     """A built-in model and its arguments, or a path and those of `read`. Collective."""
     text = arguments.network
-    looks_like_model = re.fullmatch(r"\w+:[^/\\]*", text) or text in models.__all__
+    looks_like_model = re.fullmatch(r"\w+:[^/\\]*", text) or text in models.BUILT_IN
     names = [field.name for field in dataclasses.fields(Options) if field.name != "largest_component"]
     given = {name: getattr(arguments, name, None) for name in names}
     given = {name: value for name, value in given.items() if value is not None and value is not False}
@@ -142,7 +142,7 @@ def _catch_misspelling(text: str) -> None:
         neighbours = os.listdir(path.parent)
     except OSError:
         return
-    if hint := suggestion(path.name, [*neighbours, *models.__all__]):
+    if hint := suggestion(path.name, [*neighbours, *models.BUILT_IN]):
         raise InputError(f"cannot read {text}: there is no such file{hint}")
 
 
@@ -153,10 +153,10 @@ def _parameters(model: str) -> dict[str, inspect.Parameter]:
 
 def _model(text: str) -> tuple[Callable[..., Network], dict[str, float]]:
     name, _, settings = text.partition(":")
-    if name not in models.__all__:
+    if name not in models.BUILT_IN:
         raise InputError(
-            f"{text!r} is no file, and {name!r} is no model; the models are {', '.join(models.__all__)}"
-            + suggestion(name, models.__all__)
+            f"{text!r} is no file, and {name!r} is no model; the models are {', '.join(models.BUILT_IN)}"
+            + suggestion(name, models.BUILT_IN)
         )
     parameters = _parameters(name)
     values: dict[str, float] = {}

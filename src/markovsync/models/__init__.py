@@ -1,11 +1,10 @@
-"""Built-in networks. Each rank generates only its own share.
-
-The names listed here take plain numbers, so the command line offers them too. The builders that take
-Python objects are `markovsync.couple` and `markovsync.mass_action`.
-"""
+"""Built-in networks. Each rank generates only its own share."""
 
 from .chemical_clock import brusselator
 from .hopping import exclusion
 from .rings import coupled, ring, shortcuts
+
+BUILT_IN = ("brusselator", "coupled", "exclusion", "ring", "shortcuts")
+"""These take plain numbers, so the command line offers them too."""
 
 __all__ = ["brusselator", "coupled", "exclusion", "ring", "shortcuts"]

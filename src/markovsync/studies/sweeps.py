@@ -169,7 +169,7 @@ class _SweepRecipe(Recipe):
         names = {"family": builder.name, "quantity": ", ".join(quantities), "parameter": builder.parameter}
         self.settings = replace(self.settings, **names)  # type: ignore[arg-type]
         # A file may be read otherwise by now, and a user's function may have changed.
-        own = builder.model not in [getattr(models, name) for name in models.__all__]
+        own = builder.model not in [getattr(models, name) for name in models.BUILT_IN]
         self.may_have_changed = own or any(map(callable, quantities.values()))
 
     def _measured(self, network: Network, notes: list[str]) -> dict[str, Any]:
