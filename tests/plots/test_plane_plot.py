@@ -23,6 +23,17 @@ def test_the_marginal_and_the_flux(engine):
         ms.plots.plot_plane(mode, species=("A", "Z"))
 
 
+def test_real_coordinates_and_a_flux_through_a_periodic_end():
+    box = {"a": (0, 0.1), "b": (-0.03, 0.03)}
+    network = ms.models.langevin(lambda b: (1, -200 * b), 0.01, box, (12, 16), periodic="a")
+    density, flux, _ = ms.plots.plot_plane(ms.most_coherent_mode(network))
+    cells, arrows = density.collections[0].get_array().filled(0), flux.collections[1]
+    assert density.get_xlim() == pytest.approx(box["a"])
+    assert density.get_ylim()[0] == pytest.approx(-density.get_ylim()[1])
+    assert cells.shape[1] == 12 and cells.sum() > 0.999
+    assert (arrows.U > 0).all() and abs(arrows.V).max() < 1e-6 * arrows.U.max()
+
+
 def test_a_network_without_species_has_no_plane():
     with pytest.raises(ms.InputError, match="two species"):
         ms.plots.plot_plane(ms.most_coherent_mode(ms.models.ring(5)))

@@ -23,6 +23,7 @@ from ..network import (
     start_vector,
     state_set,
 )
+from ..network.start import note_if_between_centres
 from ..parallel import Gather, one_blas_thread
 from ..progress import note
 from ..solve import DEFAULT_METHOD, Policy
@@ -72,6 +73,8 @@ def committor(network: Network, sources: Any, targets: Any, *, method: str = "au
     require_network(network)
     own, ranks = internals(network), internals(network).ranks
     first, second = state_set(network, sources, "sources"), state_set(network, targets, "targets")
+    for given in (sources, targets):
+        note_if_between_centres(network, given)
     if shared := ranks.total(first & second):
         raise InputError(f"the sources and the targets must not overlap, but {shared} states are in both")
     inside, arrives = own.at_ends(second)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Array, plain
 from ..errors import InputError
 from ..network import STATES, Annotations, Columns, Network, Result, internals, note_if_at_edge, start_vector
+from ..network.annotations import note_if_noisier
 from ..parallel import one_blas_thread
 from ..solve import Policy
 from ..steady import limit_from, zero_mode
@@ -24,7 +25,8 @@ class Evolution(Result):
 
     Attributes:
         probability: p, with a row for each time and a column for each local state; or None.
-        means, deviations: by an observable's name, its mean and its standard deviation at each time.
+        means, deviations: by an observable's name, its mean and its standard deviation at each time. That of
+            a complex f is the root of ⟨|f − mean|²⟩.
         error: of the probabilities at any one time, summed over the states.
     """
 
@@ -65,7 +67,8 @@ def evolve(
     Args:
         start: a state's label, the counts of species, or a probability for each state. By default the
             network's own.
-        observables: names, or a dictionary with a value for each state. By default the network's own.
+        observables: names, or a dictionary with a real or complex value for each state. By default the
+            network's own.
         probability: False keeps only the means and deviations, which saves memory.
 
     >>> switch = ms.Network.from_edges(["off", "on"], ["on", "off"], [1, 3])
@@ -82,25 +85,28 @@ def evolve(
             "probability=False only for the means"
         )
     kept = np.empty((checked.size, len(initial))) if probability else None
-    moments, at_edge = np.empty((2, len(values), checked.size)), np.zeros(checked.size)
-    edge = internals(network).annotations.edge
+    means = {key: np.empty(checked.size, f.dtype) for key, f in values.items()}
+    deviations = {key: np.empty(checked.size) for key in values}
+    edge, noise = internals(network).annotations.edge, internals(network).annotations.added_noise
+    (at_edge, noisier), added = np.zeros((2, checked.size)), noise() if noise else None
     cut = np.empty(0, int) if edge is None else np.flatnonzero(edge())
 
     def keep(k: int, p: Array) -> None:
         p = generator.export(p)
         at_edge[k] = ranks.total(p[cut])
+        if added is not None:
+            noisier[k] = ranks.sum(added @ p)
         if kept is not None:
             kept[k] = p
-        for row, f in enumerate(values.values()):
-            mean = ranks.sum(f @ p)
-            moments[:, row, k] = mean, np.sqrt(ranks.sum((f - mean) ** 2 @ p))
+        for key, f in values.items():
+            means[key][k] = mean = ranks.sum(f @ p)
+            deviations[key][k] = np.sqrt(ranks.sum(abs(f - mean) ** 2 @ p))
 
     error, name = follow(network, policy, initial, checked.ravel(), keep, method)
     note_if_at_edge(ranks, at_edge.max(), f" at t = {checked.flat[at_edge.argmax()]:g}")
-    means, deviations = (
-        {key: plain(row.reshape(checked.shape)) for key, row in zip(values, rows, strict=True)}
-        for rows in moments
-    )
+    note_if_noisier(ranks, noisier.max(), f" at t = {checked.flat[noisier.argmax()]:g}")
+    for moments in (means, deviations):
+        moments.update({key: plain(row.reshape(checked.shape)) for key, row in moments.items()})
     shaped = None if kept is None else kept.reshape(*checked.shape, len(initial))
     return Evolution(plain(checked), shaped, means, deviations, error, name, network)
 

@@ -22,6 +22,8 @@ from ..network import (
     start_vector,
     state_set,
 )
+from ..network.annotations import note_if_noisier
+from ..network.start import note_if_between_centres
 from ..parallel import one_blas_thread
 from ..progress import note
 from ..solve import METHODS, Policy
@@ -90,6 +92,7 @@ def first_passage(
     require_network(network)
     own, method = internals(network), one_of("method", method, METHODS)
     ranks, goal = own.ranks, state_set(network, targets, "targets")
+    note_if_between_centres(network, targets)
     checked = None if times is None else checked_times(network, times)
     has_start = start is not None or checked is not None or own.annotations.start is not None
     initial, weighing = _initial(network, start, method) if has_start else (None, 0.0)
@@ -186,11 +189,12 @@ def _moments(
         with np.errstate(over="ignore"):
             variance = spread * longest * longest
         solved = (absorption.residual, gain * absorption.error, absorption.name)
-        edge = internals(network).annotations.edge
-        if edge is not None and start is not None and exit.ranks.any(edge()[exit.kept].any()):
-            weights, there = exit.adopt(start), absorption.accumulated(exit.adopt(1.0 * edge()))
-            share = exit.ranks.sum(weights @ there) / (exit.ranks.sum(weights @ mean) or 1.0)
-            note_if_at_edge(exit.ranks, share, " on the way")
+        known = internals(network).annotations
+        for column, note_if in ((known.edge, note_if_at_edge), (known.added_noise, note_if_noisier)):
+            if column is not None and start is not None and exit.ranks.any(column()[exit.kept].any()):
+                weights, there = exit.adopt(start), absorption.accumulated(exit.adopt(1.0 * column()))
+                share = exit.ranks.sum(weights @ there) / (exit.ranks.sum(weights @ mean) or 1.0)
+                note_if(exit.ranks, share, " on the way")
     return exit.export(mean, elsewhere), exit.export(variance, elsewhere), solved
 
 

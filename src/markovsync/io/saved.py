@@ -37,7 +37,7 @@ class SavedResult:
         command: the words of the command line.
         seed: of the simulation or study, or else of the random model; or None.
         values: the numbers by their JSON keys, with `residual` and `method`. Lists of numbers are arrays,
-            eigenvalues are complex, and a single number that was not finite is None.
+            complex numbers are complex again, and a single number that was not finite is None.
         tables: the names that `table` takes.
     """
 
@@ -93,7 +93,15 @@ def read_result(folder: PathLike) -> SavedResult:
     try:
         checksums = {name: digest for name, digest in record["files"].items() if Path(name).name == name}
         tables = tuple(name.removesuffix(".csv") for name in checksums if name.endswith(".csv"))
-        values = {key: _restored(key, value) for key, value in record.items() if key not in _HEADER}
+        pairs = _complex_keys(record)
+        values = {
+            key: value if key == "unfinished" else _restored(value, key in pairs)
+            for key, value in record.items()
+            if key not in _HEADER
+        }
+        for key in {"means", "deviations"} & values.keys():
+            axes = np.ndim(record.get("times", 0))
+            values[key] = {name: _restored(v, np.ndim(v) > axes) for name, v in record[key].items()}
         origin = (record["version"], tuple(record["command"]), record.get("seed"))
     except (KeyError, AttributeError, TypeError, ValueError, IndexError) as error:
         raise InputError(f"{path} is damaged ({type(error).__name__}: {error})") from None
@@ -110,19 +118,28 @@ def intact_files(saved: SavedResult) -> tuple[dict[str, str], bool]:
     return intact, intact == recorded
 
 
-def _restored(key: str, value: Any) -> Any:
-    if key in ("means", "deviations"):
-        return {name: _restored("", series) for name, series in value.items()}
-    if (
-        key == "unfinished"
-        or not isinstance(value, list)
-        or any(isinstance(item, dict | str) for item in value)
-    ):
+def _complex_keys(record: dict[str, Any]) -> set[str]:
+    """A complex number is stored as a pair, and so has one axis more than a real one in its place."""
+
+    def axes(key: str) -> int:
+        return np.ndim(record.get(key, 0))
+
+    keys, real_axes = {"eigenvalue", "eigenvalues", "clock_eigenvalue"}, 1
+    if {"values", "mean"} <= record.keys():  # a curve of observables over times or frequencies
+        keys, real_axes = keys | {"mean", "other_mean", "variance"}, max(axes("times"), axes("omega"))
+    if axes("values") > real_axes:
+        keys.add("values")
+    if "order" in record and axes("value") > axes("error"):  # a grid's error
+        keys.add("value")
+    return keys
+
+
+def _restored(value: Any, pairs: bool) -> Any:
+    if not isinstance(value, list) or any(isinstance(item, dict | str) for item in value):
         return value
     array = np.array(value)
     if array.dtype == object:
         array = array.astype(float)
-    pairs = key in ("eigenvalue", "eigenvalues", "clock_eigenvalue") or (key == "values" and array.ndim == 2)
     return (array[..., 0] + 1j * array[..., 1])[()] if pairs else array
 
 

@@ -10,18 +10,22 @@ import numpy as np
 
 from ..arrays import Array, real_array, real_number
 from ..errors import InputError
+from ..progress import note
+from .annotations import Axis
 from .network import Network, internals
 
 _NORMALISED = 1e-6
 _RELATIONS = {"<=": operator.le, ">=": operator.ge, "!=": operator.ne, "<": operator.lt, ">": operator.gt}
-_CONDITION = re.compile(r"\s*(.+?)\s*(<=|>=|!=|==?|<|>)\s*(-?[0-9]+\.?[0-9]*(?:[eE][-+]?[0-9]+)?)\s*")
+_CONDITION = re.compile(
+    r"\s*(.+?)\s*(<=|>=|!=|==?|<|>)\s*(-?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)\s*"
+)
 
 
 def start_vector(network: Network, start: Any) -> Array:
     """A probability for each local state. Collective.
 
-    `start` is a label, the counts of species, an observable that marks one state, or a vector. None stands
-    for the network's own.
+    `start` is a label, the counts of species, a point of a grid, an observable that marks one state, or a
+    vector. None stands for the network's own.
     """
     own = internals(network)
     ranks, blocks = own.ranks, own.state_blocks
@@ -33,7 +37,12 @@ def start_vector(network: Network, start: Any) -> Array:
         return weights / total
     with ranks.together():
         here = states_named(network, start)
+    if own.annotations.axes and isinstance(start, Number):
+        example = f"start={{{next(iter(own.annotations.axes))!r}: {start}}}"
+        note(ranks, f"start={start} is taken as the number of a cell; a point is given as in {example}")
     if not ranks.any(here.any()) and isinstance(start, str | Mapping):
+        if own.annotations.axes:
+            return _around_point(network, start)
         here = _described(network, start)
         if ranks.total(here) > 1:  # Species that are not named are absent.
             named = [name for name, *_ in _conditions(network, start)]
@@ -53,6 +62,24 @@ def start_vector(network: Network, start: Any) -> Array:
         )
     if ranks.any((weights < 0).any()) or abs((total := ranks.total(weights)) - 1) > _NORMALISED:
         raise InputError("the probabilities of start must not be negative, and must sum to 1")
+    return weights / total
+
+
+def _around_point(network: Network, start: str | Mapping[str, Any]) -> Array:
+    """Shared among the nearest cells so that its mean is the point, which keeps the second order."""
+    own, conditions = internals(network), _conditions(network, start)
+    axes, weights = own.annotations.axes, np.ones(len(network.labels))
+    point = {name: value for name, relation, value in conditions if relation not in _RELATIONS}
+    if point.keys() != axes.keys() or len(conditions) != len(axes):
+        raise InputError(f"start is {start!r}, but a point needs one value for each of {', '.join(axes)}")
+    for name, axis in axes.items():
+        distance = abs(network.observables[name] - point[name]) / axis.width
+        if axis.periodic:
+            distance = abs((distance + axis.cells / 2) % axis.cells - axis.cells / 2)
+        inside = axis.periodic or axis.low <= point[name] <= axis.high
+        weights *= np.maximum(1 - distance, 0).round(10) * inside
+    if not (total := own.ranks.total(weights)):
+        raise InputError(f"start is {start!r}, which lies outside the box")
     return weights / total
 
 
@@ -108,6 +135,25 @@ def state_set(network: Network, given: Any, role: str) -> Array:
     return here
 
 
+def note_if_between_centres(network: Network, given: Any) -> None:
+    """For a set that ends a passage. On a grid, that happens at the centre of the set's first cell."""
+    own = internals(network)
+    if not own.annotations.axes:
+        return
+    for item in given if isinstance(given, list | tuple | set) else [given]:
+        for name, relation, number in _conditions(network, item) if isinstance(item, str | Mapping) else []:
+            if (axis := own.annotations.axes.get(name)) is None or relation == "!=":
+                continue
+            met = axis.centres[_meets(axis, axis.centres, relation, number)]
+            if len(met) and abs((first := met[abs(met - number).argmin()]) - number) > 1e-6 * axis.width:
+                note(
+                    own.ranks,
+                    f"a passage to {name}{relation}{number:g} ends at the centre of a cell, {name} = "
+                    f"{first:.6g}, which is an error of first order. A box with a centre on the threshold "
+                    "avoids it",
+                )
+
+
 def states_named(network: Network, label: Any) -> Array:
     """Which local states have this label. Text also names a number, as it must on the command line."""
     labels = network.labels
@@ -147,8 +193,17 @@ def _described(network: Network, description: str | Mapping[str, Any]) -> Array:
     conditions = _conditions(network, description)
     here = np.full(len(network.labels), bool(conditions))
     for name, relation, number in conditions:
-        here &= _RELATIONS.get(relation, operator.eq)(network.observables[name], number)
+        here &= _meets(
+            internals(network).annotations.axes.get(name), network.observables[name], relation, number
+        )
     return here
+
+
+def _meets(axis: Axis | None, values: Array, relation: str, number: float) -> Array:
+    compare = _RELATIONS.get(relation, operator.eq)
+    if axis is not None and compare in (operator.eq, operator.ne):
+        return compare(axis.cell(values), axis.cell(number))  # No centre need equal a real number.
+    return compare(values, number)
 
 
 def _conditions(network: Network, description: str | Mapping[str, Any]) -> list[tuple[str, str, float]]:

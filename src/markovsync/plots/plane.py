@@ -1,4 +1,4 @@
-"""A model in the plane of two of its species, summed over all others."""
+"""A model in the plane of two of its species or variables, summed over all others."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ from .picture import PHASES, STILL, checked_axes, require, require_own, role_of,
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_CELLS, _ARROWS = 120, 18
+_CELLS, _GRID_CELLS, _ARROWS = 120, 400, 18
 _LEFT_OUT, _FAINTEST = 1e-4, 1e-5  # the probability beyond each side, and that of a cell over the largest
 
 
@@ -73,12 +73,11 @@ class PlanePicture:
         self.phase_title = (f"Phase of the {role}", "(paler where less probable)") if mode else (lack,)
         self.others = len(own.annotations.coordinates) - 2
         self.panels, self.rows, self.size = (3, 1, (13.0, 4.2)) if best is None else (4, 2, (9.6, 8.0))
-        counts = [network.observables[name] for name in self.names]
-        self.edges = [_edges(network, p, values) for values in counts]
-        shape = tuple(len(edges) - 1 for edges in self.edges[::-1])
-        column, row = (
-            np.searchsorted(edges, values) - 1 for edges, values in zip(self.edges, counts, strict=True)
+        self.counted = [name not in own.annotations.axes for name in self.names]
+        (column, row), self.edges, steps = zip(
+            *(_binned(network, p, name) for name in self.names), strict=True
         )
+        shape = tuple(len(edges) - 1 for edges in self.edges[::-1])
         inside = (column >= 0) & (column < shape[1]) & (row >= 0) & (row < shape[0])
         cells = np.where(inside, row * shape[1] + column, -1)
 
@@ -89,8 +88,8 @@ class PlanePicture:
 
         self.probability, self.phase = raster(cells, p), raster(cells, p * wave)
         # Half of a jump counts at each end, so that a jump and its reverse cancel.
-        ends, (before, after) = own.at_ends(cells), own.at_ends(counts[0] + 1j * counts[1])
-        self.flux = sum(raster(end, state.flux * (after - before) / 2) for end in ends)
+        ends = own.at_ends(cells)
+        self.flux = sum(raster(end, state.flux * (steps[0] + 1j * steps[1]) / 2) for end in ends)
         self.push = None
         if best is not None:
             start, end = own.at_ends(wave)
@@ -120,7 +119,8 @@ class PlanePicture:
             panel.set(xlim=self.edges[0][[0, -1]], ylim=self.edges[1][[0, -1]])
             panel.set_xlabel(readable(self.names[0], 40), **LITERAL)
             panel.set_ylabel(readable(self.names[1], 40), **LITERAL)
-            panel.locator_params(integer=True, nbins=6)
+            panel.locator_params("x", integer=self.counted[0], nbins=6)
+            panel.locator_params("y", integer=self.counted[1], nbins=6)
 
     def _arrows(self, axes: Axes) -> None:
         starts = [np.arange(0, len(edges) - 1, -(-(len(edges) - 1) // _ARROWS)) for edges in self.edges]
@@ -173,7 +173,20 @@ def _chosen(network: Network, p: Array, wave: Array, species: Any) -> list[str]:
     return [known[k] for k in sorted(np.unravel_index(areas.argmax(), areas.shape))]
 
 
-def _edges(network: Network, p: Array, counts: Array) -> Array:
+def _binned(network: Network, p: Array, name: str) -> tuple[Array, Array, Array]:
+    """Along one coordinate: each local state's cell, the cells' edges, and each local transition's step."""
+    values, axis = network.observables[name], internals(network).annotations.axes.get(name)
+    counts = values if axis is None else axis.cell(values)
+    edges = _edges(network, p, counts, _CELLS if axis is None else _GRID_CELLS)
+    cells, (before, after) = np.searchsorted(edges, counts) - 1, internals(network).at_ends(counts)
+    if axis is None:
+        return cells, edges, after - before
+    half = axis.cells // 2
+    steps = (after - before + half) % axis.cells - half if axis.periodic else after - before
+    return cells, np.minimum(axis.low + (edges + 0.5) * axis.width, axis.high), steps * axis.width
+
+
+def _edges(network: Network, p: Array, counts: Array, most: int) -> Array:
     """Of cells that hold equally many counts, around nearly all of the probability."""
     ranks = internals(network).ranks
     low, high = int(-ranks.largest(-counts)), int(ranks.largest(counts))
@@ -182,5 +195,5 @@ def _edges(network: Network, p: Array, counts: Array) -> Array:
         ranks.sum(np.bincount((counts - low) // step, p, (high - low) // step + 1).astype(float))
     )
     first, last = low + step * np.searchsorted(below, np.array([_LEFT_OUT, 1 - _LEFT_OUT]) * below[-1])
-    width = (last + step - first - 1) // _CELLS + 1
+    width = (last + step - first - 1) // most + 1
     return np.arange(first, last + step + width, width) - 0.5

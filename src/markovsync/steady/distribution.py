@@ -65,7 +65,9 @@ def stationary(network: Network, *, start: Any = None, method: str = "auto") -> 
 def edge_probability(network: Network, method: str = "auto") -> float:
     """The stationary probability of the states where a box cuts transitions off. Collective."""
     own = internals(network)
-    if own.annotations.edge is None or not own.ranks.any(own.annotations.edge().any()):
+    edge = own.annotations.edge
+    # A grid is judged by the stationary state even if it has no walls.
+    if edge is None or not (own.annotations.coarseness or own.ranks.any(edge().any())):
         return 0.0
     if (record := edge_record(own.any_generator)).probability is None:
         p = stationary(network, method=method).probability

@@ -1,4 +1,7 @@
-"""How much of the stationary state lies where a box cuts transitions off, and the one note on that."""
+"""How much of the stationary state lies where a box cuts transitions off, and the one note on that.
+
+The note on a coarse grid comes at the same time.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -15,6 +18,7 @@ class EdgeRecord:
     probability: float | None = None
     noted: bool = False
     searched: bool = False
+    grid_judged: bool = False
 
 
 def edge_record(generator: Generator) -> EdgeRecord:
@@ -37,6 +41,10 @@ def weigh_edge(generator: Generator, known: Annotations, p: Array) -> float:
         # A chain that leaves the edge for good never comes to what lies behind it.
         returns = ranks.any(generator.export(generator.recurrent)[edge].any())
         if returns and (doubt := ranks.on_root(known.beyond)):
+            note(ranks, doubt)
+    if known.coarseness and not record.grid_judged:
+        record.grid_judged = True
+        if doubt := known.coarseness(p, generator.rate):
             note(ranks, doubt)
     return total
 

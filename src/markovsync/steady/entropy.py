@@ -11,11 +11,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import guards
-from ..arrays import Array
+from ..arrays import EPS, Array
 from ..network import Network, Result, internals, require_network
 from ..parallel import Blocks
 from ..progress import note
 from .distribution import stationary
+
+GRID_ENTROPY_NOTED = 0.02  # of the entropy production, that comes from the finite size of a grid's steps
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +71,15 @@ def dissipation(network: Network, section: ArrayLike | None = None, *, method: s
     # A flux that has underflowed carries no entropy to speak of.
     forward, backward = fluxes[(fluxes > 0).all(axis=1)].T
     production = float(ranks.sum((forward - backward) @ (np.log(forward) - np.log(backward))))
+    if internals(network).annotations.axes:
+        # For ever smaller steps, ln(J₊/J₋) tends to 2(J₊ − J₋)/(J₊ + J₋).
+        limit = float(ranks.sum((forward - backward) @ (2 * (forward - backward) / (forward + backward))))
+        if production - limit > GRID_ENTROPY_NOTED * production + EPS * ranks.total(forward):
+            note(
+                ranks,
+                f"about {1 - limit / production:.0%} of the entropy production comes from the size of the "
+                "grid's steps; take more cells",
+            )
     bound = None
     if winding is not None:
         frequency = 2 * math.pi * abs(float(ranks.sum(winding @ state.flux)))
