@@ -109,7 +109,7 @@ def test_a_repeated_mode_has_a_phase_too():
     ("call", "cause"),
     [
         (lambda ring: ms.power_spectrum(ring, np.ones(9), 1), "there are 5 states"),
-        (lambda ring: ms.power_spectrum(ring, 1j * np.ones(5), 1), "finite real number"),
+        (lambda ring: ms.power_spectrum(ring, np.full(5, np.nan), 1), "finite number"),
         (lambda ring: ms.power_spectrum(ring.replace(winding=None), "winding", 1), "no windings"),
         (lambda ring: ms.autocorrelation(ring, "X", 1), "named 'X'"),
         (lambda ring: ms.susceptibility(ring, "0", "fast"), "omega must be"),

@@ -1,4 +1,4 @@
-"""The stationary autocorrelation of an observable."""
+"""The stationary autocorrelation of an observable, or its correlation with another."""
 
 import argparse
 
@@ -16,10 +16,15 @@ _PICTURE = "autocorrelation.png"
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_solver_arguments(parser)
     add_observable(parser)
+    parser.add_argument(
+        "--other", metavar="NAME", help="a second observable g, for the correlation of f(t) with g(0)"
+    )
     add_times(parser)
 
 
 def run(job: Job) -> Results:
     arguments, network = job.arguments, job.start(*table_names(Autocorrelation), _PICTURE)
-    result = autocorrelation(network, arguments.observable, arguments.times, method=arguments.method)
+    result = autocorrelation(
+        network, arguments.observable, arguments.times, other=arguments.other, method=arguments.method
+    )
     return publish(job, result, _PICTURE, series_of)

@@ -17,6 +17,7 @@ _PICTURE = "power_spectrum.png"
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_solver_arguments(parser)
     add_observable(parser, f"; or {WINDING}, for the velocity of the phase")
+    parser.add_argument("--other", metavar="NAME", help="a second observable, for their cross-spectrum")
     add_frequencies(parser)
 
 
@@ -24,5 +25,7 @@ def run(job: Job) -> Results:
     arguments, network = job.arguments, job.start(*table_names(PowerSpectrum), _PICTURE)
     if arguments.observable == WINDING and network.winding is None:
         network = network.replace(winding=Oscillator(network, method=arguments.method).section)
-    result = power_spectrum(network, arguments.observable, arguments.omega, method=arguments.method)
+    result = power_spectrum(
+        network, arguments.observable, arguments.omega, other=arguments.other, method=arguments.method
+    )
     return publish(job, result, _PICTURE, series_of)

@@ -52,14 +52,14 @@ def observable_values(network: Network, observable: Any) -> Array:
         raise InputError(f"the network has no observable and no state named {observable!r}{known}")
     with ranks.together():
         values = regular_array("the observable", observable)
-        if values.dtype.kind not in "biuf" or not np.isfinite(values).all():
-            raise InputError("an observable must be a name, or a finite real number for each state")
+        if values.dtype.kind not in "biufc" or not np.isfinite(values).all():
+            raise InputError("an observable must be a name, or a finite number for each state")
     if not ranks.any(values.shape != (blocks.total,)):
         values = values[blocks.mine]
     with ranks.together():
         if values.shape != (blocks.size,):
             raise InputError(f"the observable has shape {values.shape}, but there are {blocks.total} states")
-    return values.astype(float)
+    return values.astype(complex if ranks.any(values.dtype.kind == "c") else float)
 
 
 def required_drive(network: Network, drive: Any) -> Array:

@@ -110,20 +110,23 @@ def series_of(result: Any) -> Series:
         )
     values = np.ravel(result.values)
     parts = {"real part": values.real, "imaginary part": values.imag}
+    curves, with_modulus = (
+        parts if np.iscomplexobj(values) else {"": values},
+        {"modulus": abs(values)} | parts,
+    )
     if isinstance(result, Autocorrelation):
-        return Series("Autocorrelation", ("time t", "C(t)"), np.ravel(result.times), {"": values})
+        title = "Autocorrelation" if result.other_mean is None else "Cross-correlation"
+        return Series(title, ("time t", "C(t)"), np.ravel(result.times), curves)
+    if isinstance(result, PowerSpectrum) and result.other_mean is not None:
+        return Series("Cross-spectrum", (_OMEGA, "S(ω)"), np.ravel(result.omega), with_modulus)
     if isinstance(result, PowerSpectrum):
         return Series(
             "Power spectrum, two-sided", (_OMEGA, "S(ω)"), np.ravel(result.omega), {"": values}, None, True
         )
     if isinstance(result, Susceptibility):
-        return Series(
-            "Susceptibility", (_OMEGA, "χ(ω)"), np.ravel(result.omega), {"modulus": abs(values)} | parts
-        )
+        return Series("Susceptibility", (_OMEGA, "χ(ω)"), np.ravel(result.omega), with_modulus)
     labels = (_PHASE, "phase advance for a unit impulse")
-    return Series(
-        "Phase response curve", labels, result.phase, parts if np.iscomplexobj(values) else {"": values}
-    )
+    return Series("Phase response curve", labels, result.phase, curves)
 
 
 def _evolution(result: Evolution) -> Series:
@@ -132,6 +135,12 @@ def _evolution(result: Evolution) -> Series:
         means, bands = (
             {readable(k, 30): np.ravel(v) for k, v in d.items()} for d in (result.means, result.deviations)
         )
+        if any(map(np.iscomplexobj, means.values())):  # A deviation belongs to neither part.
+            curves: dict[str, Array] = {}
+            for name, mean in means.items():
+                parts = {f"Re {name}": mean.real, f"Im {name}": mean.imag}
+                curves |= parts if np.iscomplexobj(mean) else {name: mean}
+            return Series("Means", ("time", "mean"), times, curves)
         if all(np.allclose(bands[name] ** 2, mean * (1 - mean)) for name, mean in means.items()):
             return Series("Evolution from the start", ("time", "probability"), times, means)
         return Series("Means, shaded by one standard deviation", ("time", "mean"), times, means, bands)
