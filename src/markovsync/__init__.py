@@ -21,11 +21,11 @@ from .dynamics import (
     susceptibility,
 )
 from .errors import ConvergenceError, InputError, MarkovSyncError
-from .io import SavedResult, read, read_result, write, write_result
+from .io import SavedResult, read, read_model, read_result, write, write_result
 from .models.coupling import couple
 from .network import Network
 from .progress import time_limit
-from .reactions import mass_action
+from .reactions import Reactions, mass_action
 from .response import Driven, Optimum, Oscillator, Response, SecondOrderRange, clock_mode, section_from_mode
 from .simulation import Simulation, simulate
 from .spectrum import (
@@ -40,6 +40,7 @@ from .spectrum import (
 from .steady import Dissipation, Stationary, dissipation, stationary
 from .studies import Study, read_study, scaling, sweep
 from .version import VERSION as __version__
+from .weak_noise import LimitCycle, limit_cycle, phase_ring
 
 __all__ = [
     "Autocorrelation",
@@ -52,6 +53,7 @@ __all__ = [
     "FirstPassage",
     "Gradient",
     "InputError",
+    "LimitCycle",
     "MarkovSyncError",
     "Modes",
     "Network",
@@ -59,6 +61,7 @@ __all__ = [
     "Oscillator",
     "PhaseResponse",
     "PowerSpectrum",
+    "Reactions",
     "Response",
     "SavedResult",
     "SecondOrderRange",
@@ -75,15 +78,18 @@ __all__ = [
     "dissipation",
     "evolve",
     "first_passage",
+    "limit_cycle",
     "mass_action",
     "models",
     "modes_near",
     "most_coherent_mode",
     "phase_response",
+    "phase_ring",
     "plots",
     "power_spectrum",
     "ratio_gradient",
     "read",
+    "read_model",
     "read_result",
     "read_study",
     "scaling",

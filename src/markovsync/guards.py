@@ -113,6 +113,26 @@ CYCLE_REFUSED = 1e-2  # the last harmonics of a driven rate, over the rate
 RATE_SLACK = 1e-9  # of a rate, or of an amplitude: a limit that is missed by less is met
 SIMULATED_RATES = 1e-7  # the error of a driven rate: 10¹⁴ jumps could not show it
 
+# Weak noise
+CYCLE_TOLERANCE = 1e-10  # of the integrator
+CYCLE_CLOSED, CYCLE_STALLED = (
+    1e-7,
+    2e-5,
+)  # Newton's last step, in each species' range; and once it stops falling
+NEUTRAL_MULTIPLIER = 1e-6  # a multiplier so near the unit circle cannot be told from one on it
+NEUTRAL_RATE = 1e-8  # likewise, Re λ over |λ| at a state of rest
+LEAST_FOCUS = 1e-2  # a smaller ratio may be what rounding makes of a repeated real eigenvalue
+PHASE_CLOSED = 1e-6  # the last correction of Z
+PHASE_NOTED, PHASE_REFUSED = 1e-4, 3e-3  # the mean error of Z·ẋ/Ω, which is exactly 1
+WEAK_NOISE = (
+    0.01  # the largest measure of the noise at which the limit is trusted; docs/weak-noise.md has trials
+)
+FAR_FROM_RESONANCE = 0.25  # of Ω: a drive's detuning or strength that gets a note
+
+# Simulated reactions
+LEAST_SIMULATED_RATIO = 0.4  # scatter alone gives the modes of a few runs smaller ones
+LEAPS_NOTED = 0.02  # of the periods: in more, a phase that leaps over a quarter turn shows in D
+
 # The clock
 LEAST_PRESENCE = 0.01  # clocks of models have 0.2 or more, of rough graphs 0.02; a box's edge has far less
 LEFT_ERROR = 1e3  # of a rough left vector, over its residual: in a crowd, that has reached 200

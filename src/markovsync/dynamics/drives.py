@@ -1,9 +1,6 @@
 """What a user means by a drive: an array, a knob, several knobs with their amplitudes, or a protocol."""
 
-import cmath
-import numbers
 from collections.abc import Mapping
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -11,7 +8,7 @@ import numpy as np
 from .. import guards
 from ..arrays import Array
 from ..errors import InputError
-from ..network import Network, internals
+from ..network import Network, internals, knob_settings
 from ..network.drive import Drive, drives_behind
 from ..progress import note
 
@@ -23,7 +20,7 @@ def drive_of(network: Network, given: Any, *, first_order: bool = False) -> Driv
         return given
     if isinstance(given, str | Mapping) or _lists_knobs(given):
         with own.ranks.together():
-            settings = _settings(network, given)
+            settings = knob_settings(network.knobs, given)
         own.ranks.require_same("the knobs to drive", settings)
         return knob_drive(network, settings)
     if (given := network.drive if given is None else given) is None:
@@ -87,38 +84,3 @@ def note_if_linearised(network: Network, pattern: Array) -> None:
 def _lists_knobs(given: Any) -> bool:
     """As a saved optimum does."""
     return isinstance(given, list) and bool(given) and all(isinstance(row, Mapping) for row in given)
-
-
-def _settings(network: Network, given: Any) -> dict[str, complex]:
-    known = network.knobs
-    if isinstance(given, str):
-        pairs = (
-            [(given, 1)] if given in known else [_parsed(part.strip(), known) for part in given.split(",")]
-        )
-    elif isinstance(given, Mapping):
-        pairs = list(given.items())
-    else:
-        try:
-            pairs = [(row["knob"], cmath.rect(row["amplitude"], row["phase"])) for row in given]
-        except (KeyError, TypeError, ValueError):
-            raise InputError("each row in a list of knobs needs a knob, an amplitude and a phase") from None
-    for name, c in pairs:
-        if not isinstance(name, str) or name not in known:
-            listed = f"its knobs are {', '.join(known)}" if known else "it has none"
-            raise InputError(f"the network has no knob {name!r}; {listed}")
-        if not isinstance(c, numbers.Complex) or not cmath.isfinite(c):
-            raise InputError(f"the knob {name!r} needs one finite number as its amplitude, not {c!r}")
-    if not pairs or len(dict(pairs)) < len(pairs):
-        raise InputError("a drive of knobs must name at least one, and none twice")
-    return {name: complex(c) for name, c in pairs}
-
-
-def _parsed(text: str, known: Mapping[str, Array]) -> tuple[str, Any]:
-    """NAME, NAME=AMPLITUDE or NAME=AMPLITUDE@PHASE."""
-    if text in known or "=" not in text:
-        return text, 1
-    name, _, value = text.rpartition("=")
-    amplitude, polar, phase = value.partition("@")
-    with suppress(ValueError):
-        return name.strip(), complex(amplitude) * cmath.rect(1, float(phase) if polar else 0)
-    return name.strip(), value

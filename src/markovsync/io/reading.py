@@ -2,7 +2,7 @@
 
 import codecs
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ from ..arrays import one_of, positive_number, real_number
 from ..engines import Engine, select_engine
 from ..errors import InputError
 from ..network import Network
+from ..parallel import Ranks
 from ..progress import note
 from . import sbml
 from .contents import Columns, Facts, Options, Piece
@@ -145,18 +146,27 @@ def read(
             counts=bool(counts),
             lag=None if lag is None else positive_number("lag", lag),
             largest_component=bool(largest_component),
-            constants=None if constants is None else _constants(constants),
+            constants=None if constants is None else checked_constants(constants),
             box=box,
             volume=None if volume is None else positive_number("volume", volume),
             grow=grow or None,
-            reversible=_reactions("reversible", reversible),
-            irreversible=_reactions("irreversible", irreversible),
+            reversible=reaction_names("reversible", reversible),
+            irreversible=reaction_names("irreversible", irreversible),
             combinatorial=bool(combinatorial) or None,
         )
     ranks.require_same("the file to read, or its options", str(file), options)
     require_on_root(ranks, file)
-    try:
+    with naming(path, ranks):
         network, notes = _read(chosen, file, options)
+    note_all(ranks, file, notes)
+    return network.largest_component() if largest_component and not counts else network
+
+
+@contextmanager
+def naming(path: PathLike, ranks: Ranks) -> Iterator[None]:
+    """Errors in this block name the file."""
+    try:
+        yield
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except OSError as error:
@@ -165,9 +175,11 @@ def read(
         if ranks.size > 1:  # Perhaps on this rank alone, which an InputError must never be.
             raise
         raise InputError(f"{path}: the network needs more memory than there is; use more nodes") from None
+
+
+def note_all(ranks: Ranks, file: Path, notes: list[str]) -> None:
     for remark in list(dict.fromkeys(notes))[:_MOST_NOTES]:
         note(ranks, f"{file.name}: {remark}")
-    return network.largest_component() if largest_component and not counts else network
 
 
 def _read(engine: Engine, path: Path, options: Options) -> tuple[Network, list[str]]:
@@ -191,22 +203,6 @@ def _read(engine: Engine, path: Path, options: Options) -> tuple[Network, list[s
         return network_of(engine, pieces, facts, options)
 
 
-def model_parameters(path: PathLike, format: str | None) -> tuple[list[str], list[str]]:
-    """The names of a model's constants, and of the numbers that `read` takes for it. Not collective."""
-    try:
-        with open_source(as_path(path)) as source:
-            name = detect_format(source, format)
-            if name not in ("sbml", "prism"):
-                raise InputError("only an SBML or a PRISM model has parameters")
-            if name == "sbml":
-                return sbml.parameters_of(source.text()), ["volume"]
-            return list(prism.declared(source.text())), []
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror or error}") from None
-
-
 def _require_fitting(name: str, options: Options) -> None:
     if name != "sbml":
         options.refuse("no SBML model", "volume", "reversible", "irreversible", "combinatorial")
@@ -220,7 +216,7 @@ def _require_fitting(name: str, options: Options) -> None:
         raise InputError("--undirected and --counts do not apply, since this is a model")
 
 
-def _constants(given: Any) -> dict[str, Any]:
+def checked_constants(given: Any) -> dict[str, Any]:
     if not isinstance(given, Mapping):
         raise InputError('constants must map names to numbers, as in {"N": 16}')
     return {
@@ -229,7 +225,7 @@ def _constants(given: Any) -> dict[str, Any]:
     }
 
 
-def _reactions(keyword: str, given: Any) -> tuple[str, ...] | None:
+def reaction_names(keyword: str, given: Any) -> tuple[str, ...] | None:
     if given is None:
         return None
     names = given.split(",") if isinstance(given, str) else list(given) if np.iterable(given) else [given]

@@ -8,15 +8,17 @@ from .columns import KNOB, REVERSE, channel_numbers, first_fault, is_knob
 from .components import component_advice, strong_components
 from .directions import directed_role, paired_roles, reverse_columns
 from .estimation import estimated
-from .export import STATES, TRANSITIONS, Columns, labelled
+from .export import STATES, TRANSITIONS, Columns, beside, labelled
 from .generator import Generator
+from .knob_settings import knob_settings
 from .lumping import lumped
 from .matrix_reading import Reading, by_source, is_noise, transitions_of
 from .network import Network, internals, subnetwork
 from .orientation import TOTALS
 from .paths import Paths
-from .result import Result, numbers_of, tables_of
+from .result import NO_NETWORK, Result, detached, engine_of, numbers_of, tables_of
 from .reverses import Values, both_ways, with_reverses
 from .roles import likely_role, plain_name, usual_role
 from .search import depth_and_width, forest, reaching
+from .sections import section_turns
 from .start import start_set, start_vector, state_set, states_named

@@ -25,14 +25,18 @@ def labelled(network: Internals, rows: str, columns: Columns) -> Columns:
     A model's species or variables follow a state's columns.
     """
     if rows == STATES:
-        taken, coordinates = (
-            {"state", "source", "target", "mode", "run", "harmonics", *columns},
-            network.annotations.coordinates,
-        )
-        counts = {f"{name}_count" if name in taken else str(name): of() for name, of in coordinates.items()}
-        return {"state": network.labels} | columns | counts
+        counts = {name: of() for name, of in network.annotations.coordinates.items()}
+        return beside({"state": network.labels} | columns, counts)
     source, target = network.at_ends(network.labels)
     return {"source": source, "target": target} | columns
+
+
+def beside(columns: Columns, named: Columns) -> Columns:
+    """Followed by those with a user's names, which give way to ours."""
+    taken = {"state", "source", "target", "mode", "run", "harmonics", *columns}
+    return columns | {
+        f"{name}_count" if name in taken else str(name): values for name, values in named.items()
+    }
 
 
 def _whole(network: Internals, rows: str, columns: Columns) -> Columns:
@@ -42,11 +46,11 @@ def _whole(network: Internals, rows: str, columns: Columns) -> Columns:
     }
 
 
-def as_frame(network: Internals, rows: str, columns: Columns) -> DataFrame:
+def as_frame(network: Internals | None, rows: str, columns: Columns) -> DataFrame:
     """The whole table on every rank. Rows of other kinds than states and transitions are shared already."""
     import pandas as pd
 
-    if rows not in (STATES, TRANSITIONS):
+    if network is None or rows not in (STATES, TRANSITIONS):
         return pd.DataFrame(columns)
     whole = _whole(network, rows, columns)
     if rows == TRANSITIONS:

@@ -22,6 +22,7 @@ from .drive import LINEARISED, Drive, drives_behind
 from .generator import Generator
 from .laws import Laws
 from .matrix_reading import Reading
+from .sections import section_turns
 
 
 class Internals:
@@ -98,7 +99,7 @@ class Internals:
         """A user's column, checked: one number, this rank's block, or an entry for every transition."""
         ranks, blocks = self.ranks, self.transition_blocks
         if name == "winding" and isinstance(values, str):
-            return self._turns(values)
+            return section_turns(self.annotations.actions, values)
         with ranks.together():
             array = as_column(name, values)
         whole = ranks.size > 1 and not ranks.any(array.shape != (blocks.total,))
@@ -134,17 +135,6 @@ class Internals:
         if not all(origin.is_linear for origin in origins):
             note(self.ranks, f"{LINEARISED}: it is no multiple of that, or the rates have changed")
         return Drive(self.ranks, pattern)
-
-    def _turns(self, section: str) -> Array:
-        """From actions as in "serve" or "forward,-back"."""
-        known, turns = self.annotations.actions, np.zeros(len(self.source))
-        for word in [section] if section in known else map(str.strip, section.split(",")):
-            if (name := word if word in known else word.removeprefix("-")) not in known:
-                listed = f"its actions are {', '.join(known)}" if known else "it has none"
-                raise InputError(f"the network has no action or reaction {name!r}; {listed}")
-            own = known[name]()
-            turns = np.where(own != 0, own if name == word else -own, turns)
-        return turns + 0.0
 
     @cached_property
     def _ends(self) -> Gather:

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import dataclasses
 import html
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
 from ..arrays import one_of
+from ..engines import Engine
 from ..errors import InputError
 from .export import STATES, TRANSITIONS, Columns, as_frame, onto_graph
 from .network import Network, internals
@@ -17,6 +18,9 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 _LISTED = 6
+NO_NETWORK: Any = None
+"""The `network` of a result that comes from reactions whose states were never listed."""
+R = TypeVar("R", bound="Result")
 
 
 class Result:
@@ -51,7 +55,7 @@ class Result:
         """
         tables = self._tables()
         chosen = next(iter(tables)) if rows is None else one_of("rows", rows, tuple(tables))
-        return as_frame(internals(self.network), chosen, tables[chosen])
+        return as_frame(None if self.network is None else internals(self.network), chosen, tables[chosen])
 
     def to_networkx(self, graph: Any = None) -> Any:
         """Set the tables' columns as attributes of a graph's nodes and edges, and return it. Collective.
@@ -77,12 +81,23 @@ class Result:
 
     def _repr_html_(self) -> str:
         cells = {name: _cell(value) for name, value in self._numbers().items() if value is not None}
-        cells["network"] = f"{self.network.states:,} states, {self.network.transitions:,} transitions"
+        if self.network is not None:
+            cells["network"] = f"{self.network.states:,} states, {self.network.transitions:,} transitions"
         rows = "".join(
             f'<tr><th>{name}</th><td style="text-align:left">{html.escape(cell)}</td></tr>'
             for name, cell in cells.items()
         )
         return f"<table><caption>{type(self).__name__}</caption>{rows}</table>"
+
+
+def detached(result: R, engine: Engine) -> R:
+    """Marks a result that has no network, and so needs to know the ranks that share it."""
+    vars(result).update(network=None, _engine=engine)
+    return result
+
+
+def engine_of(result: Result) -> Engine:
+    return vars(result)["_engine"] if result.network is None else internals(result.network).engine
 
 
 def numbers_of(result: Result) -> dict[str, Any]:

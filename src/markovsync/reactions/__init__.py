@@ -4,7 +4,12 @@ from .boxed import UNLIMITED, BoxedNetwork, as_boxed, checked_limits, named_limi
 from .building import ReactionNetwork
 from .channels import Mechanism, net_turns, paired_channels
 from .exploration import TooManyStatesError
-from .growth import checked_box, reachable_network
+from .flow import Flow, IntegrationError, quietly, steps_of
+from .growth import checked_box, reachable_network, states_in_memory
+from .kinetics import Kinetics, independent_species
+from .machine_code import MachineCode
 from .mass_action import Reaction, mass_action
+from .model import Parts, Reactions, model_of, parts_of, states_within
 from .scheme import Law, Scheme
 from .sizing import Sizing
+from .tape import Tape

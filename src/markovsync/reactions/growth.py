@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Array
 from ..engines import Engine
 from ..errors import InputError
-from ..parallel import memory_share
+from ..parallel import Ranks, memory_share
 from .boxed import UNLIMITED, checked_limits
 from .building import ReactionNetwork, on_states
 from .exploration import TooManyStatesError, explore
@@ -36,8 +36,14 @@ def checked_box(scheme: Scheme, box: Any, grow: Any) -> tuple[Array, float | Non
     return limits, tolerance
 
 
+def states_in_memory(ranks: Ranks, scheme: Scheme, solving: bool) -> float:
+    """How many can be listed, or also solved for. Collective."""
+    size = _BYTES_PER_STATE + _BYTES_PER_REACTION * len(scheme.laws) + _BYTES_FOR_A_SOLVE * solving
+    return memory_share(ranks) * ranks.size / size
+
+
 def reachable_network(
-    engine: Engine, scheme: Scheme, limits: Array, tolerance: float | None
+    engine: Engine, scheme: Scheme, limits: Array, tolerance: float | None, max_states: float | None = None
 ) -> ReactionNetwork:
     """The states that the start reaches. Collective.
 
@@ -46,6 +52,7 @@ def reachable_network(
     given = np.minimum(limits, UNLIMITED).astype(np.int64)
     missing = engine.ranks.on_root(lambda: free_directions(scheme, given == UNLIMITED).diagonal() > 0)
     sizing = _SpeciesSizing(engine, scheme, given, missing, tolerance)
+    sizing.capacity = min(sizing.capacity, max_states or np.inf)
     return sizing.network(np.where(missing, sizing.guess(missing), given))
 
 
@@ -58,10 +65,7 @@ class _SpeciesSizing(Sizing[ReactionNetwork]):
         super().__init__(engine.ranks, scheme.species, given, missing, tolerance)
         assert scheme.start is not None
         self._engine, self._scheme, self.sinks = engine, scheme, scheme.change.min(axis=0) >= 0
-        size = (
-            _BYTES_PER_STATE + _BYTES_PER_REACTION * len(scheme.laws) + _BYTES_FOR_A_SOLVE * self.loose.any()
-        )
-        self.capacity = memory_share(self.ranks) * self.ranks.size / size
+        self.capacity = states_in_memory(self.ranks, scheme, bool(self.loose.any()))
         self.peak = self.late = start = scheme.start.astype(float)
         if missing.any():
             limits = np.where(given < UNLIMITED, given, np.inf)
@@ -77,7 +81,7 @@ class _SpeciesSizing(Sizing[ReactionNetwork]):
             )
             raise self.endless(k, "nothing consumes it" if self.sinks[k] else cause)
         if peak[k] > self.capacity:
-            raise InputError(
+            raise TooManyStatesError(
                 f"the species {self.names[k]} reaches {peak[k]:.3g} molecules in its rate equation, but the "
                 f"memory holds only {self.capacity:.2g} states. {_SMALLER}"
             )
@@ -95,7 +99,7 @@ class _SpeciesSizing(Sizing[ReactionNetwork]):
         if (sinks := self.loose & self.sinks).any() and counts[sinks].max() == counts.max():
             return self.endless(int(np.argmax(counts * sinks)), f"nothing consumes it, and {error}")
         largest = self.described(counts, " = ", counts >= np.sort(counts)[-6:][0])
-        return InputError(
+        return TooManyStatesError(
             f"{error}: the counts reach {largest} or more, and the states are their combinations. "
             f"{_SMALLER}; or give limits with --box (in Python, box=)"
         )

@@ -1,10 +1,11 @@
 """Reactions as users write them in Python."""
 
 import inspect
+import math
 import numbers
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -14,10 +15,13 @@ from ..engines import Engine, select_engine
 from ..errors import InputError
 from .building import ReactionNetwork, in_box
 from .channels import Mechanism, net_turns, paired_channels
+from .formulas import COUNT, NUMBER, PARAMETER, ZERO, Tree
 from .growth import checked_box, reachable_network
+from .kinetics import Kinetics
 from .scheme import Law, Scheme
+from .tracing import traced
 
-Reaction = tuple[Mapping[str, int], Mapping[str, int], float | Callable[..., Any]]
+Reaction = tuple[Mapping[str, float], Mapping[str, float], float | Callable[..., Any]]
 
 
 def mass_action(
@@ -58,30 +62,65 @@ def mass_action(
             reactions, list(box or ()), None if whole_box else start or {}, positive_number("volume", volume)
         )
         limits, tolerance = checked_box(scheme, box, grow)
-    constants = [law.keywords["constant"] for law in scheme.laws if isinstance(law, partial)]
-    described = (
-        scheme.species,
-        scheme.needed,
-        scheme.change,
-        constants,
-        scheme.start,
-        limits,
-        tolerance,
-        volume,
-    )
-    chosen.ranks.require_same("the reactions", *described)
+    chosen.ranks.require_same("the reactions", *_numbers(scheme), limits, tolerance, volume)
     return (
         in_box(chosen, scheme, limits) if whole_box else reachable_network(chosen, scheme, limits, tolerance)
     )
 
 
-def _scheme(reactions: Any, boxed: list[str], start: Any, volume: float) -> Scheme:
+def described(
+    reactions: Any, start: Any, volume: float
+) -> tuple[Scheme, Callable[[], Kinetics], str, tuple[Any, ...]]:
+    """The scheme, a way to its formulas, why it has no list of states, and what all ranks must agree on."""
+    start = {} if start is None else start
+    fractional = _scheme(reactions, [], start, volume, partial(real_number, minimum=0))
+    rest = partial(_kinetics, fractional, volume), "", (*_numbers(fractional), volume)
+    try:
+        scheme = _scheme(reactions, [], {name: round(count) for name, count in start.items()}, volume)
+        checked_box(scheme, None, False)
+    except InputError as error:
+        return fractional, rest[0], str(error), rest[2]
+    return scheme, *rest
+
+
+def _numbers(scheme: Scheme) -> tuple[Any, ...]:
+    constants = [law.keywords["constant"] for law in scheme.laws if isinstance(law, partial)]
+    return scheme.species, scheme.needed, scheme.change, constants, scheme.start
+
+
+def _kinetics(scheme: Scheme, volume: float) -> Kinetics:
+    assert scheme.start is not None
+    knobs, laws, smooth = list(scheme.elasticities), list[Tree](), list[Tree]()
+    for knob, law, needed in zip(knobs, scheme.laws, scheme.needed, strict=True):
+        for trees, falling in ((laws, True), (smooth, False)):
+            if isinstance(law, _Function):
+                trees.append(("times", (PARAMETER, knob), law.formula))
+            elif isinstance(law, partial):
+                constant = (NUMBER, law.keywords["constant"] * volume)
+                trees.append(("times", (PARAMETER, knob), constant, *_factors(needed, volume, falling)))
+    parts = (scheme.species, scheme.reactions, scheme.needed, scheme.change, scheme.start, laws, smooth)
+    return Kinetics(*parts, dict.fromkeys(knobs, 1.0), knobs, scheme.actions, volume, volume)
+
+
+def _factors(needed: Array, volume: float, falling: bool) -> Iterator[Tree]:
+    """Of mass action. A fraction of a molecule counts as that power."""
+    for row in np.flatnonzero(needed).tolist():
+        for taken in range(math.ceil(needed[row])):
+            count: Tree = (COUNT, row)
+            if falling and taken:
+                count = ("max", ZERO, ("plus", count, (NUMBER, -float(taken))))
+            yield ("power", ("divide", count, (NUMBER, volume)), (NUMBER, min(needed[row] - taken, 1.0)))
+
+
+def _scheme(
+    reactions: Any, boxed: list[str], start: Any, volume: float, number: Callable[..., Any] = whole_number
+) -> Scheme:
     if not isinstance(reactions, Sequence | Mapping) or isinstance(reactions, str) or not reactions:
         raise InputError("reactions must be a list of (reactants, products, rate constant)")
     if not isinstance(start, Mapping | None):
         raise InputError('start must map species to their counts, as in {"X": 20}')
     listed = reactions.items() if isinstance(reactions, Mapping) else enumerate(reactions)
-    checked = {key: _checked(f"reaction {key!r}", reaction) for key, reaction in listed}
+    checked = {key: _checked(f"reaction {key!r}", reaction, number) for key, reaction in listed}
     involved = {name: key for key, (*sides, _) in checked.items() for side in sides for name in side}
     if start is None and (outside := [name for name in involved if name not in boxed]):
         raise InputError(
@@ -111,9 +150,7 @@ def _scheme(reactions: Any, boxed: list[str], start: Any, volume: float) -> Sche
     knobs = [str(key) if isinstance(reactions, Mapping) else f"k{key}" for key in checked]
     mechanisms = [Mechanism(k, tuple(a), tuple(b)) for k, a, b in zip(knobs, needed, made, strict=True)]
     change, (channels, pairing) = made - needed, paired_channels(mechanisms, range(len(knobs)))
-    counts = (
-        None if start is None else np.array([whole_number(f"start[{s!r}]", start.get(s, 0)) for s in species])
-    )
+    counts = None if start is None else np.array([number(f"start[{s!r}]", start.get(s, 0)) for s in species])
     actions = dict(zip(knobs, net_turns(change, channels), strict=True))
     elasticities: dict[str, dict[int, Law]] = {knob: {k: _one} for k, knob in enumerate(knobs)}
     return Scheme(
@@ -121,14 +158,16 @@ def _scheme(reactions: Any, boxed: list[str], start: Any, volume: float) -> Sche
     )
 
 
-def _checked(name: str, reaction: Any) -> tuple[dict[str, int], dict[str, int], Any]:
+def _checked(
+    name: str, reaction: Any, number: Callable[..., Any]
+) -> tuple[dict[str, Any], dict[str, Any], Any]:
     if not (isinstance(reaction, Sequence) and len(reaction) == 3):
         raise InputError(f"{name} must be (reactants, products, rate constant), not {reaction!r}")
     *sides, rate = reaction
     for side in sides:
         if not isinstance(side, Mapping):
             raise InputError(f"{name}: {side!r} must map species to numbers of molecules")
-    taken, made = ({s: whole_number(f"{name}: {s}", n) for s, n in side.items()} for side in sides)
+    taken, made = ({s: number(f"{name}: {s}", n) for s, n in side.items()} for side in sides)
     return taken, made, rate if callable(rate) else real_number(f"the rate constant of {name}", rate, 0)
 
 
@@ -178,6 +217,16 @@ class _Function:
         except (TypeError, ValueError, LookupError):
             rows = np.round(counts.T).astype(int).tolist()
             return np.array([self._one(row) for row in rows], float)
+
+    @cached_property
+    def formula(self) -> Tree:
+        try:
+            return traced(self._called, len(self.species))
+        except (TypeError, ValueError, LookupError, AttributeError, ArithmeticError) as error:
+            raise InputError(
+                f"the rate of {self.name} must be a formula of the counts, but {type(error).__name__}: {error}. "
+                "Write it with arithmetic, comparisons and NumPy's functions, such as np.exp for math.exp"
+            ) from None
 
     def _one(self, row: list[int]) -> float:
         """A state where it is not defined is an error only once it is reached."""

@@ -9,8 +9,9 @@ from .finite.validity import SecondOrderRange
 from .modulation import Series
 from .optimize.constraints import RELATIVE
 from .optimize.forms import OBJECTIVES
+from .optimize.knobs import first_real, within_limits
 from .optimize.optimizer import Limits, Optimum, checked_limits, restored
-from .oscillator import Oscillator, oscillator_of
-from .second_order import Response
+from .oscillator import Oscillator, oscillator_of, resonances
+from .second_order import Response, exponents_of
 from .section import phase_floor, section_from_mode
 from .waveform import Waveform

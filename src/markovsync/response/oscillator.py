@@ -229,6 +229,28 @@ class Oscillator(Result):
 
 
 @one_blas_thread()
+def resonances(clock: Oscillator, patterns: Sequence[Array], omega: float) -> tuple[Array, Array]:
+    """For each drive, its shift and slope at ω; and the phase of its push there, against the strongest's.
+
+    Collective. The rates are taken as linear in the drives.
+    """
+    drift, count = clock._drift, len(patterns)  # noqa: SLF001
+    if not count:
+        return np.empty((0, 2)), np.empty(0)
+    readouts, forms = (
+        np.array([drift.readout(h + 0j) for h in patterns]),
+        np.empty((2, count, count), complex),
+    )
+    with drift.solver(1j * omega, repeated=True) as solver:
+        for k, pattern in enumerate(patterns):
+            once = solver.solve(drift.push(pattern + 0j))
+            forms[..., k] = drift.ranks.sum(np.array([-readouts @ once, 1j * readouts @ solver.solve(once)]))
+    own = forms.diagonal(axis1=1, axis2=2)
+    strongest = abs(own[1]).argmax()
+    return 4 * np.pi * own.real.T, np.angle(forms[1, strongest] * own[1, strongest].conj())
+
+
+@one_blas_thread()
 def oscillator_of(mode: CoherentMode, *, method: str = "auto") -> Oscillator:
     """The clock of this mode's turns, with a note if they are not at its frequency. Collective."""
     clock = Oscillator.__new__(Oscillator)

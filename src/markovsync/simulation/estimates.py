@@ -2,18 +2,36 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from ..arrays import Array
-from ..network import Network, Result
+from ..network import Columns, Network, Result, beside
 
 WINDOWS = 4
 DOUBTFUL = 4.0
 _FEW_RUNS = 20
 
 
+class Settings(NamedTuple):
+    """The checked numbers among the arguments of `simulate`. A run is measured for four windows."""
+
+    window: float
+    runs: int
+    omega: float
+    amplitude: float
+    linewidth: float
+    seed: int
+    trajectories: int
+
+
 @dataclass(frozen=True)
 class Trajectory:
-    """One run, from the end of its warm-up. Each entry holds from its time until the next."""
+    """One run, from the end of its warm-up. Each entry holds from its time until the next.
+
+    A run of reactions is sampled evenly instead, and its `state` has a row of mean counts for each sample.
+    """
 
     time: Array = field(repr=False)
     state: Array = field(repr=False)
@@ -21,12 +39,13 @@ class Trajectory:
     turns: Array = field(repr=False)
 
     def __repr__(self) -> str:
-        return f"Trajectory({len(self.time) - 1} jumps, {self.turns[-1]:g} turns)"
+        entries = "jumps" if self.state.ndim == 1 else "samples"
+        return f"Trajectory({len(self.time) - 1} {entries}, {self.turns[-1]:g} turns)"
 
 
 @dataclass(frozen=True)
 class Simulation(Result):
-    """Ω and D with their standard errors, the same on every rank."""
+    """Ω and D with their standard errors, the same on every rank. The rest is None for a network."""
 
     frequency: float
     frequency_error: float
@@ -43,6 +62,27 @@ class Simulation(Result):
     method: str
     network: Network = field(repr=False, compare=False)
     trajectories: tuple[Trajectory, ...] = field(default=(), repr=False)
+    eigenvalue: complex | None = None
+    """Of the undriven clock's mode, where a phase was learnt. Its error holds those of both parts."""
+    eigenvalue_error: complex | None = None
+    means: dict[str, float] | None = field(default=None, repr=False, compare=False)
+    omega: Array | None = field(default=None, repr=False, compare=False)
+    spectrum: dict[str, Array] | None = field(default=None, repr=False, compare=False)
+    """For each species, the two-sided S at each `omega`."""
+    spectrum_error: dict[str, Array] | None = field(default=None, repr=False, compare=False)
+
+    def _numbers(self) -> dict[str, Any]:
+        numbers = super()._numbers() | {"means": self.means}
+        return {key: value for key, value in numbers.items() if value is not None}
+
+    def _tables(self) -> dict[str, Columns]:
+        tables = {
+            "points": {key: np.array([value]) for key, value in self._numbers().items() if key != "means"}
+        }
+        if self.omega is not None and self.spectrum and self.spectrum_error:
+            errors = {f"{name}_error": values for name, values in self.spectrum_error.items()}
+            tables["spectrum"] = beside(beside({"omega": self.omega}, self.spectrum), errors)
+        return tables
 
 
 def estimate(turns: Array, window: float) -> tuple[dict[str, float], list[str]]:

@@ -1,11 +1,7 @@
-"""Many runs, spread over ranks and threads."""
+"""Many runs of a network, or of reactions."""
 
-from __future__ import annotations
-
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from time import monotonic
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,23 +10,20 @@ from .. import guards
 from ..arrays import Array, positive_number, real_number, whole_number
 from ..errors import InputError, SolverError
 from ..network import Network, internals, require_network
-from ..parallel import Blocks, Ranks, kernel_threads
-from ..progress import Progress, note
+from ..progress import note
+from ..reactions import Reactions, parts_of
 from ..response import drive_of, modulation_of, require_allowed, require_moving
 from ..steady import check_box, stationary
-from .estimates import WINDOWS, Simulation, estimate
+from .estimates import WINDOWS, Settings, Simulation, estimate
+from .sharing import shared_out
 from .tables import jump_tables
 
-if TYPE_CHECKING:
-    from .walker import Run, Walker
-
-_SECONDS_PER_ROUND = 0.5
 # After this many of its correlation times, a noisy signal has forgotten its period.
 _FORGOTTEN = 10
 
 
 def simulate(
-    network: Network,
+    network: Network | Reactions,
     section: ArrayLike | None = None,
     drive: Any = None,
     *,
@@ -40,7 +33,7 @@ def simulate(
     amplitude: float = 0.0,
     linewidth: float = 0.0,
     seed: int = 0,
-    start: int | None = None,
+    start: int | Mapping[str, float] | None = None,
     trajectories: int = 0,
 ) -> Simulation:
     """Ω and D from exact runs with the rates w + ε(h z + h̄ z̄), where ε is `amplitude`. Collective.
@@ -53,11 +46,14 @@ def simulate(
     up for a quarter of `time`, and is then measured for `time`, rounded to a multiple of four periods.
     The first `trajectories` runs are kept. Every rank holds the whole network and makes a share of
     the runs; a seed gives the same result on any number of ranks.
-    """
-    from .walker import Walker
 
-    require_network(network)
-    ranks = internals(network).ranks
+    In place of a network it takes `Reactions`, of any size. A `section` then names reactions, and without one
+    the turns are those of a phase that a few first runs have taught. The drive names knobs, and `start` maps
+    species to counts. The result also has each species' mean and spectrum.
+    """
+    if not isinstance(network, Reactions):
+        require_network(network)
+    ranks = parts_of(network).engine.ranks if isinstance(network, Reactions) else internals(network).ranks
     with ranks.together():
         runs, seed = whole_number("runs", runs, 2), whole_number("seed", seed)
         omega, amplitude = real_number("omega", omega), real_number("amplitude", amplitude)
@@ -65,14 +61,32 @@ def simulate(
         window = _window(positive_number("time", time), omega, linewidth, driven=amplitude != 0)
         if whole_number("trajectories", trajectories) > runs:
             raise InputError(f"trajectories={trajectories} is more than the {runs} runs")
+    asked = Settings(window, runs, omega, amplitude, linewidth, seed, int(trajectories))
+    ranks.require_same("the simulation", *asked)
+    if drive is not None and not amplitude:
+        note(ranks, "the drive has no effect without an amplitude; give omega= and amplitude=")
+    if not isinstance(network, Reactions):
+        return _on_network(network, section, drive, start, asked)
+    from .of_reactions import simulate_reactions
+
+    with ranks.together():
+        kinetics = (own := parts_of(network)).kinetics
+    if not kinetics.noiseless:
+        own.note_remarks()
+    return simulate_reactions(own.engine, kinetics, section, drive, start, asked)
+
+
+def _on_network(network: Network, section: Any, drive: Any, start: Any, asked: Settings) -> Simulation:
+    from .walker import Walker
+
+    ranks, (window, runs, omega, amplitude, linewidth, seed, trajectories) = internals(network).ranks, asked
+    with ranks.together():
         if start is not None and whole_number("start", start) >= network.states:
             raise InputError(f"start must be below the number of states, {network.states}, not {start}")
-    ranks.require_same("the simulation", runs, seed, omega, amplitude, linewidth, window, start, trajectories)
+    ranks.require_same("the simulation", start)
     winding = network.winding if section is None else internals(network).per_transition("winding", section)
     if winding is None:
         raise InputError("the network has no windings; pass a section, such as section_from_mode(mode)")
-    if drive is not None and not amplitude:
-        note(ranks, "the drive has no effect without an amplitude; give omega= and amplitude=")
     drive = drive_of(network, drive if amplitude else 0)
     require_allowed(network, drive, amplitude)
 
@@ -83,7 +97,8 @@ def simulate(
     )
     tables = jump_tables(network, winding, swing)
     noise = linewidth if amplitude else 0.0
-    made = _make_runs(ranks, Walker(*tables, starts, omega, noise, window, seed, runs, int(trajectories)))
+    walker = Walker(*tables, starts, omega, noise, window, seed, runs, trajectories)
+    made = [run for group in shared_out(ranks, walker.groups, walker.walk, "simulation") for run in group]
     values, doubts = estimate(np.array([run.turns for run in made]), window)
     for doubt in doubts:
         note(ranks, doubt)
@@ -128,27 +143,3 @@ def _starts(network: Network) -> Array:
     starts = ranks.on_root(solve)
     check_box(network)
     return starts
-
-
-def _make_runs(ranks: Ranks, walker: Walker) -> list[Run]:
-    """All runs in the order of their numbers, on every rank."""
-    mine = Blocks.even(ranks, walker.groups)
-    groups = iter(range(mine.start, mine.stop))
-    finished: dict[int, Run] = {}
-    workers = [walker.work(groups, finished) for _ in range(kernel_threads())]
-    progress = Progress(ranks, "simulation")
-    with ThreadPoolExecutor(len(workers)) as pool:
-        while True:
-            with ranks.together():
-                list(pool.map(_work_one_round, workers))
-            done = ranks.sum(len(finished))
-            if done == walker.runs:
-                break
-            progress.update(f"{done} of {walker.runs} runs")
-    return [run for share in ranks.allgather(finished) for _, run in sorted(share.items())]
-
-
-def _work_one_round(worker: Iterator[bool]) -> None:
-    end = monotonic() + _SECONDS_PER_ROUND
-    while next(worker, False) and monotonic() < end:
-        pass

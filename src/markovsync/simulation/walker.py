@@ -1,4 +1,4 @@
-"""Groups of runs, in slices short enough to report progress and to be interrupted."""
+"""Groups of runs on a network."""
 
 import math
 from collections.abc import Iterator
@@ -42,13 +42,9 @@ class Walker:
     def groups(self) -> int:
         return -(-self.runs // LANES)
 
-    def work(self, groups: Iterator[int], finished: dict[int, Run]) -> Iterator[bool]:
-        """Put the runs of these groups into `finished`, pausing after each slice."""
-        buffers = np.empty((3, _LONGEST_SLICE))
-        for group in groups:
-            yield from self._walk(group, buffers, finished)
-
-    def _walk(self, group: int, buffers: Array, finished: dict[int, Run]) -> Iterator[bool]:
+    def walk(self, group: int, finished: dict[int, list[Run]]) -> Iterator[bool]:
+        """Put the runs of this group into `finished`, pausing after each slice."""
+        buffers, runs = np.empty((3, _LONGEST_SLICE)), []
         numbers = range(group * LANES, min((group + 1) * LANES, self.runs))
         rng = np.random.default_rng([self.seed, group])
         streams = rng.bit_generator.random_raw((4, _STREAMS))
@@ -74,9 +70,10 @@ class Walker:
                 path.append(record[lane::LANES][record["outcome"][lane::LANES] % 2 == 1])
             size = min(2 * size, _LONGEST_SLICE)
             yield True
-        for lane, number in enumerate(numbers):
+        for lane in range(len(numbers)):
             kept = self._trajectory(first_states[lane], paths[lane]) if lane < len(paths) else None
-            finished[number] = Run(np.diff(marks[lane]), int(lanes["jumps"][lane]), kept)
+            runs.append(Run(np.diff(marks[lane]), int(lanes["jumps"][lane]), kept))
+        finished[group] = runs
 
     def _trajectory(self, start: np.uint64, path: list[Array]) -> Trajectory:
         jumps = np.concatenate(path)

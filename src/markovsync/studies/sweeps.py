@@ -14,8 +14,8 @@ from ..engines import Engine
 from ..errors import InputError, MarkovSyncError, TimeLimitError
 from ..io import read
 from ..io.contents import listed
+from ..io.model_reading import model_parameters
 from ..io.output import PathLike, as_path
-from ..io.reading import model_parameters
 from ..io.results import checksum
 from ..io.visibility import require_on_all
 from ..network import Network

@@ -1,3 +1,3 @@
 """SBML, levels 2 and 3, through libSBML."""
 
-from .kinetics import parameters_of, read
+from .kinetics import parameters_of, read, read_parts

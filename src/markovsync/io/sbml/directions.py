@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import InputError
+from ...reactions.formulas import COUNT, NUMBER, ZERO, Formula, Tree
 from ..contents import Options, listed
-from .formulas import COUNT, NUMBER, ZERO, Formula, Tree
 from .splitting import Equation, Verdict, judged
 
 _FEW = 1e-9  # molecules, at which a law shows its order
@@ -38,7 +38,8 @@ class Step(NamedTuple):
 
 def steps_of(
     reactions: list[Reaction], constants: set[str], options: Options, notes: list[str]
-) -> list[Step]:
+) -> tuple[list[Step], str]:
+    """Also the question to the user, if the noise of some laws is in doubt."""
     verdicts = {name: judged(law, equation, constants) for name, equation, law, _ in reactions}
     given = _given(verdicts, options)
     # Many exporters mark all reactions alike. A mark is doubted once a law plainly contradicts it.
@@ -53,27 +54,34 @@ def steps_of(
         if name not in given and (verdict.net is None or (net and verdict.stops)):
             unsure.setdefault(net, []).append(name)
         if net:
-            assert verdict.sides is not None
-            advice = ". Its law was split; write it as two reactions, each with its own law"
-            # The law says whether a direction needs a catalyst: G → G + M may also hold the decay of M.
-            taken, made = (side - ((equation.taken == 1) & (equation.made == 1)) for side in equation[:2])
-            equation = equation._replace(taken=taken, made=made)
-            steps += [Step(name, equation, verdict.sides[0], False, advice)]
-            steps += [Step(name, equation.toward(-1), verdict.sides[1], True, advice)]
+            steps += directions_of(name, equation, verdict)
         else:
             steps.append(
                 Step(name, equation, law, False, _advice(name, verdict), verdict.falls and name not in given)
             )
     if undecided:
         names = ",".join(undecided)
-        raise InputError(
+        return steps, (
             f"the law of {listed(undecided)} is a difference like k·(N − X), which may be one rate that "
             "stops at X = N, or a forward rate k·N minus a backward rate k·X. They differ in noise, and "
             f"the file's marks do not tell. Say --irreversible {names} for the first, or --reversible "
             f"{names} for the second (in Python, irreversible= or reversible=)"
         )
     notes += _notes([step.name for step in steps if step.backward], unsure, verdicts)
-    return _counted(steps, bool(options.combinatorial), notes)
+    return steps, ""
+
+
+def directions_of(name: str, equation: Equation, verdict: Verdict) -> list[Step]:
+    """The forward and the backward step of a net law."""
+    assert verdict.sides is not None
+    advice = ". Its law was split; write it as two reactions, each with its own law"
+    # The law says whether a direction needs a catalyst: G → G + M may also hold the decay of M.
+    taken, made = (side - ((equation.taken == 1) & (equation.made == 1)) for side in equation[:2])
+    equation = equation._replace(taken=taken, made=made)
+    return [
+        Step(name, equation, verdict.sides[0], False, advice),
+        Step(name, equation.toward(-1), verdict.sides[1], True, advice),
+    ]
 
 
 def _given(verdicts: dict[str, Verdict], options: Options) -> dict[str, bool]:
@@ -114,7 +122,7 @@ def _notes(split: list[str], unsure: dict[bool, list[str]], verdicts: dict[str, 
     return [text.replace("{}", listed(names), 1) for names, text in notes if names]
 
 
-def _counted(steps: list[Step], wanted: bool, notes: list[str]) -> list[Step]:
+def counted(steps: list[Step], wanted: bool, notes: list[str]) -> list[Step]:
     """A power of a reactant counts each molecule with itself: A² has A(A − 1) pairs, and A more."""
     factors = [_falling_over_power(step) for step in steps]
     powers = list(dict.fromkeys(step.name for step, found in zip(steps, factors, strict=True) if found))

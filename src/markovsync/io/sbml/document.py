@@ -6,15 +6,15 @@ from functools import partial
 from typing import Any
 
 from ...errors import InputError
+from ...reactions.formulas import COUNT, NUMBER, OPERATORS, PARAMETER, Formula, Tree
 from ..contents import shown
-from .formulas import COUNT, NUMBER, OPERATORS, PARAMETER, Formula, Tree
 from .markup import require_sound_markup
 
 # With functions and rules written out: in all formulas, and in one, where a sum or product is one level.
 _MOST_NODES, _MOST_LEVELS = 200_000, 200
 TOO_DEEP = f"a formula is nested more than {_MOST_LEVELS} levels deep, or a function calls itself"
 _DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>'  # as the text is by now, whatever the file was
-_NO_CHAIN = "which has no Markov chain with constant rates"
+NO_CHAIN = "which has no Markov chain with constant rates"
 _CONSTANTS = {"constant_e": math.e, "constant_pi": math.pi, "constant_true": 1, "constant_false": 0}
 _CHAINS = {"plus": ("plus", "minus"), "times": ("times",)}
 _NUMBERS = ("integer", "real", "real_e", "rational", "name_avogadro")
@@ -29,12 +29,13 @@ def _library() -> Any:
 
 
 class Document:
-    """A model that is known to have a Markov chain, but for its formulas.
+    """A model without events, algebraic rules or fast reactions.
 
     Attributes:
-        species: those that reactions change, in the order of their counts.
+        species: those that reactions change and the variables of rate rules, in the order of their counts.
+        rules, rate_rules, initial: the formulas of assignments, of rates of change, and of initial values.
         values: of the parameters, compartments and initial species. A local parameter is REACTION_NAME.
-        molecules: for each species, how many make one unit of its amount.
+        molecules: for each species or such variable, how many make one unit of its amount.
     """
 
     def __init__(self, text: str) -> None:
@@ -51,15 +52,16 @@ class Document:
             for name in dir(sbml)
             if name.startswith("AST_")
         }
-        self.rules = {
-            rule.getVariable(): rule.getMath() for rule in model.getListOfRules() if rule.isSetMath()
-        }
+        given = [rule for rule in model.getListOfRules() if rule.isSetMath()]
+        self.rules = {rule.getVariable(): rule.getMath() for rule in given if rule.isAssignment()}
+        self.rate_rules = {rule.getVariable(): rule.getMath() for rule in given if rule.isRate()}
         self.initial = {
             a.getSymbol(): a.getMath() for a in model.getListOfInitialAssignments() if a.isSetMath()
         }
         self.values: dict[str, float] = {}
         self.species: list[str] = []
         self.molecules = {species.getId(): 1.0 for species in model.getListOfSpecies()}
+        self.molecules |= dict.fromkeys(self.rate_rules, 1.0)
         self._nodes, self._levels, self._open = 0, 0, list[tuple[str, bool]]()
         self._collect_values()
 
@@ -90,8 +92,16 @@ class Document:
 
     def is_fixed(self, name: str) -> bool:
         """Whether reactions may not change this species."""
+        if name in self.rate_rules:
+            return True
         species = self.model.getSpecies(name)
         return species.getBoundaryCondition() or species.getConstant() or name in self.rules
+
+    def per_unit(self, name: str) -> float:
+        """The molecules in one unit of this name, as formulas mean it at the start."""
+        if (species := self.model.getSpecies(name)) is None or self._is_amount(species):
+            return self.molecules[name]
+        return self.molecules[name] * self.constant(self.symbol(species.getCompartment(), True))
 
     def law(self, reaction: Any, at_start: bool = False) -> Tree:
         scope = {short: (PARAMETER, name) for short, name in self._locals[reaction.getId()].items()}
@@ -102,6 +112,8 @@ class Document:
         species, plain = self.model.getSpecies(name), name not in self.rules and name not in self.initial
         if name in self.species and not at_start:
             return ("divide", (COUNT, self.species.index(name)), (NUMBER, self.molecules[name]))
+        if species is None:
+            return self.symbol(name, at_start)
         if plain and species.isSetInitialAmount():
             return self._parameter(name)
         if not plain and self._is_amount(species):
@@ -120,6 +132,8 @@ class Document:
             self._open.pop()
 
     def _meaning(self, name: str, at_start: bool) -> Tree:
+        if name in self.rate_rules and name in self.species and not at_start:
+            return ("divide", (COUNT, self.species.index(name)), (NUMBER, self.per_unit(name)))
         if (species := self.model.getSpecies(name)) is not None:
             if self._is_amount(species):
                 return self.amount(name, at_start)
@@ -186,7 +200,7 @@ class Document:
             return self._called(node.getName(), children, at_start, scope)
         if kind not in OPERATORS:
             what = {"name_time": "the time", "delay": "a delay", "rate_of": "rateOf"}.get(kind or "")
-            raise InputError(f"a formula uses {what or shown(node.getName())}, {_NO_CHAIN}")
+            raise InputError(f"a formula uses {what or shown(node.getName())}, {NO_CHAIN}")
         if not node.hasCorrectNumberArguments():
             raise InputError(f"in a formula, {kind} has {len(children)} operands")
         if kind == "minus" and len(children) == 1:
@@ -244,17 +258,16 @@ def _require_readable(sbml: Any, document: Any) -> None:
 
 def _require_chain(model: Any) -> None:
     for event in model.getListOfEvents():
-        raise InputError(f"the model has an event ({shown(event.getId() or event.getName())}), {_NO_CHAIN}")
+        raise InputError(f"the model has an event ({shown(event.getId() or event.getName())}), {NO_CHAIN}")
     for rule in model.getListOfRules():
-        if not rule.isAssignment():
-            what = f"a rate rule for {rule.getVariable()}" if rule.isRate() else "an algebraic rule"
-            raise InputError(f"the model has {what}, {_NO_CHAIN}; write it as reactions")
-    if not model.getNumReactions():
+        if rule.isAlgebraic():
+            raise InputError(f"the model has an algebraic rule, {NO_CHAIN}; write it as reactions")
+    if not (model.getNumReactions() or any(rule.isRate() for rule in model.getListOfRules())):
         raise InputError("the model has no reactions")
     for reaction in model.getListOfReactions():
         if reaction.isSetFast() and reaction.getFast():
             raise InputError(
-                f"{reaction.getId()} is a fast reaction, {_NO_CHAIN}; give it a high rate instead"
+                f"{reaction.getId()} is a fast reaction, {NO_CHAIN}; give it a high rate instead"
             )
         if not (reaction.isSetKineticLaw() and reaction.getKineticLaw().isSetMath()):
             raise InputError(f"the reaction {reaction.getId()} has no kinetic law")

@@ -4,9 +4,11 @@ A species with the amount a has n = volume·a molecules, and a kinetic law v giv
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from typing import Any
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,14 +16,36 @@ from ...arrays import Array
 from ...engines import Engine
 from ...errors import InputError
 from ...network import Network
-from ...reactions import Law, Mechanism, Scheme, checked_box, net_turns, paired_channels, reachable_network
+from ...reactions import (
+    Kinetics,
+    Law,
+    Mechanism,
+    Parts,
+    Scheme,
+    checked_box,
+    net_turns,
+    paired_channels,
+    reachable_network,
+)
+from ...reactions.formulas import COUNT, NUMBER, PARAMETER, Formula, leaves, varies
 from ..contents import Options, listed
 from . import units
-from .directions import Reaction, Step, steps_of
-from .document import TOO_DEEP, Document
-from .formulas import COUNT, NUMBER, PARAMETER, Formula, leaves, varies
+from .directions import Reaction, Step, counted, steps_of
+from .document import NO_CHAIN, TOO_DEEP, Document
 from .knobs import Rescaled, elasticities
+from .rate_rules import steps_of_rules
 from .splitting import Equation
+
+_SAY_TERMS = "--rule-terms (in Python, read_model with rule_terms=True) takes each term of a rule as one"
+
+
+class _Model(NamedTuple):
+    """`stateless` says why its scheme is no Markov chain, and `remarks` concern only that."""
+
+    scheme: Scheme
+    kinetics: Kinetics
+    stateless: str
+    remarks: list[str]
 
 
 def parameters_of(text: str) -> list[str]:
@@ -31,49 +55,121 @@ def parameters_of(text: str) -> list[str]:
 
 def read(engine: Engine, text: str, options: Options, notes: list[str]) -> Network:
     """Collective."""
-
-    def translated() -> Scheme:
-        try:
-            return _scheme(Document(text), options, notes)
-        except RecursionError:
-            raise InputError(TOO_DEEP) from None
-
-    scheme = engine.ranks.on_root(translated)
-    return reachable_network(engine, scheme, *checked_box(scheme, options.box, options.grow))
+    model = engine.ranks.on_root(partial(_translated, text, options, False, notes))
+    if model.stateless:
+        raise InputError(model.stateless)
+    notes += model.remarks
+    return reachable_network(engine, model.scheme, *checked_box(model.scheme, options.box, options.grow))
 
 
-def _scheme(document: Document, options: Options, notes: list[str]) -> Scheme:
-    model = document.model
+def read_parts(engine: Engine, text: str, options: Options, rule_terms: bool, notes: list[str]) -> Parts:
+    """Collective."""
+    scheme, kinetics, *rest = engine.ranks.on_root(partial(_translated, text, options, rule_terms, notes))
+    return Parts(engine, scheme, partial(replace, kinetics), kinetics.volume, *rest)
+
+
+def _translated(text: str, options: Options, rule_terms: bool, notes: list[str]) -> _Model:
+    try:
+        return _model(Document(text), options, rule_terms, notes)
+    except RecursionError:
+        raise InputError(TOO_DEEP) from None
+
+
+def _model(document: Document, options: Options, rule_terms: bool, notes: list[str]) -> _Model:
+    model, noiseless, remarks = document.model, list[str](), list[str]()
     _set_constants(document, options.constants or {})
-    # Until it is known which species change, all that may are counts, so a stoichiometry of them varies.
-    document.species = [name for name in document.molecules if not document.is_fixed(name)]
-    sides = [_sides(document, reaction) for reaction in model.getListOfReactions()]
-    changed = {name for taken, made in sides for name in taken | made if taken.get(name) != made.get(name)}
-    species = document.species = [name for name in document.species if name in changed]
-    if not species:
-        raise InputError("no reaction changes any species")
-    for reaction in model.getListOfReactions():
-        _require_values(document, reaction)
-    units.set_molecules(document, options.volume, notes)
-    start = units.start_of(document, notes)
-    reactions = [_reaction(document, *both) for both in zip(model.getListOfReactions(), sides, strict=True)]
+    sides = _choose_species(document)
+    if (rules := list(document.rate_rules)) and not rule_terms:
+        noiseless.append(
+            f"the model has a rate rule for {rules[0]}, {NO_CHAIN}. Noise needs reactions: {_SAY_TERMS}"
+        )
+    elif rule_terms:
+        notes.append(
+            f"took each term of the rate rules for {listed(rules)} as a reaction, and a term that one "
+            "variable loses to others as one for all; the rules themselves do not fix this noise"
+            if rules
+            else "--rule-terms changes nothing, as the model has no rate rules"
+        )
+    try:
+        scale = units.set_molecules(document, options.volume, notes)
+        volume: float | None = scale
+    except units.NoVolumeError as error:
+        volume = None
+        noiseless.append(str(error))
+        scale = units.set_molecules(document, units.convenient_volume(document), [])
+    species, start = document.species, units.start_of(document)
+    mixed = any(document.molecules[name] != scale for name in species)
     compartments = {compartment.getId() for compartment in model.getListOfCompartments()}
     factors = {units.factor_name(document, name) for name in species}
     constants = document.values.keys() - compartments - factors - document.molecules.keys()
-    steps = steps_of(reactions, constants, options, notes)
+
+    jumps = {
+        r.getId(): _jumps(document, r, side)
+        for r, side in zip(model.getListOfReactions(), sides, strict=True)
+    }
+    steps, question = steps_of([reaction for reaction, _ in jumps.values()], constants, options, notes)
+    changes = [jumps[step.name][1] * (-1 if step.backward else 1) for step in steps]
+    for step, row in steps_of_rules(document, constants, rule_terms):
+        steps, changes = [*steps, step], [*changes, row]
+    if not steps:
+        raise InputError("no reaction changes any species")
+    smooth, steps = [step.law.tree for step in steps], counted(steps, bool(options.combinatorial), remarks)
+    scheme = _scheme(document, steps, {*species, *compartments, *factors})
+    change, noiseless = np.array(changes), [*noiseless, question] if question else noiseless
+    stateless = [*noiseless[:1], *_fractions(document, scheme, steps, change)]
+    try:
+        scheme = replace(scheme, start=units.whole_start(species, start, remarks))
+    except InputError as error:
+        stateless.append(str(error))
+    kinetics = Kinetics(
+        species,
+        scheme.reactions,
+        np.where(change % 1, np.maximum(-change, 0), scheme.needed),
+        change,
+        start,
+        [step.law.tree for step in steps],
+        smooth,
+        document.values,
+        list(scheme.elasticities),
+        scheme.actions,
+        volume,
+        0.0 if question or (rules and not rule_terms) or (volume is None and mixed) else scale,
+        1.0 if volume else np.array([document.per_unit(name) for name in species]),
+        ". Also, ".join(noiseless),
+    )
+    return _Model(scheme, kinetics, next(iter(stateless), ""), remarks)
+
+
+def _choose_species(document: Document) -> list[tuple[dict[str, float], dict[str, float]]]:
+    """Those that change. Returns the two sides of each reaction."""
+    reactions, rules = document.model.getListOfReactions(), list(document.rate_rules)
+    # Until it is known which species change, all that may are counts, so a stoichiometry of them varies.
+    document.species = [name for name in document.molecules if not document.is_fixed(name)] + rules
+    sides = [_sides(document, reaction) for reaction in reactions]
+    changed = {name for taken, made in sides for name in taken | made if taken.get(name) != made.get(name)}
+    document.species = [name for name in document.species if name in changed or name in rules]
+    if not document.species:
+        raise InputError("no reaction changes any species")
+    for reaction in reactions:
+        _require_values(document, reaction)
+    return sides
+
+
+def _scheme(document: Document, steps: list[Step], no_knobs: set[str]) -> Scheme:
+    """Without a start."""
     needed, laws = np.array([step.equation.taken for step in steps]), [step.law for step in steps]
     change = np.array([step.equation.made for step in steps]) - needed
     (channels, pairing), earlier = _channels(steps), _earlier_channels(steps)
     turns = zip(steps, net_turns(change, channels), strict=True)
     return Scheme(
-        species,
+        document.species,
         [f"the reaction {step.name}" + ", backward," * step.backward for step in steps],
         needed,
         change,
         list[Law](laws),
         channels,
-        start,
-        elasticities(laws, {*species, *compartments, *factors}),
+        None,
+        elasticities(laws, no_knobs),
         {step.name: row for step, row in turns if not step.backward},
         _observables(document),
         {k: step.advice for k, step in enumerate(steps)},
@@ -82,6 +178,16 @@ def _scheme(document: Document, options: Options, notes: list[str]) -> Scheme:
         pairing,
         None if np.array_equal(earlier, channels) else earlier,
     )
+
+
+def _fractions(document: Document, scheme: Scheme, steps: list[Step], change: Array) -> Iterator[str]:
+    for k, row in np.argwhere(change != scheme.change).tolist():
+        name = document.species[row]
+        converted = ", with its conversion factor" * bool(units.factor_name(document, name))
+        yield (
+            f"the reaction {steps[k].name} has the stoichiometry {abs(change[k, row]):g} for {name}{converted}, "
+            "but a jump needs a fixed whole number of molecules"
+        )
 
 
 def _settable(document: Document) -> list[str]:
@@ -147,23 +253,29 @@ def _stoichiometry(document: Document, reference: Any) -> float | None:
     return None if varies(tree) else document.constant(tree)
 
 
-def _reaction(document: Document, reaction: Any, sides: tuple[dict[str, float], ...]) -> Reaction:
+def _jumps(document: Document, reaction: Any, sides: tuple[dict[str, float], ...]) -> tuple[Reaction, Array]:
+    """Also its change of the counts. In its equation, fractions of a molecule are rounded up."""
     events, jumps = units.extent(document, reaction)
 
-    def molecules(side: dict[str, float], name: str) -> int:
-        number = side.get(name, 0) * jumps.get(name, 1)
-        if not (0 <= number < 1e9 and abs(number - round(number)) < 1e-9 * max(number, 1)):
-            converted = ", with its conversion factor" * (jumps[name] != 1)
+    def molecules(side: dict[str, float], name: str) -> float:
+        number = side.get(name, 0) * jumps.get(name, 0)
+        if not abs(number) < 1e9:
             raise InputError(
-                f"the reaction {reaction.getId()} has the stoichiometry {number:g} for {name}{converted}, "
+                f"the reaction {reaction.getId()} has the stoichiometry {number:g} for {name}, "
                 "but a jump needs a fixed whole number of molecules"
             )
-        return round(number)
+        return round(number) if abs(number - round(number)) < 1e-9 * max(number, 1) else number
 
-    taken, made = (np.array([molecules(side, name) for name in document.species]) for side in sides)
-    used, left = ({name: n for name, n in side.items() if name not in document.species} for side in sides)
+    before, after = (np.array([molecules(side, name) for name in document.species], float) for side in sides)
+    whole = (before % 1 == 0) & (after % 1 == 0) & (before >= 0) & (after >= 0)
+    taken, made = (
+        np.where(whole, ours, np.ceil(np.maximum(ours - theirs, 0))).astype(int)
+        for ours, theirs in ((before, after), (after, before))
+    )
+    used, left = ({name: n for name, n in side.items() if name not in jumps} for side in sides)
     law = Formula(("times", (NUMBER, events), document.law(reaction)), document.values)
-    return Reaction(reaction.getId(), Equation(taken, made, used, left), law, reaction.getReversible())
+    equation = Equation(taken, made, used, left)
+    return Reaction(reaction.getId(), equation, law, reaction.getReversible()), after - before
 
 
 def _channels(steps: list[Step]) -> tuple[Array, str]:

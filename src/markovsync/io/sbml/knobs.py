@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from ...arrays import Array
 from ...reactions import Law
-from .formulas import PARAMETER, Formula, leaves
+from ...reactions.formulas import PARAMETER, Formula, leaves
 
 _STEP = 1e-5  # of a parameter, for a central difference
 

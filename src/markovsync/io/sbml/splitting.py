@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Array
-from .formulas import COUNT, PARAMETER, ZERO, Formula, Tree, leaves
+from ...reactions.formulas import COUNT, PARAMETER, ZERO, Formula, Tree, leaves
 from .terms import Term, expanded
 
 _SMALL_TRIALS, _WIDE_TRIALS, _RAYS, _MOST_MOLECULES = 2000, 1000, 200, 2**31

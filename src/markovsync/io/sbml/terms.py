@@ -5,7 +5,7 @@ from functools import reduce
 from itertools import product
 from typing import NamedTuple
 
-from .formulas import NUMBER, ONE, PARAMETER, ZERO, Formula, Tree, varies
+from ...reactions.formulas import NUMBER, ONE, PARAMETER, ZERO, Formula, Tree, varies
 
 _MOST_TERMS, _HIGHEST_POWER = 256, 8
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from ...arrays import Array
 from ...errors import InputError
+from ...reactions.formulas import varies
 from .document import Document
-from .formulas import varies
 
 _AVOGADRO = 6.02214076e23
 _WHOLE, _SAME_FACTOR = 1e-6, 1e-3  # files round Avogadro's number to four digits
@@ -24,8 +24,15 @@ class _Unit(NamedTuple):
     moles: bool
 
 
-def set_molecules(document: Document, volume: float | None, notes: list[str]) -> None:
-    """How many molecules make one unit of each species' amount: from `volume`, or else from the model."""
+class NoVolumeError(InputError):
+    """Nothing says how many molecules there are."""
+
+
+def set_molecules(document: Document, volume: float | None, notes: list[str]) -> float:
+    """How many molecules make one unit of each species' amount: from `volume`, or else from the model.
+
+    Returns the volume.
+    """
     model = document.model
     default = _unit(model, model.getSubstanceUnits() or "substance")
     units = {
@@ -34,6 +41,7 @@ def set_molecules(document: Document, volume: float | None, notes: list[str]) ->
         else default
         for species in model.getListOfSpecies()
     }
+    units = dict.fromkeys(document.rate_rules) | units
     used = [units[name] for name in document.species]
     # `volume` replaces this unit, and scales those of its kind.
     base = (
@@ -44,6 +52,8 @@ def set_molecules(document: Document, volume: float | None, notes: list[str]) ->
             f"{mixed} joins species of different units with no conversion factor, so took all as alike"
         )
         units = dict.fromkeys(units, base)
+    if volume is None and document.rate_rules:
+        raise NoVolumeError(f"the variables of rate rules are no counts of molecules. {_SAY_VOLUME}")
     if volume is None:
         volume = _implied_volume(
             document, base, [name for name in document.species if units[name] == base], notes
@@ -54,6 +64,13 @@ def set_molecules(document: Document, volume: float | None, notes: list[str]) ->
         else:
             scaled = volume * (unit.molecules / base.molecules)
             document.molecules[name] = scaled if unit.moles == base.moles else unit.molecules
+    return volume
+
+
+def convenient_volume(document: Document) -> float:
+    """A power of 10 that gives some thousand molecules, for results that do not depend on the volume."""
+    size = max(map(abs, _amounts(document, document.species))) or _fastest_rate(document)
+    return 10.0 ** (3 - math.floor(math.log10(size))) if 1e-300 < size < 1e300 else 1e3
 
 
 def _unit(model: Any, name: str) -> _Unit | None:
@@ -82,11 +99,14 @@ def _unit(model: Any, name: str) -> _Unit | None:
 
 def _changing(document: Document, reaction: Any) -> list[str]:
     references = (*reaction.getListOfReactants(), *reaction.getListOfProducts())
-    return [name for name in dict.fromkeys(r.getSpecies() for r in references) if name in document.species]
+    named = dict.fromkeys(reference.getSpecies() for reference in references)
+    return [name for name in named if name in document.species and name not in document.rate_rules]
 
 
 def factor_name(document: Document, species: str) -> str:
     """Of its conversion factor; empty if it has none."""
+    if species in document.rate_rules:
+        return ""
     return document.model.getSpecies(species).getConversionFactor() or document.model.getConversionFactor()
 
 
@@ -121,14 +141,14 @@ def _implied_volume(document: Document, base: _Unit | None, species: list[str], 
             if base and base.moles
             else ""
         )
-        raise InputError(
+        raise NoVolumeError(
             f"{species[fraction]} starts at {amounts[fraction]:g}, which is no count of molecules{declared}. "
             + _SAY_VOLUME
         )
     if base is None or base.moles:
         sizes = [document.values.get(document.model.getSpecies(name).getCompartment(), 1) for name in species]
         if 0 < size < _TINY and (least := min(sizes)) < _TINY:
-            raise InputError(
+            raise NoVolumeError(
                 f"in a compartment of size {least:g}, the amounts are no counts of molecules, and the model "
                 f"declares no unit for them. {_SAY_VOLUME}"
             )
@@ -176,12 +196,26 @@ def extent(document: Document, reaction: Any) -> tuple[float, dict[str, float]]:
     return events, {name: number / events for name, number in moved.items()}
 
 
-def start_of(document: Document, notes: list[str]) -> Array:
-    amounts = _amounts(document, document.species)
-    counts = {name: document.molecules[name] * a for name, a in zip(document.species, amounts, strict=True)}
+def start_of(document: Document) -> Array:
+    """In molecules."""
+    counts = _amounts(document, document.species) * np.array(
+        [document.molecules[n] for n in document.species]
+    )
+    for name, count in zip(document.species, counts, strict=True):
+        if not (math.isfinite(count) and (count >= 0 or name in document.rate_rules)):
+            raise InputError(_wrong_start(name, count))
+    return counts
+
+
+def whole_start(species: list[str], start: Array, notes: list[str]) -> Array:
+    counts = dict(zip(species, start.tolist(), strict=True))
     for name, count in counts.items():
         if not 0 <= count < _MOST_MOLECULES:
-            raise InputError(f"{name} would start with {count:g} molecules; check its value, and the volume")
+            raise InputError(_wrong_start(name, count))
     if rounded := [f"{name} = {count:g}" for name, count in counts.items() if not _is_whole(count)]:
         notes.append("rounded the start to whole molecules: " + ", ".join(rounded[:12]))
-    return np.round(list(counts.values())).astype(np.int64)
+    return np.round(start).astype(np.int64)
+
+
+def _wrong_start(name: str, count: float) -> str:
+    return f"{name} would start with {count:g} molecules; check its value, and the volume"

@@ -16,6 +16,7 @@ from ...dynamics.drives import knob_drive
 from ...errors import InputError
 from ...network import Network, internals
 from ...network.drive import Drive
+from ...parallel import Ranks
 from ...progress import Progress
 from ..amplitude import SINE
 from ..modulation import Modulation
@@ -69,7 +70,7 @@ class Knobs:
             raise InputError(f"{len(self.names)} knobs give as many protocols, but {count} are asked for")
         matrix, residual = self._matrix(form)
         values, vectors = self._ranks.broadcast(np.linalg.eigh(matrix + self._lasting(form)))
-        settings = np.array([_first_real(c) for c in vectors.T[::-1][:count]])
+        settings = np.array([first_real(c) for c in vectors.T[::-1][:count]])
         found = (residual, abs(values).max(), "dense LAPACK on the knobs")
         return Solution(values[::-1][:count], settings @ self.patterns, *found, None, settings)
 
@@ -123,26 +124,9 @@ class Knobs:
         return self._laws.relative(turns[self.parameters]) + added / rate
 
     def _relaxed(self, matrix: Array, rows: Array, more: Array) -> tuple[Array, float, float]:
-        """The settings, the upper bound and the size of the form, under |u·c| ≤ 1 for this rank's `rows` u.
-
-        All ranks have the same `more` rows. Of settings with the same effect, it is the least relative one.
-        """
-        from .relaxation import bounded_maximum
-
-        ranks = self._ranks
-        if len(more) and ranks.rank == 0:
-            rows = np.vstack([rows, more])
-        if not ranks.any(len(rows)):
-            return np.zeros(len(matrix), complex), 0.0, 0.0
-        gram = ranks.sum(rows.conj().T @ rows)
-        sizes = np.sqrt(np.where(gram.diagonal().real > 0, gram.diagonal().real, 1))
-        squares, vectors = ranks.broadcast(np.linalg.eigh(gram / np.outer(sizes, sizes)))
-        kept = squares > guards.SAME_KNOB * squares[-1]
-        whitened = vectors[:, kept] / np.sqrt(squares[kept]) / sizes[:, None]
-        small = ranks.broadcast(whitened.conj().T @ matrix @ whitened)
-        c, bound = bounded_maximum(ranks, small, rows @ whitened)
-        scale = abs(small).max() / ranks.largest(abs(rows @ whitened)) ** 2
-        return ranks.broadcast(_first_real(whitened @ c)), bound, scale
+        """Under this rank's `rows`, and `more` that all ranks have."""
+        both = np.vstack([rows, more]) if len(more) and self._ranks.rank == 0 else rows
+        return within_limits(self._ranks, matrix, both)
 
     def _lasting(self, form: Form) -> Array:
         """The part of the form that comes from the mean rates."""
@@ -177,6 +161,26 @@ class Knobs:
         return matrix, float(change)
 
 
+def within_limits(ranks: Ranks, matrix: Array, rows: Array) -> tuple[Array, float, float]:
+    """The best settings, the upper bound and the size of the form, under |u·c| ≤ 1 for this rank's `rows` u.
+
+    Of settings with the same effect, it is the least relative one.
+    """
+    from .relaxation import bounded_maximum
+
+    if not ranks.any(len(rows)):
+        return np.zeros(len(matrix), complex), 0.0, 0.0
+    gram = ranks.sum(rows.conj().T @ rows)
+    sizes = np.sqrt(np.where(gram.diagonal().real > 0, gram.diagonal().real, 1))
+    squares, vectors = ranks.broadcast(np.linalg.eigh(gram / np.outer(sizes, sizes)))
+    kept = squares > guards.SAME_KNOB * squares[-1]
+    whitened = vectors[:, kept] / np.sqrt(squares[kept]) / sizes[:, None]
+    small = ranks.broadcast(whitened.conj().T @ matrix @ whitened)
+    c, bound = bounded_maximum(ranks, small, rows @ whitened)
+    scale = abs(small).max() / ranks.largest(abs(rows @ whitened)) ** 2
+    return ranks.broadcast(first_real(whitened @ c)), bound, scale
+
+
 def _by_name(network: Network, chosen: Any) -> Mapping[str, Any]:
     known = network.knobs
     if isinstance(chosen, Mapping):
@@ -198,7 +202,7 @@ def _by_name(network: Network, chosen: Any) -> Mapping[str, Any]:
     return {name: known[name] for name in names}
 
 
-def _first_real(settings: Array) -> Array:
+def first_real(settings: Array) -> Array:
     """Only differences of phase matter, so the first knob that is turned gets the phase 0."""
     first = (abs(settings) > guards.FAINT_ENTRY * abs(settings).max()).argmax()
     turned = settings * np.exp(-1j * np.angle(settings[first]))

@@ -37,7 +37,7 @@ class Optimum(Result):
     Attributes:
         value: its objective, as a coefficient of ε².
         protocol: its h for each local transition. If it turns a model's parameters, it remembers them, so
-            that as a drive it acts through their laws.
+            that as a drive it acts through their laws. That of a limit cycle is its `knobs`.
         max_amplitude: the largest ε at which no rate turns negative, min w/(2|h|) if the rates are linear.
             If they are not, no parameter may change its sign either.
         reached: value·max_amplitude², the objective at that amplitude, to second order.
@@ -76,6 +76,11 @@ class Optimum(Result):
         return numbers | {"values": self.values}
 
     def _tables(self) -> dict[str, Columns]:
+        if self.network is None:
+            rows = self._numbers()["knobs"]
+            return {
+                "knobs": {key: np.array([row[key] for row in rows], type(rows[0][key])) for key in rows[0]}
+            }
         best = {"drive": self.protocol, "amplitude": abs(self.protocol), "phase": np.angle(self.protocol)}
         others = {f"drive_{k}": protocol for k, protocol in enumerate(self.protocols[1:], 2)}
         return {TRANSITIONS: best | others}

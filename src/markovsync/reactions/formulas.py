@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import EPS, Array
+from ..arrays import EPS, Array
 
 Tree = tuple[Any, ...]
 NUMBER, PARAMETER, COUNT = LEAVES = ("number", "parameter", "count")
@@ -58,7 +58,7 @@ def _of_inverse(function: Callable[[Any], Any]) -> Callable[[Any], Any]:
 
 
 _COMPARISONS = {"eq": np.equal, "neq": np.not_equal, "lt": np.less, "gt": np.greater}
-_RECIPROCALS = {"sec": "cos", "csc": "sin", "cot": "tan", "sech": "cosh", "csch": "sinh", "coth": "tanh"}
+RECIPROCALS = {"sec": "cos", "csc": "sin", "cot": "tan", "sech": "cosh", "csch": "sinh", "coth": "tanh"}
 OPERATORS: dict[str, Callable[..., Any]] = {
     "plus": _plus,
     "minus": np.negative,  # A difference is a sum with a term negated.
@@ -86,10 +86,10 @@ OPERATORS: dict[str, Callable[..., Any]] = {
         name: _chained(f)
         for name, f in (_COMPARISONS | {"leq": np.less_equal, "geq": np.greater_equal}).items()
     },
-    **{name: getattr(np, name) for name in ("exp", "abs", "floor", *_RECIPROCALS.values())},
-    **{f"arc{name}": getattr(np, f"arc{name}") for name in _RECIPROCALS.values()},
-    **{name: _inverted(getattr(np, other)) for name, other in _RECIPROCALS.items()},
-    **{f"arc{name}": _of_inverse(getattr(np, f"arc{other}")) for name, other in _RECIPROCALS.items()},
+    **{name: getattr(np, name) for name in ("exp", "abs", "floor", *RECIPROCALS.values())},
+    **{f"arc{name}": getattr(np, f"arc{name}") for name in RECIPROCALS.values()},
+    **{name: _inverted(getattr(np, other)) for name, other in RECIPROCALS.items()},
+    **{f"arc{name}": _of_inverse(getattr(np, f"arc{other}")) for name, other in RECIPROCALS.items()},
 }
 
 

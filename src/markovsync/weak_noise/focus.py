@@ -1,0 +1,63 @@
+"""Noise around a stable state of rest, in the linear-noise approximation. Not collective.
+
+With the Jacobian J, and B holding √v_r·S_r for each reaction, the deviations have the covariance C that solves
+J C + C Jᵀ + B Bᵀ = 0, and the spectrum S(ω) = ‖(J + iω)⁻¹B‖², row by row.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg
+
+from .. import guards
+from ..arrays import Array
+from ..reactions import Flow
+from .search import NoCycleError, Rest
+
+
+@dataclass(frozen=True)
+class Focus:
+    """Attributes:
+    eigenvalue: that of the largest ratio, with Im λ < 0.
+    readout: a row for each species, which gives its deviation from the independent ones.
+    jumps, noise: as those of a `Reduction`.
+    """
+
+    eigenvalue: complex
+    counts: Array
+    variances: Array
+    jacobian: Array
+    forcing: Array
+    readout: Array
+    jumps: float
+    noise: dict[str, float]
+
+    def spectrum(self, species: int, omega: Array) -> Array:
+        shifted = self.jacobian.T + 1j * omega[:, None, None] * np.eye(len(self.jacobian))
+        rows = np.array([np.linalg.solve(matrix, self.readout[species]) for matrix in shifted])
+        return (abs(rows @ self.forcing) ** 2).sum(axis=1)
+
+
+def focus_of(flow: Flow, rest: Rest) -> Focus:
+    values = np.linalg.eigvals(rest.jacobian) if rest.jacobian.size else np.zeros(0)
+    values = values[-values.imag > guards.LEAST_FOCUS * abs(values.real) + 1e-12 * abs(values).max(initial=0)]
+    if not len(values):
+        raise NoCycleError("the rate equations come to rest without oscillating")
+    if (values.real > -guards.NEUTRAL_RATE * abs(values)).any():
+        raise NoCycleError("the rate equations rest at a centre, which neither attracts nor repels")
+    value = complex(values[(values.imag / values.real).argmax()])
+    rates, space = abs(flow.rates(rest.counts[None])[0]), rest.space
+    forcing, readout = space.reduced(flow.change).T * np.sqrt(rates), space.link * space.unit[space.free]
+    # A shift keeps the equation regular where a species has died out.
+    shifted = rest.jacobian + 1e-9 * value.real * np.eye(len(forcing))
+    variances = np.maximum(
+        (readout @ linalg.solve_continuous_lyapunov(shifted, -forcing @ forcing.T) * readout).sum(axis=1), 0
+    )
+    present = abs(rest.counts) > 1e-3 * space.unit
+    spread = (variances[present] / rest.counts[present] ** 2).max(initial=0)
+    noise = {
+        "the counts vary, against their means and the damping": float(
+            spread * max(value.imag / value.real, 1)
+        )
+    }
+    return Focus(value, rest.counts, variances, rest.jacobian, forcing, readout, float(rates.sum()), noise)
