@@ -131,6 +131,8 @@ FAR_FROM_RESONANCE = 0.25  # of Ω: a drive's detuning or strength that gets a n
 
 # Simulated reactions
 LEAST_SIMULATED_RATIO = 0.4  # scatter alone gives the modes of a few runs smaller ones
+SAME_FREQUENCY, SAME_DIFFUSION = 0.03, 0.2  # what a simulation may differ by, beyond its errors, to confirm
+HOPELESS_NOISE = 0.5  # the measure of the noise from which weak noise is rarely confirmed
 LEAPS_NOTED = 0.02  # of the periods: in more, a phase that leaps over a quarter turn shows in D
 
 # The clock

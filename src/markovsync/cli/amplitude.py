@@ -1,13 +1,15 @@
 """The part of the `response` command that is exact at a finite amplitude."""
 
 import argparse
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from ..errors import InputError
 from ..io.results import driven_columns
-from ..response import Drive, Oscillator, Waveform, max_amplitude
-from .job import Job, Results
+from ..response import Drive, Driven, Oscillator, Waveform, max_amplitude
+from .job import Job, Results, attributes
 from .options import frequencies, number
 
 FILES = ("driven.csv",)
@@ -35,27 +37,21 @@ def report(job: Job, clock: Oscillator, drive: Drive) -> Results:
         )
         results |= {"frequency_range": limits.frequency, "diffusion_range": limits.diffusion}
     if arguments.amplitude is not None:
-        results |= _driven(job, clock, drive)
+        results |= exact(
+            job, partial(clock.driven, drive, **attributes(arguments, "linewidth", "tolerance", "waveform"))
+        )
     if results:
         results["max_amplitude"] = max_amplitude(clock.network, drive, Waveform.of(arguments.waveform))
     return results
 
 
-def _driven(job: Job, clock: Oscillator, drive: Drive) -> Results:
+def exact(job: Job, solve: Callable[..., Driven]) -> Results:
     """For one amplitude, values shaped like omega; for several, one row for each pair under "map"."""
     arguments = job.arguments
     omega, amplitude = arguments.omega, arguments.amplitude
     if np.ndim(amplitude):
         omega, amplitude = (grid.ravel() for grid in np.meshgrid(omega, amplitude))
-    driven = clock.driven(
-        drive,
-        omega=omega,
-        amplitude=amplitude,
-        linewidth=arguments.linewidth,
-        tolerance=arguments.tolerance,
-        waveform=arguments.waveform,
-    )
-    job.keep(driven)
+    job.keep(driven := solve(omega=omega, amplitude=amplitude))
     columns = driven_columns(driven)
     solved = {"driven_residual": driven.residual, "driven_method": driven.method}
     if not np.ndim(amplitude):

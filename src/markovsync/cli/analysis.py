@@ -8,6 +8,7 @@ from ..errors import ConvergenceError
 from ..network import Network
 from ..progress import without_notes
 from ..response import Oscillator, oscillator_of
+from ..routes import STATES
 from ..spectrum import CoherentMode
 from .job import Job, Results
 
@@ -42,8 +43,9 @@ class Analysis:
     inherited: those whose results come from checkpoints of version 1.
     """
 
-    def __init__(self, job: Job, network: Network) -> None:
+    def __init__(self, job: Job, network: Network, reason: str) -> None:
         self.job, self.arguments, self.network = job, job.arguments, network
+        self.route: Results = {"route": STATES, "route_reason": reason}
         self.started = time.monotonic()
         self.method: str = job.arguments.method
         self.done: dict[str, Outcome] = {}

@@ -2,22 +2,39 @@
 
 import argparse
 import math
+from functools import partial
 
 from ..arrays import positive_number
 from ..dynamics import FirstPassage, PowerSpectrum
+from ..errors import InputError
 from ..interrupts import tidy_interrupt
 from ..io.results import PAGE, RECORD, REPORT, table_names
-from ..progress import note, recorded_notes
+from ..io.saved import read_result
+from ..progress import inform, note, recorded_notes
+from ..reactions import ReactionNetwork, Reactions, parts_of
 from ..response import Limits, checked_limits
-from ..solve import Policy
+from ..routes import AUTO, SIMULATION, STATES
+from ..solve import DEFAULT_METHOD, Policy
 from ..spectrum import checked_count
-from . import coherence, extras, modes, optimize, report, response, stationary
+from . import (
+    coherence,
+    extras,
+    modes,
+    optimize,
+    report,
+    response,
+    stationary,
+    unlisted,
+    unlisted_report,
+    unlisted_words,
+)
 from .analysis import Analysis
 from .job import Job, Results
 from .options import (
     add_linewidth,
     add_max_decay,
     add_objective,
+    add_runs,
     add_solver_arguments,
     number,
     positive_integer,
@@ -37,6 +54,7 @@ _FILES = (
     *optimize.FILES,
     *table_names(PowerSpectrum),
     *table_names(FirstPassage),
+    *unlisted_report.FILES,
     *REPORT,
 )
 _SETTINGS = (
@@ -54,6 +72,8 @@ _SETTINGS = (
     "targets",
     "start",
 )
+_SHOWN_KNOBS = 8
+_OF_STATES = ("count", "max_decay", "cost", "targets", "start", "largest_component")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -78,12 +98,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--start", metavar="STATE", help="of that passage, as for first-passage; it may be several states"
     )
+    add_runs(parser)
+    parser.add_argument("--seed", type=int, default=0, metavar="S", help="of a simulation")
     add_resume_arguments(parser)
 
 
 def run(job: Job) -> Results:
     with recorded_notes() as notes:
-        analysis = Analysis(job, job.start(*_FILES, *CHECKPOINTS))
+        subject, reason = job.start_on(partial(_route, job), *_FILES, *CHECKPOINTS)
+        if isinstance(subject, Reactions):
+            return _without_states(job, subject, reason, notes)
+        analysis = Analysis(job, subject, reason)
         _check_arguments(analysis)
         steps = Steps(job, analysis.network, _SETTINGS, _FILES)
     if steps.finished and _holds_all(analysis, steps.so_far):
@@ -98,6 +123,7 @@ def run(job: Job) -> Results:
     results, error = schedule.results(), schedule.error()
     results = job.finish(results) if error is None else steps.salvage(results, error)
     words = in_words(results, job.arguments.max_decay, drivers(analysis), schedule.unfinished())
+    words += [f"The route is that of the states: {reason}."] * isinstance(subject, ReactionNetwork)
     if job.folder is not None and not job.unsaved:  # The numbers are safe before any drawing.
         with tidy_interrupt():
             job.untimed(report.write, analysis, job.folder, results, words, notes + schedule.notes())
@@ -106,6 +132,43 @@ def run(job: Job) -> Results:
         raise error
     if not (job.arguments.quick or job.unsaved):  # Otherwise --resume can add the rest.
         steps.close()
+    return results
+
+
+def _route(job: Job) -> str:
+    """A flag that only states can serve settles the choice, and so does their job in the folder."""
+    arguments, folder = job.arguments, job.folder
+    flags = [name for name in _OF_STATES if getattr(arguments, name) not in (None, False)]
+    flags += ["method"] * (arguments.method != DEFAULT_METHOD)
+    if arguments.route not in (AUTO, STATES):
+        for name in flags + ["section"] * bool(arguments.section and arguments.route != SIMULATION):
+            raise InputError(f"--{name.replace('_', '-')} does not apply to the route {arguments.route}")
+        return arguments.route
+
+    def began_with_states() -> bool:
+        assert folder is not None
+        recorded = (folder / RECORD).exists() and read_result(folder).values.get("route", STATES) == STATES
+        return recorded or any((folder / name).exists() for name in CHECKPOINTS)
+
+    resumed = arguments.resume and folder is not None and job.ranks.on_root(began_with_states)
+    return STATES if flags or resumed else arguments.route
+
+
+def _without_states(job: Job, model: Reactions, reason: str, notes: list[str]) -> Results:
+    if job.arguments.route == AUTO:
+        inform(job.ranks, f"listing no states: {reason}")
+    found = unlisted.findings(job, model, reason)
+    job.outdated = (*_FILES, RECORD, *CHECKPOINTS)
+    unlisted_report.keep_tables(job, found)
+    results = job.finish(found.results)
+    words = unlisted_words.in_words(results, found.answer.lack, parts_of(model).kinetics.noiseless)
+    shown = results | {"ratio": None, "is_global": None}  # It is the clock's, and no other mode is known.
+    if job.folder is not None and not job.unsaved:
+        with tidy_interrupt():
+            job.untimed(unlisted_report.write, job, job.folder, found, shown, words, list(notes))
+    largest = sorted(results.get("knobs") or (), key=lambda row: -row["amplitude"])[:_SHOWN_KNOBS]
+    brief = {"knobs": largest or None, "ranking": results["ranking"][:_SHOWN_KNOBS] or None}
+    job.summary = for_terminal(shown | brief, [*words, _where(job)])
     return results
 
 
@@ -130,6 +193,7 @@ def _holds_all(analysis: Analysis, record: Results) -> bool:
 
 def _stored_results(job: Job, steps: Steps) -> Results:
     where, results = _where(job), steps.stored_results()
+    results.setdefault("route", STATES)
     if "unfinished" not in results:
         note(job.ranks, "that job took the most coherent mode for the clock; leave out --resume to check it")
         ratio, frequency = results["ratio"], results["frequency"]

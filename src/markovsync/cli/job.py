@@ -15,8 +15,10 @@ from ..io.output import prepare_folder, remove_files
 from ..io.results import RECORD, network_facts, remove_report, result_files, write_file, write_record
 from ..io.visibility import require_on_all, require_on_root
 from ..network import Network, Result
+from ..reactions import Reactions
+from ..routes import AUTO, WEAK_NOISE
 from .earlier import in_stored_box
-from .network_argument import load_network
+from .network_argument import as_asked, load_network, subject_of
 
 Results = dict[str, Any]
 
@@ -52,13 +54,35 @@ class Job(ExitStack):
 
     def start(self, *files: str) -> Network:
         """Check that these files can be written to --out, and then load the network."""
+        self._prepare(files)
+        return self._adopted(load_network(self.arguments, self.engine))
+
+    def start_on(self, route: Callable[[], str], *files: str) -> tuple[Network | Reactions, str]:
+        """Likewise, but load what that route works on; with the reason for it."""
+        self._prepare(files)
+        found, reason = subject_of(self.arguments, self.engine).chosen(route())
+        if isinstance(found, Network):
+            return self._adopted(as_asked(found, self.arguments)), reason
+        self._facts = network_facts(None)
+        return found, reason
+
+    def start_unlisted(self, *files: str) -> Reactions:
+        """Likewise, for the limit of weak noise."""
+        if self.arguments.route not in (AUTO, WEAK_NOISE) or self.arguments.section:
+            raise InputError("a limit cycle has no other route than weak-noise, and needs no --section")
+        self._prepare(files)
+        self._facts = network_facts(None)
+        return subject_of(self.arguments, self.engine).reactions("a limit cycle")
+
+    def _prepare(self, files: Sequence[str]) -> None:
         matrices = [getattr(self.arguments, name, None) for name in ("cost_matrix", "constraints")]
         for matrix in filter(None, matrices):
             require_on_all(self.ranks, Path(matrix), "Every rank reads this matrix")
         if getattr(self.arguments, "out", None) is not None:
             inputs = [getattr(self.arguments, "network", None), *matrices]
             self.folder = self.claim([*files, RECORD], list(filter(None, inputs)))
-        network = load_network(self.arguments, self.engine)
+
+    def _adopted(self, network: Network) -> Network:
         if self.folder is not None and getattr(self.arguments, "resume", False):
             network = in_stored_box(network, self.arguments, self.engine, self.folder)
         self._facts = network_facts(network)

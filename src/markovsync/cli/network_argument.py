@@ -3,21 +3,24 @@
 import argparse
 import dataclasses
 import inspect
+import math
 import os
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from .. import models
 from ..engines import Engine
 from ..errors import InputError
-from ..io import read
 from ..io.contents import Options
 from ..io.output import as_path
 from ..io.reading import FORMATS
 from ..io.visibility import require_on_root
 from ..network import Network
 from ..parallel import Ranks
+from ..routes import AUTO, ROUTES, SIMULATION, WEAK_NOISE, Subject
+from ..weak_noise import limit_cycle, phase_ring
 from .spelling import suggestion
 
 
@@ -81,6 +84,18 @@ def add_model_arguments(parser: argparse.ArgumentParser) -> None:
         "--combinatorial", action="store_true", help="where a reaction takes 2A, read A^2 as A(A - 1)"
     )
     group.add_argument(
+        "--rule-terms", action="store_true", help="take each term of a rate rule as a reaction"
+    )
+    group.add_argument(
+        "--route",
+        choices=ROUTES,
+        default=AUTO,
+        help="list the states, take the limit of weak noise, or simulate",
+    )
+    group.add_argument(
+        "--max-states", type=_states, metavar="N", help="list no more states (default: what the memory holds)"
+    )
+    group.add_argument(
         "--section", metavar="ACTION", help="count this action or reaction as a turn; A,-B counts B backward"
     )
 
@@ -99,19 +114,43 @@ def _settings(text: str) -> dict[str, float]:
     return settings
 
 
-def load_network(arguments: argparse.Namespace, engine: Engine) -> Network:
+def _states(text: str) -> float:
+    with suppress(ValueError):
+        if 1 <= float(text) < math.inf:
+            return float(text)
+    raise argparse.ArgumentTypeError(f"expected a number of states, such as 1e6, not {text!r}")
+
+
+def subject_of(arguments: argparse.Namespace, engine: Engine) -> Subject:
     """Collective."""
     model, given = model_or_file(arguments, engine.ranks)
     if isinstance(model, str):
-        network = read(model, **given, largest_component=arguments.largest_component, engine=engine)
-    else:
-        parameters, name = _parameters(model.__name__), model.__name__
-        if missing := [
-            key for key, spec in parameters.items() if spec.default is spec.empty and key not in given
-        ]:
-            raise InputError(f"{name} needs {' and '.join(missing)}, as in {name}:{missing[0]}=100")
-        network = model(**given, engine=engine)
-        network = network.largest_component() if arguments.largest_component else network
+        given |= {"largest_component": arguments.largest_component}
+    elif missing := [
+        key
+        for key, spec in _parameters(model.__name__).items()
+        if spec.default is spec.empty and key not in given
+    ]:
+        name = model.__name__
+        raise InputError(f"{name} needs {' and '.join(missing)}, as in {name}:{missing[0]}=100")
+    return Subject(model, given, engine, arguments.max_states)
+
+
+def load_network(arguments: argparse.Namespace, engine: Engine) -> Network:
+    """On the route of weak noise, that is the phase ring. Collective."""
+    if arguments.route == SIMULATION:
+        raise InputError(
+            f"{arguments.command} needs a network; the route of simulation serves analyze and simulate"
+        )
+    subject = subject_of(arguments, engine)
+    if arguments.route == WEAK_NOISE:
+        return as_asked(phase_ring(limit_cycle(subject.reactions("the route weak-noise"))), arguments)
+    return as_asked(subject.network(), arguments)
+
+
+def as_asked(network: Network, arguments: argparse.Namespace) -> Network:
+    """Collective."""
+    network = network.largest_component() if arguments.largest_component else network
     return network.replace(winding=arguments.section) if arguments.section else network
 
 
@@ -122,11 +161,13 @@ def model_or_file(
     text = arguments.network
     looks_like_model = re.fullmatch(r"\w+:[^/\\]*", text) or text in models.BUILT_IN
     names = [field.name for field in dataclasses.fields(Options) if field.name != "largest_component"]
-    given = {name: getattr(arguments, name, None) for name in names}
+    given = {name: getattr(arguments, name, None) for name in (*names, "rule_terms")}
     given = {name: value for name, value in given.items() if value is not None and value is not False}
     if looks_like_model and not ranks.on_root(lambda: os.path.isfile(text)):
         if given:
-            raise InputError(f"--{next(iter(given))} is for reading a file, but {text} is no file")
+            raise InputError(
+                f"--{next(iter(given)).replace('_', '-')} is for reading a file, but {text} is no file"
+            )
         return _model(text)
     require_on_root(ranks, as_path(text))
     ranks.on_root(lambda: _catch_misspelling(text))

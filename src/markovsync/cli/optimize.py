@@ -6,7 +6,9 @@ from ..errors import InputError
 from ..io.results import protocol_names
 from ..io.sparse_file import read_sparse
 from ..network import numbers_of
-from ..response import Oscillator
+from ..response import Optimum, Oscillator
+from ..routes import WEAK_NOISE
+from ..weak_noise import LOCKING, LimitCycle, limit_cycle
 from .job import Job, Results, attributes
 from .options import add_linewidth, add_objective, add_solver_arguments, number, positive_integer
 from .stationary import box_report
@@ -43,6 +45,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(job: Job) -> Results:
     arguments = job.arguments
+    if arguments.route == WEAK_NOISE:
+        return _of_cycle(job)
     network = job.start(*protocol_names(arguments.count))
     if arguments.cost and arguments.cost_matrix:
         raise InputError("give either --cost or --cost-matrix")
@@ -66,6 +70,33 @@ def run(job: Job) -> Results:
     )
     job.keep(best)
     return attributes(clock, "frequency") | numbers_of(best) | box_report(network)
+
+
+def _of_cycle(job: Job) -> Results:
+    arguments = job.arguments
+    flags = [
+        name for name in ("cost", "cost_matrix", "constraints", "fix", "tie") if getattr(arguments, name)
+    ]
+    for name in flags + ["count"] * (arguments.count > 1):
+        raise InputError(
+            f"--{name.replace('_', '-')} does not apply to the route weak-noise, which turns knobs"
+        )
+    cycle = limit_cycle(job.start_unlisted("protocol_knobs.csv"))
+    job.keep(best := best_protocol(job, cycle, arguments.omega))
+    return attributes(cycle, "frequency", "validity") | numbers_of(best)
+
+
+def best_protocol(job: Job, cycle: LimitCycle, omega: float, trusted: bool = True) -> Optimum:
+    """The slope measures entrainment only within the clock's linewidth, and the locking range anywhere."""
+    arguments, objective = job.arguments, job.arguments.objective
+    multiple = max(round(abs(omega) / cycle.frequency), 1)
+    width = multiple**2 * (cycle.diffusion or 0) + arguments.linewidth
+    within = cycle.diffusion and abs(abs(omega) - multiple * cycle.frequency) < width
+    if objective == "slope" and not arguments.minimize and not (trusted and within):
+        objective = LOCKING
+    return cycle.optimize(
+        omega, objective, **attributes(arguments, "minimize", "linewidth", "depth", "knobs")
+    )
 
 
 def _transitions(text: str) -> list[int]:

@@ -17,9 +17,19 @@ _SERIES = "a list A,B,C, or A:B:N for N values from A to B; A:B:N:log spaces the
 def add_solver_arguments(parser: argparse.ArgumentParser) -> None:
     """NETWORK, --out, --method and --max-time."""
     add_network_arguments(parser)
-    parser.add_argument("--out", metavar="DIR", help="write tables and result.json to this folder")
+    add_output(parser)
     parser.add_argument("--method", choices=METHODS, default="auto", help="force a family of solvers")
+
+
+def add_output(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--out", metavar="DIR", help="write tables and result.json to this folder")
     parser.add_argument("--max-time", type=not_negative, metavar="SECONDS", help="then stop with status 3")
+
+
+def add_runs(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("a simulation of reactions (by default, their clock sets these)")
+    group.add_argument("--time", type=positive, metavar="T", help="measured time of each run")
+    group.add_argument("--runs", type=positive_integer, metavar="N", help="how many")
 
 
 def add_max_decay(parser: argparse.ArgumentParser) -> None:
@@ -120,6 +130,12 @@ def number(text: str) -> float:
 def not_negative(text: str) -> float:
     if (value := number(text)) < 0:
         raise argparse.ArgumentTypeError(f"must not be negative, but is {text}")
+    return value
+
+
+def positive(text: str) -> float:
+    if (value := number(text)) <= 0:
+        raise argparse.ArgumentTypeError(f"must be positive, but is {text}")
     return value
 
 

@@ -16,7 +16,7 @@ from ..models.coupling import couple
 from ..network import Network
 from ..parallel import numba_pool
 from ..progress import inform, without_notes
-from ..reactions import Reaction, mass_action
+from ..reactions import Reaction, Reactions, mass_action
 from ..response import Oscillator
 from ..simulation import simulate
 from ..spectrum import modes_near, most_coherent_mode
@@ -59,6 +59,7 @@ def _tasks(engine: Engine) -> Iterator[tuple[str, Callable[[], object]]]:
     steps: list[Reaction] = [({}, {"X": 1}, 1), ({"X": 1}, {}, 1)]
     yield "reactions", partial(mass_action, steps, {"X": 9}, start={}, engine=engine)
     yield "simulation", partial(simulate, cycle, time=10, runs=200)
+    yield "simulated reactions", partial(simulate, Reactions(steps, engine=engine), "k0", time=10, runs=200)
 
 
 def _random_graph(network: Network) -> None:

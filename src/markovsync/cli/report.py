@@ -17,7 +17,7 @@ from ..plots.spectrum import SpectrumPicture
 from ..progress import recorded_notes
 from . import report_page, report_tables
 from .analysis import Analysis
-from .job import Results, attributes
+from .job import Job, Results, attributes
 from .pictures import draw, figure_of, optional, store
 from .table import OWN_DRIVE
 
@@ -28,17 +28,28 @@ def write(analysis: Analysis, folder: Path, results: Results, words: list[str], 
     with recorded_notes() as own_notes:
         painters = _painters(analysis, results)
         images = {name: draw(job, folder / f"{name}.png", prepare) for name, prepare in painters.items()}
+    if (curve := analysis.result("response_curve")) is not None:
+        results = results | {"steps": results["steps"] | {"curve": attributes(curve, "residual", "method")}}
+    tables = partial(report_tables.tables, analysis)
+    write_page(job, folder, words, notes + own_notes, results, images, tables, report_page.SECTIONS)
+
+
+def write_page(
+    job: Job,
+    folder: Path,
+    words: list[str],
+    notes: list[str],
+    results: Results,
+    images: dict[str, bytes | None],
+    tables: Callable[[], dict[str, list[report_tables.Table]]],
+    sections: report_page.Sections,
+) -> None:
+    """Collective, and so are the `tables`."""
     with optional(job, PAGE):
-        steps, tables = dict(results["steps"]), report_tables.tables(analysis)
-        if (curve := analysis.result("response_curve")) is not None:
-            steps["curve"] = attributes(curve, "residual", "method")
+        content = (job.arguments.network, job.words, words, notes, results, images, tables(), sections)
         with job.ranks.together():
             if job.ranks.rank == 0:
-                heading = (job.arguments.network, job.words, words, notes + own_notes)
-                store(
-                    folder / PAGE,
-                    report_page.page(*heading, results | {"steps": steps}, images, tables).encode(),
-                )
+                store(folder / PAGE, report_page.page(*content).encode())
 
 
 def _painters(analysis: Analysis, results: Results) -> dict[str, Callable[[], Callable[[], Any]]]:

@@ -39,8 +39,9 @@ summary { cursor: pointer; margin-bottom: .5rem }
 code { background: #f2f4f5; padding: .1rem .3rem }
 """
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+Sections = dict[str, tuple[str, tuple[str, ...], str]]
 # By the name of its picture: a section's heading, its groups of numbers, and the picture's caption.
-_SECTIONS = {
+SECTIONS: Sections = {
     "network": (
         "Clock and stationary state",
         ("Clock", "Stationary state"),
@@ -93,6 +94,11 @@ _NAMES = {
     "one_way": "one-way transitions",
     "max_amplitude": "largest allowed ε",
     "reached": "objective at that ε",
+    "locking_range": "locking range, per ε",
+    "diffusion_volume": "D × volume",
+    "noise": "measure of the noise",
+    "cycle_period": "period of the rate equations",
+    "cycle_diffusion": "diffusion D of weak noise",
     "protocol_bound": "bound on any protocol's value",
 }
 _LABELS = ("knob", "state", "source", "target", "reaction", "stage", "method")
@@ -107,10 +113,13 @@ def page(
     results: Results,
     images: dict[str, bytes | None],
     tables: dict[str, list[Table]],
+    sections: Sections,
 ) -> str:
     """`images` lacks what no stage has given, and holds None for what could not be drawn."""
     run = ", ".join(
-        f"{key}: {_value(key, results[key])}" for key in ("states", "transitions", "engine", "ranks")
+        f"{key}: {_value(key, results[key])}"
+        for key in ("route", "states", "transitions", "engine", "ranks")
+        if results[key] is not None
     )
     parts = [
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
@@ -125,7 +134,7 @@ def page(
     if notes := notes + ([results["error"]] if "error" in results else []):
         items = "".join(f"<li>{_text(line)}</li>" for line in dict.fromkeys(notes))
         parts.append(f'<h2>Notes</h2>\n<ul class="notes">{items}</ul>')
-    for key, (heading, groups, caption) in _SECTIONS.items():
+    for key, (heading, groups, caption) in sections.items():
         numbers = [_numbers(title, values) for title in groups if (values := group(results, title))]
         own = tables.get(key, [])
         if key in images or numbers or own:
@@ -194,7 +203,7 @@ def _value(key: str, value: Any, digits: int = DIGITS) -> str:
     if isinstance(value, float):
         if math.isinf(value):
             return "∞" if value > 0 else "-∞"
-        if key == "phase":
+        if key.endswith("phase"):
             return f"{round(value, 3) + 0.0:.3f}"
         return f"{value:.1e}" if key.endswith(("residual", "error")) else f"{value + 0.0:.{digits}g}"
     return f"{value:,}" if isinstance(value, int) else str(value)

@@ -20,7 +20,7 @@ from ..studies import QUANTITIES, Study, read_study, record, scaling, sweep
 from ..studies.study import renew_tables, rows_of
 from .job import Job, Results, attributes
 from .network_argument import add_model_arguments, model_or_file
-from .options import frequencies, not_negative, number, positive_integer
+from .options import add_runs, frequencies, not_negative, number, positive_integer
 
 EXAMPLE = "scaling ring:gamma=0.1 --sweep L=10,20,40 --quantities ratio,peclet --out study"
 _SHOWN = {
@@ -52,6 +52,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="of a sweep: a model such as ring:gamma=0.1, or its file",
     )
     add_model_arguments(parser)
+    add_runs(parser)
+    parser.set_defaults(route=None)  # A sweep mixes routes only if it is told to.
 
 
 def run(job: Job) -> Results:
@@ -146,6 +148,7 @@ def _swept(job: Job, options: Results) -> Study:
     # A study's --part is a pair, and a file's is a name.
     model, fixed = model_or_file(argparse.Namespace(**vars(arguments) | {"part": None}), job.ranks)
     options |= {"arguments": fixed, "section": arguments.section, "samples": arguments.samples or 1}
+    options |= attributes(arguments, "route", "max_states", "time", "runs")
     parameter, values = arguments.sweep
     asked = (model, parameter, values, arguments.quantities or "ratio")
     compute = partial(sweep, *asked, **options, engine=arguments.engine)

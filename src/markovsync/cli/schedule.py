@@ -15,7 +15,7 @@ from .stages import SKIP_MODES, STAGES, Stage, protocol_numbers, stands
 from .steps import Steps
 from .table import brief
 
-_ALWAYS = (
+ALWAYS = (
     *("largest_probability", "probability_error", "entropy_production", "one_way", "peclet_bound"),
     *("clock_eigenvalue", "cycles", "presence", "period", "frequency", "diffusion", "peclet"),
     *("value", "max_amplitude", "reached", "frequency_shift", "slope", "diffusion_shift"),
@@ -63,7 +63,7 @@ class Schedule:
 
     def results(self, over: bool = True) -> Results:
         """The JSON object of what is done so far."""
-        a, results, steps = self._analysis, dict.fromkeys(_ALWAYS), {}
+        a, results, steps = self._analysis, dict.fromkeys(ALWAYS) | self._analysis.route, {}
         for stage in STAGES:
             numbers = a.done[stage.name].numbers if stage.name in a.done else {}
             if stage.name == "proof" and stage.name in a.failed:

@@ -3,14 +3,19 @@
 import argparse
 
 from ..errors import InputError
+from ..io.results import table_names
+from ..network import Network
+from ..progress import inform
+from ..reactions import Reactions
 from ..response import Oscillator
-from ..simulation import simulate
+from ..routes import AUTO, SIMULATION, STATES, WEAK_NOISE
+from ..simulation import Simulation, simulate
 from .job import Job, Results, attributes
 from .options import add_drive, add_linewidth, add_solver_arguments, number, positive_integer
 from .stationary import box_report
 
 EXAMPLE = "simulate ring:L=10,gamma=0.1 --omega 7 --amplitude 0.5 --runs 1000 --time 100 --seed 0"
-FILES = ("trajectories.csv",)
+FILES = ("trajectories.csv", *table_names(Simulation))
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -34,9 +39,17 @@ def run(job: Job) -> Results:
         raise InputError("--amplitude needs --omega")
     if arguments.trajectories and arguments.out is None:
         raise InputError("--trajectories needs --out")
-    network = job.start(*FILES)
-    section = network.winding
-    if section is None:
+    if arguments.start is not None and arguments.route == SIMULATION:
+        raise InputError("--start numbers a state, so on this route set the start with --constants")
+    route = STATES if arguments.start is not None and arguments.route == AUTO else arguments.route
+    if route == WEAK_NOISE:
+        network: Network | Reactions = job.start(*FILES)
+    else:
+        network, reason = job.start_on(lambda: route, *FILES)
+    if isinstance(network, Reactions):
+        inform(job.ranks, f"simulating straight from the reactions: {reason}")
+        section, route = arguments.section, SIMULATION
+    elif (section := network.winding) is None:
         section = Oscillator(network, method=arguments.method).section
     signal = attributes(arguments, "omega", "amplitude", "linewidth", "seed")
     signal["omega"] = arguments.omega or 0.0
@@ -44,5 +57,9 @@ def run(job: Job) -> Results:
     result = simulate(network, section, arguments.drive, **signal, **settings)
     job.keep(result)
     estimates = attributes(result, "frequency", "frequency_error", "diffusion", "diffusion_error")
-    box = box_report(network) if arguments.start is None else {}
-    return estimates | signal | box | attributes(result, "runs", "time", "jumps", "residual", "method")
+    if isinstance(network, Reactions):
+        more = attributes(result, "eigenvalue", "eigenvalue_error", "means")
+    else:
+        more = box_report(network) if arguments.start is None else {}
+    rest = attributes(result, "runs", "time", "jumps", "residual", "method")
+    return estimates | signal | more | rest | {"route": STATES if route == AUTO else route}

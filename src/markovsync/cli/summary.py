@@ -6,15 +6,30 @@ from itertools import groupby
 
 from .. import guards
 from ..plots.labels import readable
+from ..routes import WEAK_NOISE
 from .job import Results
 from .table import OWN_DRIVE, as_table
 
 DIGITS = 6
 GROUPS = {
-    "Clock": ("period", "cycles", "frequency", "diffusion", "peclet", "clock_eigenvalue", "presence"),
+    "Clock": (
+        *("period", "cycles", "frequency", "frequency_error", "diffusion", "diffusion_error"),
+        *("peclet", "clock_eigenvalue", "presence"),
+    ),
+    "Weak noise": ("cycle_period", "cycle_diffusion", "diffusion_volume", "volume", "noise", "validity"),
+    "Simulation": (
+        *(
+            "simulated_frequency",
+            "simulated_frequency_error",
+            "simulated_diffusion",
+            "simulated_diffusion_error",
+        ),
+        *("simulated_runs", "simulated_time", "simulated_jumps"),
+    ),
+    "Knobs that entrain best": ("ranking",),
     "Best protocol": (
         *("omega", "linewidth", "objective", "depth"),
-        *("value", "protocol_bound", "max_amplitude", "reached", "knobs"),
+        *("value", "protocol_bound", "max_amplitude", "reached", "locking_range", "knobs"),
     ),
     "Response": ("drive", "frequency_shift", "slope", "diffusion_shift", "peclet_shift"),
     "Stationary state": (
@@ -25,7 +40,7 @@ GROUPS = {
     "First passage": ("passage_mean", "passage_deviation", "longest_passage"),
     "Most coherent mode": ("ratio", "eigenvalue", "participation", "upper_bound", "is_global", "evidence"),
     "Nearest modes": ("eigenvalues", "residuals"),
-    "Run": ("states", "transitions", "seed", "residual", "method", "engine", "ranks"),
+    "Run": ("route", "states", "transitions", "seed", "residual", "method", "engine", "ranks"),
 }
 _WIDTH = 100
 _STRENGTHS = (
@@ -59,6 +74,8 @@ def group(results: Results, heading: str) -> Results:
         hidden |= {"max_amplitude", "reached"}
     if results.get("value") is None and results.get("drive") is None:
         hidden |= {"omega"}
+    if results.get("route") == WEAK_NOISE:
+        hidden |= {"cycle_period", "cycle_diffusion"}
     if not results.get("ratio"):
         hidden |= {"eigenvalue", "participation", "upper_bound"}
     return {
@@ -79,10 +96,10 @@ def in_words(
     )
     sentences = [text + (f" Only modes with Re λ ≥ −{max_decay:g} were searched." if max_decay else "")]
     if results["value"] is not None:
-        sentences.append(_driving(results, drivers))
+        sentences.append(driving(results, drivers))
     if unfinished:
         alike = groupby(unfinished, unfinished.get)
-        missing = "; ".join(f"{_listed(list(names)).replace('_', ' ')} ({why})" for why, names in alike)
+        missing = "; ".join(f"{listed(list(names)).replace('_', ' ')} ({why})" for why, names in alike)
         sentences.append(f"Unfinished: {missing}.")
     return sentences
 
@@ -91,18 +108,18 @@ def _oscillation(results: Results) -> str:
     value, cycles, period = complex(results["clock_eigenvalue"]), results["cycles"], _period(results)
     swing, ratio = 2 * math.pi / abs(value.imag), abs(value.imag / value.real)
     text = next(words for least, words in _STRENGTHS if ratio >= least)
-    fading = f"fall by the factor e in {_short(cycles, 3)} cycles."
+    fading = f"fall by the factor e in {short(cycles, 3)} cycles."
     if results["frequency"] is not None and period is None:
-        text += f" with the period {_short(swing)}, though its section counts no turns. Correlations {fading}"
+        text += f" with the period {short(swing)}, though its section counts no turns. Correlations {fading}"
     elif period is None or abs(swing / period - 1) < _SAME_PERIOD:
-        text += f" with the period {_short(period or swing)}. Correlations {fading}"
+        text += f" with the period {short(period or swing)}. Correlations {fading}"
     else:
-        text += f" with the mean period {_short(period)}."
-        text += f" Correlations swing with the period {_short(swing)}, and {fading}"
+        text += f" with the mean period {short(period)}."
+        text += f" Correlations swing with the period {short(swing)}, and {fading}"
         if max(swing / period, period / swing) > guards.CONTRADICTED_FREQUENCY:
             text += " The periods disagree, so the turns that are counted are not that mode's."
     if (results["ratio"] or 0) > ratio * (1 + 1e-6):
-        return f"{text} Another mode has a larger ratio, {_short(results['ratio'])}, but is not the clock."
+        return f"{text} Another mode has a larger ratio, {short(results['ratio'])}, but is not the clock."
     return text + " No mode is more coherent." * bool(results["is_global"])
 
 
@@ -113,7 +130,7 @@ def _no_clock(results: Results, unknown: bool) -> str:
         text = "It has no clock: no mode oscillates."
     elif results["ratio"]:
         text = (
-            f"No clock was found: a mode of the ratio {_short(results['ratio'])} oscillates, but the "
+            f"No clock was found: a mode of the ratio {short(results['ratio'])} oscillates, but the "
             "stationary chain hardly ever shows it."
         )
     else:
@@ -122,7 +139,7 @@ def _no_clock(results: Results, unknown: bool) -> str:
         return text + " Without windings, it has no frequency and no protocol." * (not unknown)
     if (period := _period(results)) is None:
         return f"{text} Its windings count no net turns."
-    return f"{text} By its windings, a turn takes {_short(period)} on average."
+    return f"{text} By its windings, a turn takes {short(period)} on average."
 
 
 def _period(results: Results) -> float | None:
@@ -131,32 +148,30 @@ def _period(results: Results) -> float | None:
     return None if period is None or math.isinf(period) or period * diffusion > 1e12 else period
 
 
-def _driving(results: Results, drivers: list[tuple[str, float]]) -> str:
-    text = f"The best drive at ω = {_short(results['omega'])}"
+def driving(results: Results, drivers: list[tuple[str, float]]) -> str:
+    text = f"The best drive at ω = {short(results['omega'])}"
     if not results["value"]:
         return f"{text} has no effect."
     if knobs := results.get("knobs"):
         names = [
             readable(row["knob"], 40)
-            for row in sorted(knobs, key=lambda row: -float(_short(row["amplitude"])))
+            for row in sorted(knobs, key=lambda row: -float(short(row["amplitude"])))
         ]
-        text += (
-            f" turns {_listed(names if len(names) < 5 else [*names[:3], f'{len(names) - 3} more knobs'])}."
-        )
+        text += f" turns {listed(names if len(names) < 5 else [*names[:3], f'{len(names) - 3} more knobs'])}."
     elif sum(share for _, share in drivers) > 0.2:
-        text += f" acts most through {_listed([f'{name} ({share:.0%})' for name, share in drivers])}."
+        text += f" acts most through {listed([f'{name} ({share:.0%})' for name, share in drivers])}."
     elif drivers:
         text += (
-            f" is spread over many transitions; none has more than {_short(100 * drivers[0][1], 2)}% of it."
+            f" is spread over many transitions; none has more than {short(100 * drivers[0][1], 2)}% of it."
         )
     else:
         text += " is in protocol.csv."
     if depth := results.get("depth"):
-        return f"{text} With no rate changed by more than {_short(100 * depth)}%, {_gain(results, 1.0)}"
+        return f"{text} With no rate changed by more than {short(100 * depth)}%, {_gain(results, 1.0)}"
     if not 0 < (amplitude := results["max_amplitude"] or 0) < math.inf:
         return f"{text} It makes a rate negative at any amplitude; --depth gives one that does not."
     kept = "the rates and the knobs allow" if knobs else "keeps the rates positive"
-    limit = f"At the largest amplitude that {kept}, ε = {_short(amplitude, 3)}"
+    limit = f"At the largest amplitude that {kept}, ε = {short(amplitude, 3)}"
     return f"{text} {limit}, {_gain(results, amplitude)}"
 
 
@@ -164,12 +179,12 @@ def _gain(results: Results, amplitude: float) -> str:
     gain = results["value"] * amplitude**2
     if results["objective"] == "slope":
         size = gain
-        text = f"the frequency follows the drive's with the slope {_short(gain, 3)}, where 1 is locking"
+        text = f"the frequency follows the drive's with the slope {short(gain, 3)}, where 1 is locking"
     else:
         key, name = _CHANGED[results["objective"]]
         size = gain / results[key] if results[key] and (key == "diffusion" or _period(results)) else 0
-        text = f"it {'raises' if gain > 0 else 'lowers'} {name} by {_short(abs(gain), 3)}"
-        text += f", or {_short(100 * abs(size), 3)}%" * bool(size)
+        text = f"it {'raises' if gain > 0 else 'lowers'} {name} by {short(abs(gain), 3)}"
+        text += f", or {short(100 * abs(size), 3)}%" * bool(size)
     # A precise clock locks, and so leaves second order, while its frequency has hardly changed.
     slope = 0 if results.get("drive") == OWN_DRIVE else (results["slope"] or 0) * amplitude**2
     if max(abs(size), abs(slope)) < _LARGE:
@@ -180,10 +195,10 @@ def _gain(results: Results, amplitude: float) -> str:
     )
 
 
-def _listed(names: list[str]) -> str:
+def listed(names: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
-def _short(value: float, digits: int = 4) -> str:
+def short(value: float, digits: int = 4) -> str:
     """Rounded, but without an exponent up to a million."""
     return f"{float(f'{value:.{digits}g}') + 0.0:g}"

@@ -30,6 +30,10 @@ _MEANINGS = {
     "max_amplitude": "a larger ε makes a rate or a knob negative",
     "reached": "the objective at that amplitude",
     "protocol_bound": "on the value of any protocol within the depth",
+    "locking_range": "how far from resonance the clock locks, per ε",
+    "diffusion_volume": "D × volume, at any volume",
+    "noise": "must be small for weak noise to hold",
+    "cycle_period": "of the rate equations",
     "total_flux": "passages per unit time",
     "rate": "total_flux over the share of time since the last visit to the sources",
     "frequency_shift": "change of Ω, per ε²",
@@ -76,7 +80,9 @@ def as_table(results: dict[str, Any], digits: int = 10, context: dict[str, Any] 
     meanings = _MEANINGS | (_WITH_TWO_DRIVES if context.get("drive") == OWN_DRIVE else {})
     if context.get("depth"):
         meanings |= {"value": "the best objective within the depth, at ε = 1"}
-    if "ratio" not in context:
+    if context.get("objective") == "locking":
+        meanings |= {"value": "the widest locking range" + ", per ε" * (not context.get("depth"))}
+    if "ratio" not in context or context.get("objective") == "locking":
         meanings |= {"upper_bound": "on the value of any protocol within the depth"}
     lines = [
         f"{key:<{width}}  {cell:<{room}}  {meanings.get(key, '')}".rstrip() for key, cell in cells.items()

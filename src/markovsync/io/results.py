@@ -27,6 +27,8 @@ from ..network import (
     Columns,
     Network,
     Result,
+    beside,
+    engine_of,
     internals,
     labelled,
     numbers_of,
@@ -38,6 +40,7 @@ from ..simulation import Simulation
 from ..spectrum import CoherentMode, Gradient, Modes
 from ..steady import Stationary
 from ..version import VERSION
+from ..weak_noise import LimitCycle
 from .claims import claimed
 from .output import PathLike, atomic_file, prepare_folder, remove_files, writing_errors
 from .tables import write_table
@@ -53,6 +56,9 @@ REPORT = (
     "plane.png",
     "power_spectrum.png",
     "first_passage.png",
+    "cycle.png",
+    "knobs.png",
+    "run.png",
     PAGE,
 )
 FORMAT, FORMAT_VERSION = "markovsync result", 1
@@ -71,6 +77,8 @@ _FILES: dict[type, dict[str, str]] = {
     FirstPassage: {STATES: "passage_times.csv", "times": "arrivals.csv"},
     Committor: {STATES: "committors.csv", TRANSITIONS: "reactive_fluxes.csv"},
     PhaseResponse: {"points": "phase_response.csv", STATES: "asymptotic_phases.csv"},
+    LimitCycle: {"cycle": "cycle.csv", "phase_response": "knob_curves.csv", "knobs": "knobs.csv"},
+    Simulation: {"spectrum": "simulated_spectrum.csv"},
 }
 
 
@@ -82,24 +90,27 @@ def write_result(result: Result, folder: PathLike) -> None:
     """
     if not isinstance(result, Result):
         raise InputError(f"write_result takes a result and then a folder, not {type(result).__name__}")
-    network, files = result.network, result_files(result)
-    ranks = internals(network).ranks
+    engine, files = engine_of(result), result_files(result)
+    ranks = engine.ranks
     path = prepare_folder(ranks, folder, [*files, RECORD], ())
-    numbers = network_facts(network) | numbers_of(result) | {"engine": network.engine, "ranks": ranks.size}
+    numbers = (
+        network_facts(result.network) | numbers_of(result) | {"engine": engine.name, "ranks": ranks.size}
+    )
     with claimed(ranks, path):
         remove_report(ranks, path)
         checksums = {name: write_file(ranks, path / name, save) for name, save in files.items()}
         write_record(ranks, path, sys.argv, checksums, numbers)
 
 
-def network_facts(network: Network) -> dict[str, Any]:
+def network_facts(network: Network | None) -> dict[str, Any]:
+    if network is None:
+        return dict.fromkeys(("states", "transitions", "seed"))
     return {"states": network.states, "transitions": network.transitions, "seed": internals(network).seed}
 
 
 def result_files(result: Result) -> dict[str, Callable[[Path], None]]:
     """Each file of a result by its name, as a collective function that writes it."""
-    network = result.network
-    if isinstance(result, Optimum):
+    if isinstance(result, Optimum) and result.network is not None:
         names = protocol_names(len(result.protocols))
         return {name: partial(_write_protocol, result, number) for number, name in enumerate(names)}
     tables: dict[str, tuple[str, Columns]]
@@ -107,12 +118,12 @@ def result_files(result: Result) -> dict[str, Callable[[Path], None]]:
         tables = {"response.csv": ("points", response_columns(result))}
     elif isinstance(result, Driven):
         tables = {"driven.csv": ("points", driven_columns(result))}
-    elif isinstance(result, Simulation) and result.trajectories:
-        tables = {"trajectories.csv": ("jumps", _trajectory_columns(result))}
     else:
-        own, files = tables_of(result), _FILES.get(type(result), {})
+        own, files = tables_of(result), _FILES.get(type(result), {"knobs": "protocol_knobs.csv"})
         tables = {name: (rows, own[rows]) for rows, name in files.items() if rows in own}
-    return {name: partial(_write_columns, network, *table) for name, table in tables.items()}
+    if isinstance(result, Simulation) and result.trajectories:
+        tables["trajectories.csv"] = ("jumps", _trajectory_columns(result))
+    return {name: partial(_write_columns, result, *table) for name, table in tables.items()}
 
 
 def table_names(kind: type) -> tuple[str, ...]:
@@ -136,20 +147,21 @@ def driven_columns(driven: Driven) -> dict[str, Any]:
 
 def _trajectory_columns(simulation: Simulation) -> Columns:
     paths, network = simulation.trajectories, simulation.network
-    return {
-        "run": np.repeat(np.arange(len(paths)), [len(path.time) for path in paths]),
-        "time": np.concatenate([path.time for path in paths]),
-        "state": network.gather(network.labels)[np.concatenate([path.state for path in paths])],
-        "turns": np.concatenate([path.turns for path in paths]),
-    }
+    time, state, turns = (
+        np.concatenate([getattr(path, key) for path in paths]) for key in ("time", "state", "turns")
+    )
+    first = {"run": np.repeat(np.arange(len(paths)), [len(path.time) for path in paths]), "time": time}
+    if network is None:
+        return beside(first | {"turns": turns}, dict(zip(simulation.means or (), state.T, strict=True)))
+    return first | {"state": network.gather(network.labels)[state], "turns": turns}
 
 
 def _write_protocol(best: Optimum, number: int, path: Path) -> None:
     write(best.network.replace(winding=best.section, drive=best.protocols[number]), path)
 
 
-def _write_columns(network: Network, rows: str, columns: Columns, path: Path) -> None:
-    ranks = internals(network).ranks
+def _write_columns(result: Result, rows: str, columns: Columns, path: Path) -> None:
+    ranks, network = engine_of(result).ranks, result.network
     real: Columns = {}
     for name, values in columns.items():
         parts = {f"{name}_re": values.real, f"{name}_im": values.imag} if np.iscomplexobj(values) else None

@@ -25,7 +25,12 @@ if TYPE_CHECKING:
 
 _HEADER = ("format", "format_version", "version", "command", "files")
 _LABELS = ("state", "source", "target")
-_KINDS: dict[str, type] = {**dict.fromkeys(_LABELS, object), "mode": int, "run": int, "harmonics": int}
+_KINDS: dict[str, type] = {
+    **dict.fromkeys((*_LABELS, "knob"), object),
+    "mode": int,
+    "run": int,
+    "harmonics": int,
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,7 +129,8 @@ def _complex_keys(record: dict[str, Any]) -> set[str]:
     def axes(key: str) -> int:
         return np.ndim(record.get(key, 0))
 
-    keys, real_axes = {"eigenvalue", "eigenvalues", "clock_eigenvalue"}, 1
+    keys, real_axes = {"eigenvalue", "eigenvalues", "clock_eigenvalue", "multipliers"}, 1
+    keys |= {key for key in record if key.removesuffix("_error").endswith("eigenvalue")}
     if {"values", "mean"} <= record.keys():  # a curve of observables over times or frequencies
         keys, real_axes = keys | {"mean", "other_mean", "variance"}, max(axes("times"), axes("omega"))
     if axes("values") > real_axes:
@@ -137,7 +143,7 @@ def _complex_keys(record: dict[str, Any]) -> set[str]:
 def _restored(value: Any, pairs: bool) -> Any:
     if not isinstance(value, list) or any(isinstance(item, dict | str) for item in value):
         return value
-    array = np.array(value)
+    array = np.array(value).reshape(-1, 2) if pairs and not value else np.array(value)
     if array.dtype == object:
         array = array.astype(float)
     return (array[..., 0] + 1j * array[..., 1])[()] if pairs else array
@@ -152,6 +158,8 @@ def _as_computed(columns: dict[str, Array]) -> DataFrame:
         texts = [text.removeprefix("'") for name in named for text in columns[name].tolist()]
         labels = pd.Series(as_integers(texts) or texts).to_numpy()
         columns |= zip(named, np.split(labels, len(named)), strict=True)
+    if "knob" in columns:
+        columns["knob"] = np.array([text.removeprefix("'") for text in columns["knob"].tolist()], object)
     joined = {}
     for name, values in columns.items():
         stem, part = name[:-3], name[-3:]

@@ -33,7 +33,7 @@ def labelled(network: Internals, rows: str, columns: Columns) -> Columns:
 
 def beside(columns: Columns, named: Columns) -> Columns:
     """Followed by those with a user's names, which give way to ours."""
-    taken = {"state", "source", "target", "mode", "run", "harmonics", *columns}
+    taken = {"state", "source", "target", "mode", "run", "harmonics", "knob", *columns}
     return columns | {
         f"{name}_count" if name in taken else str(name): values for name, values in named.items()
     }

@@ -1,5 +1,6 @@
 """Plots. Each takes and returns Matplotlib axes, and needs no display."""
 
+from .cycle import plot_cycle
 from .network import plot_network
 from .passage import plot_committor, plot_first_passage
 from .plane import plot_plane
@@ -18,6 +19,7 @@ from .spectrum import plot_spectrum
 __all__ = [
     "plot_autocorrelation",
     "plot_committor",
+    "plot_cycle",
     "plot_evolution",
     "plot_first_passage",
     "plot_network",

@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import Array
 from ..dynamics import Autocorrelation, Evolution, FirstPassage, PhaseResponse, PowerSpectrum, Susceptibility
 from ..errors import InputError
-from ..network import internals
+from ..network import engine_of
 from .labels import LITERAL, for_drawing, readable
 from .picture import BLUE, GREY, LEGEND, PHASES, RED, number, plain_ticks, require, set_title, show
 
@@ -45,7 +45,7 @@ class Series:
                 axes.fill_between(x, y - band, y + band, color=colour, alpha=0.15, linewidth=0)
         if len(x) > 2 and x[0] > 0 and x[-1] - x[-2] > 10 * (x[1] - x[0]) and x[-1] > 10 * x[0]:
             axes.set_xscale("log")
-        if self.may_be_logarithmic and 0 < _DECADES * min(y) < max(y):
+        if self.may_be_logarithmic and lines and 0 < _DECADES * min(y) < max(y):
             axes.set_yscale("log")
         if self.labels[0] == _PHASE:
             axes.set_xticks(list(PHASES), PHASES.values())
@@ -93,7 +93,7 @@ def plot_phase_response(curve: PhaseResponse, axes: Axes | None = None) -> Axes:
 
 
 def _shown(result: Any, axes: Axes | None) -> Axes:
-    return show(internals(result.network).ranks, series_of(result), axes)[0]
+    return show(engine_of(result).ranks, series_of(result), axes)[0]
 
 
 def series_of(result: Any) -> Series:

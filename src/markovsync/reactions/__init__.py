@@ -9,7 +9,7 @@ from .growth import checked_box, reachable_network, states_in_memory
 from .kinetics import Kinetics, independent_species
 from .machine_code import MachineCode
 from .mass_action import Reaction, mass_action
-from .model import Parts, Reactions, model_of, parts_of, states_within
+from .model import Parts, Reactions, model_of, parts_of
 from .scheme import Law, Scheme
 from .sizing import Sizing
 from .tape import Tape

@@ -32,7 +32,7 @@ class Flow:
         tape = Tape(kinetics.values, count)
         rates = [tape.add(law) for law in kinetics.smooth]
         reads = np.array([[k in tape.inputs[rate] for k in range(count)] for rate in rates])
-        self.sinks = np.zeros(count, bool)
+        self.sinks: Any = np.zeros(count, bool)
         for _ in range(count * hold_sinks):
             sinks = ~reads[kinetics.change[:, ~self.sinks].any(axis=1)].any(axis=0)
             if (sinks == self.sinks).all():

@@ -224,7 +224,8 @@ class _Function:
             return traced(self._called, len(self.species))
         except (TypeError, ValueError, LookupError, AttributeError, ArithmeticError) as error:
             raise InputError(
-                f"the rate of {self.name} must be a formula of the counts, but {type(error).__name__}: {error}. "
+                f"the rate of {self.name} must be a formula of the counts, but {type(error).__name__}: "
+                f"{error}. "
                 "Write it with arithmetic, comparisons and NumPy's functions, such as np.exp for math.exp"
             ) from None
 

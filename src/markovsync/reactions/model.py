@@ -100,7 +100,8 @@ class Reactions:
     @property
     def estimated_states(self) -> float:
         """About how many states `network` would list; infinite if no list can hold the model. Collective."""
-        return states_within(self, None)
+        own = self._parts
+        return float("inf") if own.stateless else own.estimate(checked_box(own.scheme, None, False)[0])
 
     def network(
         self,
@@ -144,16 +145,6 @@ def _require_few(own: Parts, estimate: float, most: float | None) -> None:
             "smaller volume or a --box; or list no states, with --route weak-noise or --route simulation (in "
             "Python, limit_cycle or simulate)"
         )
-
-
-def states_within(model: Reactions, box: Any) -> float:
-    """The estimate for a box. Collective."""
-    own = parts_of(model)
-    if own.stateless:
-        return float("inf")
-    with own.engine.ranks.together():
-        limits = checked_box(own.scheme, box, False)[0]
-    return own.estimate(limits)
 
 
 def model_of(parts: Parts) -> Reactions:

@@ -10,10 +10,27 @@ from .formulas import COUNT, NUMBER, OPERATORS, Tree
 
 _MOST_BRANCHES = 256
 _UFUNCS = {
-    "add": "plus", "negative": "minus", "multiply": "times", "positive": "amount", "log": "ln",
-    "absolute": "abs", "fabs": "abs", "ceil": "ceiling", "float_power": "power", "fmod": "rem",
-    "minimum": "min", "fmin": "min", "maximum": "max", "fmax": "max", "equal": "eq", "not_equal": "neq",
-    "less": "lt", "less_equal": "leq", "greater": "gt", "greater_equal": "geq", "invert": "not",
+    "add": "plus",
+    "negative": "minus",
+    "multiply": "times",
+    "positive": "amount",
+    "log": "ln",
+    "absolute": "abs",
+    "fabs": "abs",
+    "ceil": "ceiling",
+    "float_power": "power",
+    "fmod": "rem",
+    "minimum": "min",
+    "fmin": "min",
+    "maximum": "max",
+    "fmax": "max",
+    "equal": "eq",
+    "not_equal": "neq",
+    "less": "lt",
+    "less_equal": "leq",
+    "greater": "gt",
+    "greater_equal": "geq",
+    "invert": "not",
     **{f"{kind}_{name}": name for kind in ("logical", "bitwise") for name in ("and", "or", "xor", "not")},
 }
 _COMPOSED: dict[str, Callable[..., Any]] = {

@@ -1,6 +1,4 @@
 """Exact stochastic simulation of driven networks."""
 
-from .estimates import Simulation, Trajectory
+from .estimates import WINDOWS, NoTurnsError, Simulation, Trajectory
 from .runs import simulate
-
-__all__ = ["Simulation", "Trajectory", "simulate"]

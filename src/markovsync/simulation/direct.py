@@ -19,8 +19,7 @@ CURSOR = np.dtype([("step", "i8"), ("draw", "i8"), ("time", "f8"), ("turns", "f8
 _CANCELLED = 1e-6  # a total that has fallen by so much is summed anew, as its rounding errors have not
 
 
-@intrinsic
-def _renew(_context: Any, address: Any, block: Any, inputs: Any, rates: Any) -> Any:
+def _call(_context: Any, address: Any, block: Any, inputs: Any, rates: Any) -> Any:
     """Calls MachineCode."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -29,6 +28,9 @@ def _renew(_context: Any, address: Any, block: Any, inputs: Any, rates: Any) -> 
         return builder.call(builder.inttoptr(arguments[0], kind.as_pointer()), [arguments[1], *arrays])
 
     return numba.float64(numba.int64, numba.int64, inputs, rates), generate
+
+
+_renew: Any = intrinsic(_call)
 
 
 @kernel(nogil=True, error_model="numpy")

@@ -7,11 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Array
+from ..errors import InputError
 from ..network import Columns, Network, Result, beside
 
 WINDOWS = 4
 DOUBTFUL = 4.0
 _FEW_RUNS = 20
+
+
+class NoTurnsError(InputError):
+    """The runs show no oscillation."""
 
 
 class Settings(NamedTuple):
@@ -85,7 +90,7 @@ class Simulation(Result):
         return tables
 
 
-def estimate(turns: Array, window: float) -> tuple[dict[str, float], list[str]]:
+def estimate(turns: Array, window: float) -> tuple[dict[str, Any], list[str]]:
     """The estimates from one row of windows for each run, and reasons to doubt them.
 
     Var(turns) in a window exceeds D·window/2π² by a constant that does not shrink with time. Twice the

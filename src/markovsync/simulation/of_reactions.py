@@ -15,7 +15,7 @@ from ..progress import note
 from ..reactions import Kinetics
 from .batches import Batch, Batches, Signal
 from .estimates import WINDOWS, Settings, Simulation, estimate
-from .pilot import pilot
+from .pilot import pilot, require_noise
 from .reactor import Reactor
 from .sharing import shared_out
 
@@ -30,8 +30,7 @@ def simulate_reactions(
     """See `simulate`. Collective."""
     ranks, window = engine.ranks, asked.window
     with ranks.together():
-        if kinetics.noiseless:
-            raise InputError(f"the model cannot be simulated, since {kinetics.noiseless}")
+        require_noise(kinetics)
         if not isinstance(section, str | None):
             raise InputError("without a list of states, a section must name reactions, as in 'make,-lose'")
         actions = {name: row.copy for name, row in kinetics.actions.items()}
@@ -61,7 +60,8 @@ def simulate_reactions(
         leaps := sum(batch.leaps for batch in made) / (asked.runs * WINDOWS * plan.samples / _SAMPLES)
     ) > guards.LEAPS_NOTED:
         doubts.append(
-            f"the oscillation dies away in about {min(leaps, 1):.0%} of its periods, and then a turn is a matter of "
+            f"the oscillation dies away in about {min(leaps, 1):.0%} of its periods, and then a turn is a "
+            "matter of "
             "definition. So are the frequency and the diffusion, but not the eigenvalue or the spectrum"
         )
     for doubt in doubts:

@@ -10,22 +10,26 @@ from functools import cached_property, partial
 from typing import Any
 
 from .. import models
+from ..arrays import one_of, positive_number, whole_number
 from ..engines import Engine
 from ..errors import InputError, MarkovSyncError, TimeLimitError
-from ..io import read
 from ..io.contents import listed
 from ..io.model_reading import model_parameters
 from ..io.output import PathLike, as_path
 from ..io.results import checksum
 from ..io.visibility import require_on_all
 from ..network import Network
+from ..progress import note
+from ..reactions import Reactions, parts_of
 from ..response import Oscillator, oscillator_of, required_clock
+from ..routes import AUTO, ROUTES, STATES, WEAK_NOISE, Answer, Request, Subject, answer
 from ..spectrum import CoherentMode, most_coherent_mode
 from ..steady import check_box, dissipation, edge_probability, stationary_moments
 from .ensemble import carry_out
 from .plan import SWEPT, Plan
 from .pool import WorkerPool
 from .recipe import Recipe, described, name_of
+from .sample import Task
 from .study import Study
 from .sweep_tables import RESERVED
 
@@ -47,6 +51,8 @@ class _Measurements:
         return Oscillator(self.network, method=self.method)
 
     def __getitem__(self, name: str) -> float:
+        if name in _ERRORS:
+            return 0.0
         if name in _QUANTITIES:
             return _QUANTITIES[name](self)
         kind, _, observable = name.partition("_")
@@ -63,16 +69,33 @@ _QUANTITIES: dict[str, Callable[[_Measurements], float]] = {
     "decay": lambda of: -of.mode.eigenvalue.real,
     "participation": lambda of: of.mode.participation,
     "frequency": lambda of: of.clock.frequency,
+    "period": lambda of: of.clock.period,
     "diffusion": lambda of: of.clock.diffusion,
     "peclet": lambda of: of.clock.peclet,
     "entropy_production": lambda of: dissipation(of.network, method=of.method).entropy_production,
     "edge_probability": lambda of: edge_probability(of.network, of.method),
 }
-QUANTITIES = (*_QUANTITIES, "mean_NAME", "deviation_NAME")
+_ERRORS = ("frequency_uncertainty", "diffusion_uncertainty")  # of a simulation; the other routes have none
+QUANTITIES = (*_QUANTITIES, *_ERRORS, "mean_NAME", "deviation_NAME")
+
+
+def _unlisted(found: Answer, name: str) -> float:
+    numbers, (kind, _, species) = found.numbers(), name.partition("_")
+    value, cycle, runs = numbers["eigenvalue"], found.cycle, found.simulation
+    numbers |= {"omega": value and -value.imag, "decay": value and -value.real}
+    numbers |= {key: numbers[key.replace("uncertainty", "error")] or 0.0 for key in _ERRORS}
+    if kind == "mean" and found.route != WEAK_NOISE and runs and runs.means:
+        numbers[name] = runs.means.get(species)
+    elif kind == "mean" and cycle and species in cycle.counts:
+        numbers[name] = cycle.counts[species].mean()
+    if numbers.get(name) is None:
+        cause = found.lack or parts_of(found.model).kinetics.noiseless or "it does not give that"
+        raise InputError(f"there is no {name} on the route {found.route}: {cause}")
+    return numbers[name]
 
 
 def sweep(
-    model: Callable[..., Network] | PathLike,
+    model: Callable[..., Network | Reactions] | PathLike,
     parameter: str,
     values: float | Iterable[float],
     quantities: Any = "ratio",
@@ -88,6 +111,10 @@ def sweep(
     retry_failed: bool = False,
     ranks_per_sample: int = 1,
     workers: int | None = None,
+    route: str | None = None,
+    max_states: float | None = None,
+    time: float | None = None,
+    runs: int | None = None,
     comm: Any = None,
     engine: str | Engine = "auto",
 ) -> Study:
@@ -96,11 +123,14 @@ def sweep(
     Args:
         model: a function that takes the parameter and `engine` by name, or an SBML or PRISM file. A function
             that takes a `seed` gets another one for each of the `samples`.
-        quantities: names among ratio, omega, decay, participation, frequency, diffusion, peclet,
-            entropy_production, edge_probability, mean_NAME and deviation_NAME; or a dictionary of functions
-            of the network.
+        quantities: names among ratio, omega, decay, participation, frequency, period, diffusion, peclet,
+            entropy_production, edge_probability, frequency_uncertainty, diffusion_uncertainty, mean_NAME and
+            deviation_NAME; or a dictionary of functions
+            of the network. Where no states are listed, a function gets the limit cycle or the simulation.
         arguments: the model's other arguments, or those of `read`.
         section: the action or reaction that counts as a turn.
+        route, max_states, time, runs: as for the command `analyze`, for SBML or a function that gives
+            `Reactions`. Without a route, such a function gets "auto", and all else "states".
 
     >>> ms.sweep(ms.models.ring, "L", [4, 6], workers=1).points["ratio"].round(3).tolist()
     [1.0, 1.732]
@@ -113,7 +143,13 @@ def sweep(
     with pool.ranks.together():
         pool.divide(ranks_per_sample, workers)
         plan = Plan(SWEPT, values, samples, part)
-        builder = _Builder(model, parameter, dict(arguments or {}), section)
+        way = {
+            "route": route and one_of("route", route, ROUTES),
+            "max_states": max_states and positive_number("max_states", max_states),
+            "time": None if time is None else positive_number("time", time),
+            "runs": None if runs is None else whole_number("runs", runs, 2),
+        }
+        builder = _Builder(model, parameter, dict(arguments or {}), section, way)
         recipe = _SweepRecipe(builder, _by_name(quantities), seed, tolerance, method)
     pool.ranks.require_same("the method", method)
     return carry_out(pool, plan, recipe, out, retry_failed)
@@ -122,7 +158,10 @@ def sweep(
 class _Builder:
     """The model as a family. Its `name` tells studies apart, and for a file also its versions."""
 
-    def __init__(self, model: Any, parameter: str, arguments: dict[str, Any], section: str | None) -> None:
+    def __init__(
+        self, model: Any, parameter: str, arguments: dict[str, Any], section: str | None, way: dict[str, Any]
+    ) -> None:
+        self._way = way
         self.model, self.parameter, self._arguments, self._section = model, parameter, arguments, section
         if callable(model):
             signature, title = inspect.signature(model), name_of(model)
@@ -143,21 +182,32 @@ class _Builder:
             self._seeded, title = False, f"{as_path(model).name} of SHA-256 {checksum(as_path(model))[:16]}"
             self._is_constant = parameter in constants
         fixed = arguments | ({"section": section} if section else {})
+        if way["route"] != STATES:  # A study on the states keeps its name.
+            fixed |= {key: value for key, value in way.items() if value is not None}
         if parameter in (*arguments, *(arguments.get("constants") or ())):
             raise InputError(f"{parameter} is swept, so it cannot have a fixed value too")
         self.name = f"{title} with {json.dumps(fixed, sort_keys=True, default=_plain)}" if fixed else title
 
-    def __call__(self, states: int, value: float, seed: int, *, engine: Any) -> Network:
-        setting = {self.parameter: int(value) if value % 1 == 0 and abs(value) < 2**53 else value}
+    def __call__(self, states: int, value: float, seed: int, *, engine: Any) -> Any:
+        setting: dict[str, Any] = {
+            self.parameter: int(value) if value % 1 == 0 and abs(value) < 2**53 else value
+        }
         if callable(self.model):
-            seeded = {"seed": seed} if self._seeded else {}
-            network = self.model(**self._arguments, **setting, **seeded, engine=engine)
-        else:
-            constants = {"constants": {**(self._arguments.get("constants") or {}), **setting}}
-            network = read(
-                self.model, **self._arguments | (constants if self._is_constant else setting), engine=engine
-            )
-        return network.replace(winding=self._section) if self._section else network
+            setting |= {"seed": seed} if self._seeded else {}
+        elif self._is_constant:
+            setting = {"constants": {**(self._arguments.get("constants") or {}), **setting}}
+        subject, way = (
+            Subject(self.model, self._arguments | setting, engine, self._way["max_states"]),
+            self._way,
+        )
+        own = callable(self.model) and self.model is not models.brusselator
+        found, reason = subject.chosen(route := way["route"] or (AUTO if own else STATES))
+        if not isinstance(found, Reactions):
+            return found.replace(winding=self._section) if self._section else found
+        result = answer(found, route, Request(way["time"], way["runs"], seed, self._section))
+        if route == AUTO:
+            note(engine.ranks, f"took the route {result.route}: {reason}")
+        return result
 
 
 class _SweepRecipe(Recipe):
@@ -172,12 +222,23 @@ class _SweepRecipe(Recipe):
         own = builder.model not in [getattr(models, name) for name in models.BUILT_IN]
         self.may_have_changed = own or any(map(callable, quantities.values()))
 
-    def _measured(self, network: Network, notes: list[str]) -> dict[str, Any]:
+    def build(self, task: Task, engine: Engine) -> Any:
+        found: Any = self.family(task.states, task.density, self.settings.seed_of(task), engine=engine)
+        if not isinstance(found, Network | Answer):
+            raise TypeError(f"the model must return a Network or Reactions, not {type(found).__name__}")
+        return found
+
+    def _measured(self, network: Any, notes: list[str]) -> dict[str, Any]:
         """A quantity that fails makes a failed sample, in which the others are kept."""
-        measurements, results, failures = self._of(network), {"states": float(network.states)}, []
+        if isinstance(found := network, Answer):
+            measure: Callable[[str], float] = partial(_unlisted, found)
+            network = found.cycle if found.route == WEAK_NOISE else found.simulation
+        else:
+            measure = (measurements := self._of(network)).__getitem__
+        results, failures = {"states": float(getattr(found, "states", 0))}, []
         for name, function in self._quantities.items():
             try:
-                value = function(network) if function else measurements[name]
+                value = function(network) if function and network is not None else measure(name)
             except TimeLimitError:
                 raise
             except MarkovSyncError as error:
@@ -186,7 +247,7 @@ class _SweepRecipe(Recipe):
             if not isinstance(value, numbers.Real):
                 raise TypeError(f"the quantity {name} must be a real number, not {type(value).__name__}")
             results[name] = float(value) + 0.0
-        if not failures:
+        if not failures and isinstance(network, Network):
             check_box(network, measurements.method)
         notes[:0] = dict.fromkeys(failures)
         total = sum(value for value in results.values() if math.isfinite(value))
@@ -212,7 +273,7 @@ def _by_name(quantities: Any) -> dict[str, Any]:
             raise InputError("quantities must be names, or a dictionary of functions")
         chosen = dict.fromkeys(str(name).strip() for name in names)
         for name in chosen:
-            if name not in _QUANTITIES and not name.startswith(("mean_", "deviation_")):
+            if name not in QUANTITIES and not name.startswith(("mean_", "deviation_")):
                 raise InputError(f"{name!r} is no quantity; there are {', '.join(QUANTITIES)}")
     if not chosen or any(name in RESERVED or "," in name for name in chosen):
         raise InputError(

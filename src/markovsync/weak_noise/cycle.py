@@ -22,7 +22,7 @@ from .phase_model import LOCKING
 from .reduction import Reduction, reduced
 from .search import Rest, attractor
 
-CYCLE, FOCUS = "cycle", "focus"
+CYCLE, FOCUS, GOOD, DOUBTFUL = "cycle", "focus", "good", "doubtful"
 _behind: WeakKeyDictionary["LimitCycle", Reduction | Focus] = WeakKeyDictionary()
 
 
@@ -144,23 +144,33 @@ def limit_cycle(model: Reactions) -> LimitCycle:
 
     If they come to rest without a spiral, grow without end or are chaotic, an InputError says so.
 
-    >>> steps = [({}, {"X": 1}, 1), ({"X": 1}, {"Y": 1}, 3), ({"X": 2, "Y": 1}, {"X": 3}, 1), ({"X": 1}, {}, 1)]
-    >>> round(ms.limit_cycle(ms.Reactions(steps, volume=1e6)).period, 4)
+    >>> steps = [({}, {"X": 1}, 1), ({"X": 1}, {"Y": 1}, 3), ({"X": 1}, {}, 1)]
+    >>> brusselator = ms.Reactions([*steps, ({"X": 2, "Y": 1}, {"X": 3}, 1)], volume=1e6)
+    >>> round(ms.limit_cycle(brusselator).period, 4)
     7.1569
     """
+    cycle, doubt = cycle_and_doubt(model)
+    if cycle.validity == DOUBTFUL:
+        note(parts_of(model).engine.ranks, doubt)
+    return cycle
+
+
+def cycle_and_doubt(model: Reactions) -> tuple[LimitCycle, str]:
+    """With the note that is due if its noise is not weak, and no simulation says more. Collective."""
     own = parts_of(model)
     with own.engine.ranks.together():
         kinetics = own.kinetics
     found, numbers, sinks, notes = own.engine.ranks.on_root(lambda: _solved(kinetics))
     frequency, known = numbers["frequency"], not kinetics.noiseless
     cause, noise = max(found.noise.items(), key=lambda item: item[1])
-    if known and noise > guards.WEAK_NOISE:
-        notes.append(
-            f"the noise may not be weak: the measure of how far {cause}, is {noise:.2g}, and should be below "
-            f"{guards.WEAK_NOISE:g}. The noise's effects can then be off severalfold; a simulation shows by how much"
-        )
+    doubt = (
+        f"the noise may not be weak, and its effects may be off severalfold. Its measure is {noise:.2g}, "
+        "and should be "
+        f"below {guards.WEAK_NOISE:g}: that is how far {cause}. A simulation can tell more"
+    )
     for remark in notes if known else [*notes, f"the noise is not known, since {kinetics.noiseless}"]:
         note(own.engine.ranks, remark)
+    value: complex | None
     if isinstance(found, Focus):
         counts, curves, diffusion, value = found.counts[:, None], np.empty((0, 1)), None, found.eigenvalue
     else:
@@ -173,19 +183,19 @@ def limit_cycle(model: Reactions) -> LimitCycle:
         diffusion=diffusion,
         peclet=None if diffusion is None else frequency / diffusion,
         eigenvalue=value,
-        ratio=value and value.imag / value.real,
+        ratio=value.imag / value.real if value else None,
         diffusion_volume=found.diffusion * kinetics.scale
         if isinstance(found, Reduction) and kinetics.scale
         else None,
         noise=noise if known else None,
-        validity=("doubtful" if noise > guards.WEAK_NOISE else "good") if known else None,
+        validity=(DOUBTFUL if noise > guards.WEAK_NOISE else GOOD) if known else None,
         phase=2 * np.pi * np.arange(counts.shape[1]) / counts.shape[1],
         counts={name: row for name, row, held in shown if not held},
         phase_response=dict(zip(kinetics.knobs, curves, strict=False)),
         model=model,
     )
     _behind[cycle] = found
-    return detached(cycle, own.engine)
+    return detached(cycle, own.engine), doubt
 
 
 @one_blas_thread()
@@ -212,10 +222,16 @@ def reduction_of(cycle: LimitCycle) -> Reduction | Focus:
     return _behind[cycle]
 
 
+def locking_range(cycle: LimitCycle, best: Optimum) -> float:
+    """That of any protocol, near its frequency and as a coefficient of ε."""
+    return cycle._driving().locking_range(best.protocol, best.omega)  # noqa: SLF001
+
+
 def require_cycle(cycle: LimitCycle) -> Reduction:
     if isinstance(found := _behind[cycle], Focus):
         raise InputError(
-            "the rate equations spiral into a focus, which has no lasting phase to drive; list its states, or "
+            "the rate equations spiral into a focus, which has no lasting phase to drive; list its states, "
+            "or "
             "simulate it"
         )
     return found

@@ -49,10 +49,10 @@ class Driving:
         if signal.name == "sine":
             self._note_if_far(exponents.imag)
         peclet = (shift - model.frequency / model.diffusion * spread) / model.diffusion
-        columns = (exponents.imag, shift, slope, spread, peclet, error)
-        omega, *values = (None if v is None else plain(v.reshape(exponents.shape)) for v in columns)
-        rest = (self._reduction.residual, _METHOD, NO_NETWORK, signal.name)
-        return detached(Response(omega, float(linewidth), *values, *rest), self._engine)
+        names = ("omega", "frequency_shift", "slope", "diffusion_shift", "peclet_shift", "truncation_error")
+        values = _shaped(names, (exponents.imag, shift, slope, spread, peclet, error), exponents.shape)
+        rest = self._origin(_METHOD) | {"linewidth": float(linewidth), "waveform": signal.name}
+        return detached(Response(**values, **rest), self._engine)
 
     def driven(self, drive: Any, omega: ArrayLike, amplitude: ArrayLike) -> Driven:
         settings, signal = (
@@ -82,9 +82,10 @@ class Driving:
                 frequency / diffusion,
                 *(neglected * change for change in changes),
             )
-        values = (plain(v.reshape(omega.shape)) for v in (*columns, np.ones(omega.size, int)))
-        rest = (self._reduction.residual, "Adler's equation of the phase model", NO_NETWORK)
-        return detached(Driven(plain(omega), plain(amplitude), 0.0, *values, *rest), self._engine)
+        names = ("frequency", "diffusion", "peclet", "frequency_error", "diffusion_error", "harmonics")
+        values = _shaped(names, (*columns, np.ones(omega.size, int)), omega.shape)
+        origin = self._origin("Adler's equation of the phase model")
+        return detached(Driven(plain(omega), plain(amplitude), 0.0, **values, **origin), self._engine)
 
     def optimize(
         self, omega: float, objective: str, minimize: bool, linewidth: float, depth: float | None, knobs: Any
@@ -111,16 +112,16 @@ class Driving:
         value, largest = sign * (abs(value) ** power if power < 1 else value), self._largest(settings)
         protocol: Any = {self._knobs[k]: complex(settings[k]) for k in chosen}
         best = Optimum(
-            *(value, protocol, largest, np.array([value]), np.array([protocol])),
-            *(
-                exponent.imag,
-                abs(exponent.real),
-                objective,
-                self._reduction.residual,
-                _METHOD,
-                np.empty(0),
-                NO_NETWORK,
-            ),
+            value=value,
+            protocol=protocol,
+            max_amplitude=largest,
+            values=np.array([value]),
+            protocols=np.array([protocol]),
+            omega=exponent.imag,
+            linewidth=abs(exponent.real),
+            objective=objective,
+            section=np.empty(0),
+            **self._origin(_METHOD),
             reached=value * largest ** (2 * power) if value else 0.0,
             depth=depth and float(depth),
             upper_bound=None if bound is None else sign * bound**power,
@@ -128,9 +129,16 @@ class Driving:
         )
         return detached(best, self._engine)
 
+    def locking_range(self, drive: Any, omega: float) -> float:
+        settings = self._settings(drive)
+        return float(abs(np.vdot(settings, self.model.form(LOCKING, 1j * omega) @ settings)) ** 0.5)
+
     def require_noise(self) -> None:
         if self._noiseless:
             raise InputError(f"this needs the diffusion, but {self._noiseless}")
+
+    def _origin(self, method: str) -> dict[str, Any]:
+        return {"residual": self._reduction.residual, "method": method, "network": NO_NETWORK}
 
     def _settings(self, drive: Any) -> Array:
         named = knob_settings(self._knobs, drive, "model")
@@ -170,3 +178,10 @@ class Driving:
                 f"the phase model holds near multiples of Ω = {self.model.frequency:.6g}. Between them, the "
                 "cycle's change of shape adds as much, and is left out",
             )
+
+
+def _shaped(
+    names: tuple[str, ...], columns: tuple[Array | None, ...], shape: tuple[int, ...]
+) -> dict[str, Any]:
+    pairs = zip(names, columns, strict=True)
+    return {name: None if column is None else plain(column.reshape(shape)) for name, column in pairs}

@@ -1,6 +1,6 @@
 """Noise around a stable state of rest, in the linear-noise approximation. Not collective.
 
-With the Jacobian J, and B holding √v_r·S_r for each reaction, the deviations have the covariance C that solves
+With the Jacobian J, and B holding √v_r·S_r for each reaction, the deviations have the covariance C with
 J C + C Jᵀ + B Bᵀ = 0, and the spectrum S(ω) = ‖(J + iω)⁻¹B‖², row by row.
 """
 

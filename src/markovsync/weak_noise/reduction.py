@@ -56,7 +56,8 @@ def reduced(orbit: Orbit, notes: list[str]) -> Reduction:
     residual = float(weights @ abs(speed - 1))
     if not residual < guards.PHASE_REFUSED:
         raise SolverError(
-            f"the cycle has the period {period:.7g}, but its phase response is off by {residual:.0e}, as where "
+            f"the cycle has the period {period:.7g}, but its phase response is off by {residual:.0e}, as "
+            "where "
             "a law jumps. Smooth that law, or take --route simulation (in Python, simulate)"
         )
     if residual > guards.PHASE_NOTED:
@@ -130,7 +131,7 @@ class _Sampler:
             @ sparse.csr_array((np.ones(shape[0]), (entries, self._knob)), shape)
         )
 
-    def elasticities(self, rates: Array, slopes: Array, one_way: Array) -> Array:
+    def elasticities(self, rates: Array, slopes: Array, one_way: Any) -> Array:
         """Without repeats. A rate that changes its sign sets no limit."""
         rows = np.zeros((*rates.shape, len(self._kinetics.knobs)))
         rows[:, self._reaction, self._knob] = slopes / np.where(rates, rates, np.inf)[:, self._reaction]

@@ -103,7 +103,8 @@ def _size(phase: _Phase, states: int | None) -> int:
     )
     if states is None and 2 * least > _MOST_STATES:
         raise RingTooLargeError(
-            f"a clock of the Péclet number {least / math.pi:.3g} needs a ring of over {least:.2g} states. Take "
+            f"a clock of the Péclet number {least / math.pi:.3g} needs a ring of over {least:.2g} states. "
+            "Take "
             "the closed forms, which are the limit cycle's own response, optimize and driven; or give states="
         )
     if states is None:
@@ -162,12 +163,12 @@ def _of_oscillator(clock: Oscillator) -> _Phase:
         drift = (residue / push).conjugate() if push else 0j
         harmonics.append(np.array([drift, 1j * (push - drift)]))
     gradient, rate = clock.frequency_gradient().values, np.where(network.rate > 0, network.rate, np.inf)
-    knobs, limits = {}, []
+    knobs, limits = {}, list[list[float]]()
     for name, pattern, first in zip(names, patterns, harmonics, strict=False):
         knobs[name] = np.column_stack([[own.ranks.sum(gradient @ pattern).real, 0], first])
         # Of the model's rates, the one that this knob moves most.
-        k = abs(pattern / rate).argmax() if len(rate) else None
-        row = [0.0 if k is None else (other[k] / rate[k]).real for other in patterns[: len(names)]]
+        most = np.argsort(abs(pattern / rate))[-1:]
+        row = [float((other[most] / rate[most]).real.sum()) for other in patterns[: len(names)]]
         limits.append(max(own.ranks.allgather(row), key=lambda row: abs(row[len(limits)])))
     rows = np.array(limits).reshape(len(names), len(names))
     reach = sum(abs(curves[0]) @ [1, 2] / (abs(rows[k, k]) or 1) for k, curves in enumerate(knobs.values()))

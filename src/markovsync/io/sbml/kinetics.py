@@ -64,8 +64,10 @@ def read(engine: Engine, text: str, options: Options, notes: list[str]) -> Netwo
 
 def read_parts(engine: Engine, text: str, options: Options, rule_terms: bool, notes: list[str]) -> Parts:
     """Collective."""
-    scheme, kinetics, *rest = engine.ranks.on_root(partial(_translated, text, options, rule_terms, notes))
-    return Parts(engine, scheme, partial(replace, kinetics), kinetics.volume, *rest)
+    scheme, kinetics, stateless, remarks = engine.ranks.on_root(
+        partial(_translated, text, options, rule_terms, notes)
+    )
+    return Parts(engine, scheme, partial(replace, kinetics), kinetics.volume, stateless, remarks)
 
 
 def _translated(text: str, options: Options, rule_terms: bool, notes: list[str]) -> _Model:
@@ -185,7 +187,8 @@ def _fractions(document: Document, scheme: Scheme, steps: list[Step], change: Ar
         name = document.species[row]
         converted = ", with its conversion factor" * bool(units.factor_name(document, name))
         yield (
-            f"the reaction {steps[k].name} has the stoichiometry {abs(change[k, row]):g} for {name}{converted}, "
+            f"the reaction {steps[k].name} has the stoichiometry {abs(change[k, row]):g} for "
+            f"{name}{converted}, "
             "but a jump needs a fixed whole number of molecules"
         )
 

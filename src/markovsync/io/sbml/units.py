@@ -198,7 +198,7 @@ def extent(document: Document, reaction: Any) -> tuple[float, dict[str, float]]:
 
 def start_of(document: Document) -> Array:
     """In molecules."""
-    counts = _amounts(document, document.species) * np.array(
+    counts = np.array(_amounts(document, document.species)) * np.array(
         [document.molecules[n] for n in document.species]
     )
     for name, count in zip(document.species, counts, strict=True):
