@@ -1,7 +1,7 @@
 """The rate equations ẋ = S v(x) as machine code with their exact Jacobian, and SciPy's LSODA on them."""
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -23,21 +23,22 @@ class Flow:
     """Not collective, and for one thread.
 
     Attributes:
-        sinks: the species that no law needs, or only laws that feed such species. They are held still.
+        sinks: the species that are held still, since no other species feels them.
         change: S as rows, without the sinks.
     """
 
-    def __init__(self, kinetics: Kinetics, hold_sinks: bool = True) -> None:
+    def __init__(self, kinetics: Kinetics, hold_sinks: bool = True, held: Sequence[int] = ()) -> None:
+        """With `hold_sinks`, products that only pile up are sinks. So are the `held`, and all that feel them."""
         self.kinetics, count = kinetics, len(kinetics.species)
         tape = Tape(kinetics.values, count)
         rates = [tape.add(law) for law in kinetics.smooth]
-        reads = np.array([[k in tape.inputs[rate] for k in range(count)] for rate in rates])
-        self.sinks: Any = np.zeros(count, bool)
+        reads = np.array([[k in tape.inputs[rate] for k in range(count)] for rate in rates], float)
+        feels = (kinetics.change.T != 0) @ reads > 0
+        self.sinks: Any = np.isin(np.arange(count), held)
         for _ in range(count * hold_sinks):
-            sinks = ~reads[kinetics.change[:, ~self.sinks].any(axis=1)].any(axis=0)
-            if (sinks == self.sinks).all():
-                break
-            self.sinks = sinks
+            self.sinks = self.sinks | feels[:, self.sinks].any(axis=1)
+        for _ in range(count * hold_sinks):
+            self.sinks = self.sinks | ~feels[~self.sinks].any(axis=0)
         self.change = kinetics.change * ~self.sinks
         velocity = [
             tape.add(("add", *(("times", float(column[r]), rates[r]) for r in np.flatnonzero(column))))
@@ -59,6 +60,10 @@ class Flow:
         self._buffers[0][:] = counts
         self._code.function(_JACOBIAN, self._addresses[0], self._addresses[2])
         return self._buffers[2].copy()
+
+    def jacobians(self, rows: Array) -> Array:
+        count = rows.shape[1]
+        return self._code.at_rows(_JACOBIAN, rows, count**2).reshape(-1, count, count)
 
     def rates(self, rows: Array) -> Array:
         """Of all reactions, for each row of counts."""

@@ -14,7 +14,7 @@ from ..errors import InputError
 from ..network import NO_NETWORK, Columns, Result, beside, detached
 from ..parallel import one_blas_thread
 from ..progress import note
-from ..reactions import Flow, Kinetics, Reactions, parts_of, quietly
+from ..reactions import Kinetics, Reactions, parts_of, quietly
 from ..response import Driven, Optimum, Response
 from .driving import Driving
 from .focus import Focus, focus_of
@@ -201,8 +201,8 @@ def cycle_and_doubt(model: Reactions) -> tuple[LimitCycle, str]:
 @one_blas_thread()
 @quietly()
 def _solved(kinetics: Kinetics) -> tuple[Reduction | Focus, dict[str, Any], Array, list[str]]:
-    flow, notes = Flow(kinetics), list[str]()
-    if isinstance(orbit := attractor(flow, notes), Rest):
+    flow, orbit = attractor(kinetics, notes := list[str]())
+    if isinstance(orbit, Rest):
         focus = focus_of(flow, orbit)
         residual = abs(orbit.space.reduced(flow.velocity(0, orbit.counts))).max() / abs(orbit.jacobian).max()
         numbers = {"kind": FOCUS, "frequency": -focus.eigenvalue.imag, "multipliers": np.empty(0, complex)}

@@ -51,7 +51,10 @@ class Driving:
         peclet = (shift - model.frequency / model.diffusion * spread) / model.diffusion
         names = ("omega", "frequency_shift", "slope", "diffusion_shift", "peclet_shift", "truncation_error")
         values = _shaped(names, (exponents.imag, shift, slope, spread, peclet, error), exponents.shape)
-        rest = self._origin(_METHOD) | {"linewidth": float(linewidth), "waveform": signal.name}
+        rest: dict[str, Any] = self._origin(_METHOD) | {
+            "linewidth": float(linewidth),
+            "waveform": signal.name,
+        }
         return detached(Response(**values, **rest), self._engine)
 
     def driven(self, drive: Any, omega: ArrayLike, amplitude: ArrayLike) -> Driven:

@@ -49,10 +49,11 @@ def focus_of(flow: Flow, rest: Rest) -> Focus:
     rates, space = abs(flow.rates(rest.counts[None])[0]), rest.space
     forcing, readout = space.reduced(flow.change).T * np.sqrt(rates), space.link * space.unit[space.free]
     # A shift keeps the equation regular where a species has died out.
-    shifted = rest.jacobian + 1e-9 * value.real * np.eye(len(forcing))
-    variances = np.maximum(
-        (readout @ linalg.solve_continuous_lyapunov(shifted, -forcing @ forcing.T) * readout).sum(axis=1), 0
+    shifted = rest.jacobian - (1e-9 * abs(value.real) + 1e-14 * abs(rest.jacobian).max()) * np.eye(
+        len(forcing)
     )
+    covariance = linalg.solve_continuous_lyapunov(shifted, -forcing @ forcing.T)
+    variances = np.maximum((readout @ covariance * readout).sum(axis=1), 0)
     present = abs(rest.counts) > 1e-3 * space.unit
     spread = (variances[present] / rest.counts[present] ** 2).max(initial=0)
     noise = {

@@ -6,7 +6,7 @@ integrator's own mesh. See Hairer and Wanner, Solving Ordinary Differential Equa
 
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import islice, pairwise
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from ..progress import Progress
 from ..reactions import Flow, IntegrationError, independent_species
 
 _NEWTON_STEPS, _LONGEST_STEP = 12, 0.5  # the latter in a species' own range
+_BATCH = 100_000  # entries of Jacobians
 _NODES = np.array([0.4 - 0.06**0.5, 0.4 + 0.06**0.5, 1])
 _POWERS = np.vander(_NODES, 3, increasing=True)
 _RADAU = _POWERS * _NODES[:, None] / [1, 2, 3] @ np.linalg.inv(_POWERS)
@@ -48,9 +49,14 @@ class Space:
     def expanded(self, coordinates: Array) -> Array:
         return self.link @ (coordinates * self.unit[self.free])
 
-    def jacobian(self, flow: Flow, counts: Array) -> Array:
-        matrix, unit = flow.jacobian(0, counts)[self.free], self.unit[self.free]
-        return (matrix @ self.link) * unit / unit[:, None]
+    def jacobian(self, whole: Array) -> Array:
+        """From that of all species; or many at once."""
+        rows, columns = self._sides
+        return rows @ whole @ columns
+
+    @cached_property
+    def _sides(self) -> tuple[Array, Array]:
+        return self.reduced(np.eye(len(self.unit))).T.copy(), self.link * self.unit[self.free]
 
 
 def floor_of(counts: Array, peak: Array) -> Array:
@@ -85,11 +91,14 @@ class Orbit:
         stride = int(np.clip(len(mesh) * size**3 // _WORK, 1, _WIDEST))
         mesh = np.append(mesh[:-1:stride], mesh[-1])
         stages = self.counts((mesh[:-1, None] + np.diff(mesh)[:, None] * _NODES).ravel()).T
-        matrix, identity = np.eye(size), np.eye(3 * size)
-        for (before, after), counts in zip(pairwise(mesh), stages.reshape(len(mesh) - 1, 3, -1), strict=True):
-            slopes = np.array([self.space.jacobian(self.flow, stage) for stage in counts])
-            coupling = (_RADAU[:, None, :, None] * slopes.transpose(1, 0, 2)).reshape(identity.shape)
-            matrix = np.linalg.solve(identity - (after - before) * coupling, np.tile(matrix, (3, 1)))[-size:]
+        matrix, starts = np.eye(size), np.tile(np.eye(size), (1, 3, 1))
+        for part in np.array_split(np.arange(len(mesh) - 1), len(mesh) * stages.shape[1] ** 2 // _BATCH + 1):
+            counts = stages.reshape(len(mesh) - 1, 3, -1)[part].reshape(-1, stages.shape[1])
+            slopes = self.space.jacobian(self.flow.jacobians(counts)).reshape(-1, 3, size, size)
+            coupling = np.einsum("s,ij,sjab->siajb", np.diff(mesh)[part], _RADAU, slopes)
+            systems = np.eye(3 * size) - coupling.reshape(-1, 3 * size, 3 * size)
+            for step in np.linalg.solve(systems, starts)[:, -size:]:
+                matrix = step @ matrix
         return matrix
 
     @cached_property
@@ -133,7 +142,10 @@ def closed_orbit(orbit: Orbit, floor: Array, progress: Progress) -> Orbit | None
     for _ in range(_NEWTON_STEPS):
         progress.update(f"closing a cycle of the period {orbit.period:.6g}")
         gap = space.reduced(orbit.start - orbit.counts(orbit.period))
-        if not np.isfinite(linear.monodromy).all():
+        if (
+            not np.isfinite(linear.monodromy.sum() + orbit.tangent.sum() + gap.sum())
+            or not orbit.tangent.any()
+        ):
             return None
         step, longer = bordered_solve(linear.monodromy, orbit.tangent, gap)
         size = max(abs(step).max(), abs(longer) / orbit.period)
@@ -141,7 +153,7 @@ def closed_orbit(orbit: Orbit, floor: Array, progress: Progress) -> Orbit | None
         if size < guards.CYCLE_CLOSED or (stalled and size < guards.CYCLE_STALLED and before < 1e-2):
             orbit.error = max(abs(longer) / orbit.period, guards.CYCLE_TOLERANCE)
             return orbit
-        if size > 2 * before or abs(longer) > orbit.period:
+        if not size < min(2 * before, _NEWTON_STEPS) or abs(longer) > orbit.period:
             return None
         share = min(_LONGEST_STEP / size, 1)
         start = orbit.start + share * space.expanded(step)

@@ -6,6 +6,7 @@ change and the rate of the reaction r,
     D = ⟨Σ (Z·S_r)² v_r⟩ / 2,        Z_k = Σ Z·S_r ∂v_r/∂ln k.
 """
 
+from bisect import bisect
 from dataclasses import dataclass
 from typing import Any
 
@@ -72,7 +73,7 @@ def reduced(orbit: Orbit, notes: list[str]) -> Reduction:
             "split. Only its net rate counts as noise, so the diffusion is a lower bound"
         )
     origin = _origin(orbit, times, counts)
-    waves = weights * np.exp(-2j * np.pi * np.outer(np.arange(HARMONICS + 1), times - origin) / period)
+    phases = 2 * np.pi * (times - origin) / period
     even = _evenly(sample, origin, diffusion)
     rows = np.linspace(0, len(times) - 1, _LIMITING_PHASES).astype(int)
     fewest = np.column_stack(
@@ -93,8 +94,8 @@ def reduced(orbit: Orbit, notes: list[str]) -> Reduction:
     }
     return Reduction(
         *even,
-        (waves @ counts).T,
-        (waves @ sample.curves(kicks, slopes)).T,
+        _harmonics(counts, phases, weights),
+        _harmonics(sample.curves(kicks, slopes), phases, weights),
         sample.elasticities(rates[rows], slopes[rows], (rates >= 0).all(axis=0) | (rates <= 0).all(axis=0)),
         diffusion,
         float(abs(kicks * rates).sum(axis=1).max()),
@@ -157,11 +158,13 @@ def _adjoint(orbit: Orbit) -> Any:
     The monodromy matrix gives a first value, and corrects it after each pass.
     """
     period, transposed, last = orbit.period, orbit.monodromy.T, dict[float, Array]()
+    pieces, ends = orbit.counts.interpolants, orbit.counts.ts[1:-1].tolist()
 
     def jacobian(remaining: float, _z: Array) -> Array:
         if remaining not in last:
             last.clear()
-            last[remaining] = orbit.space.jacobian(orbit.flow, orbit.counts(period - remaining)).T.copy()
+            counts = pieces[bisect(ends, period - remaining)](period - remaining)
+            last[remaining] = orbit.space.jacobian(orbit.flow.jacobian(0, counts)).T
         return last[remaining]
 
     z = bordered_solve(transposed, orbit.tangent, 0 * orbit.tangent, 2 * np.pi / period)[0]
@@ -182,6 +185,15 @@ def _adjoint(orbit: Orbit) -> Any:
     if abs(correction).max() > guards.PHASE_REFUSED * abs(z).max():
         raise SolverError(f"the cycle has the period {period:.7g}, but its phase response does not converge")
     return solution
+
+
+def _harmonics(columns: Array, phases: Array, weights: Array) -> Array:
+    """⟨f exp(−imθ)⟩ of each column, as a row."""
+    sums = np.zeros((columns.shape[1], HARMONICS + 1), complex)
+    for part in np.array_split(np.arange(len(phases)), len(phases) // 4096 + 1):
+        waves = np.vander(np.exp(-1j * phases[part]), HARMONICS + 1, increasing=True)
+        sums += ((columns[part].T * weights[part]) @ waves.view(float)).view(complex)
+    return sums
 
 
 def _origin(orbit: Orbit, times: Array, counts: Array) -> float:

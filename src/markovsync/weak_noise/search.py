@@ -16,14 +16,16 @@ from ..arrays import Array
 from ..errors import InputError, SolverError
 from ..parallel import Ranks
 from ..progress import Progress
-from ..reactions import Flow, IntegrationError
+from ..reactions import Flow, IntegrationError, Kinetics
 from .orbit import Orbit, Space, closed_orbit, floor_of
 
 _STRETCHES = 500 * 2 ** np.arange(9)  # steps
 _TOLERANCE, _FOREVER, _BOUNDLESS = 1e-8, 1e100, 1e30
 _NEAR, _SAME = 0.05, 1e-4  # distances, in each species' own range
 _FAINT = 1e-4  # of the most that a species has ever had: a smaller range counts as that
+_STILL = 1e-6  # likewise: the motion while the time grows tenfold, below which rounding would soon take over
 _KICK, _TWIN = 1e-2, 1e-6
+_MOST_HELD = 3
 
 
 class NoCycleError(InputError):
@@ -38,36 +40,66 @@ class Rest:
 
 
 class _Stretch:
-    """At most `steps` steps, and fewer if nothing moves any more."""
+    """At most `steps` steps. It ends early if nothing moves any more, or with a `failure` of the integrator."""
 
-    def __init__(self, flow: Flow, start: Array, floor: Array, steps: int, end: float = _FOREVER) -> None:
+    def __init__(
+        self, flow: Flow, start: Array, floor: Array, peak: Array, steps: int, end: float = _FOREVER
+    ) -> None:
         times, counts, mark = [0.0], [start], 0
-        self.still = False
-        for solver in islice(flow.steps(start, end, _TOLERANCE, floor), steps):
-            times.append(solver.t)
-            counts.append(solver.y)
-            if solver.t > 10 * times[mark]:
-                moved = abs(solver.y - counts[mark]) > _TOLERANCE * (abs(solver.y) + 1e4 * floor)
-                self.still, mark = solver.t > 1e10 * times[1] and not moved.any(), len(times) - 1
-                if self.still or abs(solver.y).max() > _BOUNDLESS * (1 + abs(start).max()):
-                    break
+        self.still, self.failure = False, ""
+        try:
+            for solver in islice(flow.steps(start, end, _TOLERANCE, floor), steps):
+                times.append(solver.t)
+                counts.append(solver.y)
+                if solver.t > 10 * times[mark]:
+                    peak = np.maximum(peak, np.abs(counts[mark:]).max(axis=0))
+                    moved = np.ptp(counts[mark:], axis=0) > _STILL * peak + floor * _TOLERANCE
+                    self.still, mark = solver.t > 1e10 * times[1] and not moved.any(), len(times) - 1
+                    if self.still or abs(solver.y).max() > _BOUNDLESS * (1 + abs(start).max()):
+                        break
+        except IntegrationError as error:
+            self.failure = str(error)
         self.times, self.counts = np.array(times), np.array(counts)
         self.late = self.counts[len(counts) // 2 :]
 
 
-def attractor(flow: Flow, notes: list[str]) -> Orbit | Rest:
+class _DriftError(NoCycleError):
+    def __init__(self, message: str, species: int = 0) -> None:
+        super().__init__(message)
+        self.species = species
+
+
+def attractor(kinetics: Kinetics, notes: list[str]) -> tuple[Flow, Orbit | Rest]:
+    """A species that never settles, such as a growing mass, is left out if the others cycle without it."""
+    flow, held, first = Flow(kinetics), list[int](), None
+    while True:
+        try:
+            found = _attractor(flow, notes)
+            if not held or isinstance(found, Orbit):
+                names = ", ".join(kinetics.species[k] for k in held)
+                notes += [f"left out {names}, which never settles and has no effect on the cycle"] * bool(
+                    held
+                )
+                return flow, found
+        except _DriftError as error:
+            first, flow = first or error, Flow(kinetics, held=(held := [*held, error.species]))
+            if len(held) <= _MOST_HELD and (~flow.sinks).sum() > 1:
+                continue
+        raise NoCycleError(str(first))
+
+
+def _attractor(flow: Flow, notes: list[str]) -> Orbit | Rest:
     names, counts = flow.kinetics.species, flow.kinetics.start.astype(float)
     peak, progress, random = abs(counts), Progress(Ranks(), "the rate equations"), np.random.default_rng(0)
     floor, elapsed = 1e-6 * np.where(peak > 0, peak, peak[peak > 0].min(initial=1)), 0.0
     for steps in _STRETCHES.tolist():
         progress.update(f"followed up to the time {elapsed:.3g}")
-        try:
-            stretch = _Stretch(flow, counts, floor, steps)
-        except IntegrationError as error:
-            raise SolverError(f"the rate equations cannot be followed: {error}") from None
+        stretch = _Stretch(flow, counts, floor, peak, steps)
         counts, elapsed = stretch.counts[-1], elapsed + stretch.times[-1]
-        if abs(counts).max() > _BOUNDLESS * (1 + peak.max()) or (elapsed >= _FOREVER and not stretch.still):
-            raise NoCycleError(f"in the rate equations, {names[abs(counts).argmax()]} grows without end")
+        bound = (1e6 if stretch.failure else _BOUNDLESS) * (1 + peak.max())
+        if abs(counts).max() > bound or (elapsed >= _FOREVER and not stretch.still):
+            k = int(abs(counts).argmax())
+            raise _DriftError(f"in the rate equations, {names[k]} grows without end", k)
         peak = np.maximum(peak, abs(stretch.counts).max(axis=0))
         floor = floor_of(stretch.late, peak)
         if found := _rest(flow, stretch, peak) or _cycle(flow, stretch, peak, floor, progress):
@@ -77,6 +109,10 @@ def attractor(flow: Flow, notes: list[str]) -> Orbit | Rest:
             kind = "cycle" if isinstance(found, Orbit) else "state of rest"
             notes[:] = [f"the rate equations came to an unstable {kind}, and were nudged away from it"]
             counts = _nudged(flow, stretch, peak, _KICK * random.uniform(-1, 1, len(counts)))
+    if stretch.failure:  # A new start has not helped.
+        raise SolverError(
+            f"the rate equations cannot be followed beyond the time {elapsed:.6g}: {stretch.failure}"
+        )
     raise NoCycleError(_irregular(flow, stretch, peak, floor, random.uniform(-1, 1, len(counts))))
 
 
@@ -87,7 +123,7 @@ def _is_stable(found: Orbit | Rest) -> bool:
     if (abs(abs(found.multipliers) - 1) < guards.NEUTRAL_MULTIPLIER + 3 * found.multiplier_error).any():
         raise NoCycleError(
             f"the rate equations have a cycle of the period {found.period:.6g}, but it does not attract: it "
-            "is one of a family, as where a quantity is conserved. Noise would carry the model through that "
+            "is one of a family, as with a conserved quantity or two separate clocks. Noise would carry the model through that "
             "family, so it has no lasting phase"
         )
     return bool((abs(found.multipliers) < 1).all())
@@ -106,7 +142,7 @@ def _rest(flow: Flow, stretch: _Stretch, peak: Array) -> Rest | None:
     unit = abs(last) + _FAINT * peak + (peak == 0)
     space = Space.of(flow.change[flow.rates(last[None])[0] != 0], unit)
     for _ in range(20 * bool(len(space.free))):
-        jacobian, velocity = space.jacobian(flow, counts), space.reduced(flow.velocity(0, counts))
+        jacobian, velocity = space.jacobian(flow.jacobian(0, counts)), space.reduced(flow.velocity(0, counts))
         if not np.isfinite(jacobian.sum() + velocity.sum()):
             break
         rows = abs(jacobian).max(axis=1) + abs(velocity) + 1e-300
@@ -117,7 +153,7 @@ def _rest(flow: Flow, stretch: _Stretch, peak: Array) -> Rest | None:
             if abs(space.reduced(stretch.late - counts)).max() < 1e-6 or _closes_in(flow, rest, stretch):
                 return rest
             break
-    return Rest(last, space, np.nan_to_num(space.jacobian(flow, last))) if stretch.still else None
+    return Rest(last, space, np.nan_to_num(space.jacobian(flow.jacobian(0, last)))) if stretch.still else None
 
 
 def _closes_in(flow: Flow, rest: Rest, stretch: _Stretch) -> bool:
@@ -182,14 +218,20 @@ def _laps(orbit: Orbit) -> int:
 def _irregular(flow: Flow, stretch: _Stretch, peak: Array, floor: Array, direction: Array) -> str:
     """What a solution does that will not settle. Chaos shows in how fast a neighbour leaves it."""
     extent = np.ptp(stretch.late, axis=0) + _FAINT * peak + (peak == 0)
-    quarters = np.array([part.mean(axis=0) for part in np.array_split(stretch.counts, 4)])
+    parts = np.array_split(stretch.counts, 4)
+    quarters = np.array([part.mean(axis=0) for part in parts])
     if (drifts := abs(np.diff(quarters, axis=0).sum(axis=0)) / extent).max() > 0.8:
-        return f"the rate equations do not settle: {flow.kinetics.species[drifts.argmax()]} keeps drifting"
-    with suppress(IntegrationError):
-        starts = stretch.counts[-1], _nudged(flow, stretch, peak, _TWIN * direction)
-        ends = [
-            _Stretch(flow, x, floor, len(stretch.times), stretch.times[-1] / 8).counts[-1] for x in starts
-        ]
-        if (abs(ends[0] - ends[1]) > _NEAR * extent).any():
-            return "the rate equations are chaotic: they never repeat, and neighbouring solutions part ways"
-    return "the rate equations oscillate without repeating, as with two frequencies that do not lock"
+        k = int(drifts.argmax())
+        raise _DriftError(f"the rate equations do not settle: {flow.kinetics.species[k]} keeps drifting", k)
+    if not (np.ptp(parts[-1], axis=0) > _FAINT * peak)[drifts < 0.2].any():
+        return "the rate equations creep toward rest without oscillating"
+    starts, steps = (stretch.counts[-1], _nudged(flow, stretch, peak, _TWIN * direction)), len(stretch.times)
+    ours, theirs = (_Stretch(flow, start, floor, peak, steps, stretch.times[-1] / 8) for start in starts)
+    if (
+        ours.times[-1] == theirs.times[-1]
+        and (abs(ours.counts[-1] - theirs.counts[-1]) > _NEAR * extent).any()
+    ):
+        return "the rate equations are chaotic: they never repeat, and neighbouring solutions part ways"
+    if (np.diff([(np.ptp(part, axis=0) / extent).max() for part in parts]) < -0.01).all():
+        return "the oscillation of the rate equations dies away ever more slowly, as right at its threshold"
+    return f"the rate equations oscillate, but do not repeat in {steps} steps: they are quasi-periodic or chaotic"

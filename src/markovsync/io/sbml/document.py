@@ -15,6 +15,7 @@ _MOST_NODES, _MOST_LEVELS = 200_000, 200
 TOO_DEEP = f"a formula is nested more than {_MOST_LEVELS} levels deep, or a function calls itself"
 _DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>'  # as the text is by now, whatever the file was
 NO_CHAIN = "which has no Markov chain with constant rates"
+TIME = "time"
 _CONSTANTS = {"constant_e": math.e, "constant_pi": math.pi, "constant_true": 1, "constant_false": 0}
 _CHAINS = {"plus": ("plus", "minus"), "times": ("times",)}
 _NUMBERS = ("integer", "real", "real_e", "rational", "name_avogadro")
@@ -35,6 +36,7 @@ class Document:
         species: those that reactions change and the variables of rate rules, in the order of their counts.
         rules, rate_rules, initial: the formulas of assignments, of rates of change, and of initial values.
         values: of the parameters, compartments and initial species. A local parameter is REACTION_NAME.
+        time: the one at which formulas of the time are held, if they are.
         molecules: for each species or such variable, how many make one unit of its amount.
     """
 
@@ -59,6 +61,7 @@ class Document:
             a.getSymbol(): a.getMath() for a in model.getListOfInitialAssignments() if a.isSetMath()
         }
         self.values: dict[str, float] = {}
+        self.time: float | None = None
         self.species: list[str] = []
         self.molecules = {species.getId(): 1.0 for species in model.getListOfSpecies()}
         self.molecules |= dict.fromkeys(self.rate_rules, 1.0)
@@ -193,14 +196,15 @@ class Document:
                 NUMBER,
                 float(_CONSTANTS.get(kind, node.getInteger() if kind == "integer" else node.getReal())),
             )
-        if kind == "name_time" and at_start:
-            return (NUMBER, 0.0)
+        if kind == "name_time" and (at_start or self.time is not None):
+            return (NUMBER, self.time or 0.0)
         children = _children(node)
         if kind == "function":
             return self._called(node.getName(), children, at_start, scope)
         if kind not in OPERATORS:
             what = {"name_time": "the time", "delay": "a delay", "rate_of": "rateOf"}.get(kind or "")
-            raise InputError(f"a formula uses {what or shown(node.getName())}, {NO_CHAIN}")
+            advice = f"; --constants {TIME}=0 stops that time, as for constant light" * (kind == "name_time")
+            raise InputError(f"a formula uses {what or shown(node.getName())}, {NO_CHAIN}{advice}")
         if not node.hasCorrectNumberArguments():
             raise InputError(f"in a formula, {kind} has {len(children)} operands")
         if kind == "minus" and len(children) == 1:

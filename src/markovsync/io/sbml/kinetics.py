@@ -31,7 +31,7 @@ from ...reactions.formulas import COUNT, NUMBER, PARAMETER, Formula, leaves, var
 from ..contents import Options, listed
 from . import units
 from .directions import Reaction, Step, counted, steps_of
-from .document import NO_CHAIN, TOO_DEEP, Document
+from .document import NO_CHAIN, TIME, TOO_DEEP, Document
 from .knobs import Rescaled, elasticities
 from .rate_rules import steps_of_rules
 from .splitting import Equation
@@ -50,7 +50,7 @@ class _Model(NamedTuple):
 
 def parameters_of(text: str) -> list[str]:
     """What `constants` may set."""
-    return _settable(Document(text))
+    return list(dict.fromkeys([*_settable(Document(text)), TIME]))
 
 
 def read(engine: Engine, text: str, options: Options, notes: list[str]) -> Network:
@@ -100,6 +100,9 @@ def _model(document: Document, options: Options, rule_terms: bool, notes: list[s
         noiseless.append(str(error))
         scale = units.set_molecules(document, units.convenient_volume(document), [])
     species, start = document.species, units.start_of(document)
+    noiseless += [units.wrong_start(*pair) for pair in zip(species, start, strict=True) if pair[1] < 0][
+        :1
+    ] * bool(volume)
     mixed = any(document.molecules[name] != scale for name in species)
     compartments = {compartment.getId() for compartment in model.getListOfCompartments()}
     factors = {units.factor_name(document, name) for name in species}
@@ -202,7 +205,10 @@ def _settable(document: Document) -> list[str]:
 
 def _set_constants(document: Document, constants: Mapping[str, Any]) -> None:
     for name, value in constants.items():
-        if name not in (known := _settable(document)):
+        if name not in (known := _settable(document)) and name == TIME:
+            document.time = float(value)
+            continue
+        if name not in known:
             why = "a rule defines it" if name in document.rules else f"its parameters are {listed(known)}"
             raise InputError(f"cannot set {name!r} in this model: {why}")
         document.values[name], species = float(value), document.model.getSpecies(name)

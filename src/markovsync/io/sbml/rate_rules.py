@@ -30,6 +30,8 @@ def steps_of_rules(document: Document, constants: set[str], noisy: bool) -> list
     for terms in alike.values():
         for group in _reactions([term for term in terms if term[1]]):
             row, scale, tree = min(group, key=lambda term: abs(term[1]))
+            if not 0 < abs(scale) <= max(abs(term[1]) for term in group) < 1e15 * abs(scale) < np.inf:
+                raise InputError(f"a term of the rate rule for {document.species[row]} has no finite size")
             change = np.zeros(len(document.species))
             for other, own, _ in group:
                 change[other] = float(f"{own / abs(scale):.12g}")

@@ -202,8 +202,8 @@ def start_of(document: Document) -> Array:
         [document.molecules[n] for n in document.species]
     )
     for name, count in zip(document.species, counts, strict=True):
-        if not (math.isfinite(count) and (count >= 0 or name in document.rate_rules)):
-            raise InputError(_wrong_start(name, count))
+        if not math.isfinite(count):
+            raise InputError(wrong_start(name, count))
     return counts
 
 
@@ -211,11 +211,11 @@ def whole_start(species: list[str], start: Array, notes: list[str]) -> Array:
     counts = dict(zip(species, start.tolist(), strict=True))
     for name, count in counts.items():
         if not 0 <= count < _MOST_MOLECULES:
-            raise InputError(_wrong_start(name, count))
+            raise InputError(wrong_start(name, count))
     if rounded := [f"{name} = {count:g}" for name, count in counts.items() if not _is_whole(count)]:
         notes.append("rounded the start to whole molecules: " + ", ".join(rounded[:12]))
     return np.round(start).astype(np.int64)
 
 
-def _wrong_start(name: str, count: float) -> str:
+def wrong_start(name: str, count: float) -> str:
     return f"{name} would start with {count:g} molecules; check its value, and the volume"
