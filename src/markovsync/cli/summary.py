@@ -76,6 +76,8 @@ def group(results: Results, heading: str) -> Results:
         hidden |= {"omega"}
     if results.get("route") == WEAK_NOISE:
         hidden |= {"cycle_period", "cycle_diffusion"}
+    else:  # They are the clock's own.
+        hidden |= {key for key in GROUPS["Simulation"] if "frequency" in key or "diffusion" in key}
     if not results.get("ratio"):
         hidden |= {"eigenvalue", "participation", "upper_bound"}
     return {

@@ -120,6 +120,8 @@ def _spectrum(job: Job, found: Findings) -> None:
         values = numbers_of(found.spectrum)["values"]
     elif (runs := own.simulation) is not None and runs.spectrum and runs.omega is not None and name:
         points, values = runs.omega, runs.spectrum[name]
+        if runs.eigenvalue and -runs.eigenvalue.real < 2 * (points[1] - points[0]):
+            note(job.ranks, "runs of this length flatten the spectrum's peak; a longer --time resolves it")
     else:
         return
     found.results |= {

@@ -7,6 +7,8 @@ from ..weak_noise import LOCKING
 from .job import Results
 from .summary import driving, listed, short
 
+_DETUNING = 0.01
+
 
 def in_words(results: Results, lack: str, noiseless: str) -> list[str]:
     """`lack` says why there is no cycle, and `noiseless` why the noise is not known."""
@@ -21,6 +23,11 @@ def in_words(results: Results, lack: str, noiseless: str) -> list[str]:
         names = [readable(row["knob"], 40) for row in results["ranking"][:3]]
         which = "The knobs that entrain best are" if names[1:] else "The only knob is"
         sentences.append(f"{which} {listed(names)}. {_protocol(results)}")
+    if results["slope"] and results["locking_range"]:
+        limit = results["diffusion"] / results["locking_range"]
+        sentences[-1] += f" The shifts of second order hold while ε is well below {short(limit, 2)}." * (
+            limit < 1
+        )
     return [sentence.strip() for sentence in sentences]
 
 
@@ -79,19 +86,19 @@ def _validity(results: Results) -> str:
 
 
 def _protocol(results: Results) -> str:
-    amplitude = 1.0 if results.get("depth") else results["max_amplitude"]
-    if not results["locking_range"]:
+    reach, depth = results["locking_range"] / results["cycle_frequency"], results.get("depth")
+    if results["objective"] not in (LOCKING, "slope") or not reach:
         return driving(results, [])
-    reach = results["locking_range"] * amplitude / results["cycle_frequency"]
-    limit = (
-        f"With no rate changed by more than {short(100 * results['depth'])}%"
-        if results.get("depth")
-        else f"At its largest amplitude, ε = {short(amplitude, 3)}"
-    )
-    locks = f"{limit}, the best drive locks the clock up to {short(100 * reach, 3)}% from resonance"
-    locks += ", but for slips by noise."
-    if reach > guards.FAR_FROM_RESONANCE:
-        locks += (
-            " But so strong a drive is beyond the phase model: take a weaker one, or check it by simulation."
+    if not depth:
+        swing = 2 * _DETUNING / reach * max(row["amplitude"] for row in results["knobs"])
+        if _DETUNING / reach > results["max_amplitude"]:
+            return f"No drive of these knobs locks the clock {_DETUNING:.0%} away from resonance."
+        return (
+            f"To lock the clock {_DETUNING:.0%} away from resonance, but for slips by noise, the best drive "
+            "turns "
+            f"no knob by more than {short(100 * swing, 3)}%."
         )
-    return locks if results["objective"] in (LOCKING, "slope") else driving(results, [])
+    text = f"With no rate changed by more than {short(100 * depth)}%, the best drive "
+    if reach > guards.FAR_FROM_RESONANCE:
+        return text + "is too strong for the phase model: take a weaker one, or check it by simulation."
+    return text + f"locks the clock up to {short(100 * reach, 3)}% from resonance, but for slips by noise."

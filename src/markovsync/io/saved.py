@@ -30,6 +30,7 @@ _KINDS: dict[str, type] = {
     "mode": int,
     "run": int,
     "harmonics": int,
+    "best_multiple": int,
 }
 
 

@@ -59,7 +59,7 @@ class Course:
                 {f"{name} / {peak:.3g}": row / peak for (name, row), peak in pairs},
                 f"{label}, over the peak",
             )
-        title = self.title + f", without {self.others} species that swing less" * bool(self.others)
+        title = self.title + f" (the {_CURVES} species that swing most)" * bool(self.others)
         Series(title, ("time", label), self.times, curves).draw(course)
         names, rows = (
             list(self.counts),

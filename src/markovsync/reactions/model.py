@@ -36,6 +36,7 @@ class Parts:
     scheme: Scheme
     translate: Callable[[], Kinetics]
     volume: float | None
+    knobs: list[str]
     stateless: str = ""
     remarks: list[str] = field(default_factory=list)
     source: str = ""
@@ -91,11 +92,11 @@ class Reactions:
             volume = positive_number("volume", volume)
             scheme, translate, stateless, numbers = described(reactions, start, volume)
         chosen.ranks.require_same("the reactions", *numbers)
-        self._adopt(Parts(chosen, scheme, translate, volume, stateless))
+        self._adopt(Parts(chosen, scheme, translate, volume, list(scheme.elasticities), stateless))
 
     def _adopt(self, parts: Parts) -> None:
         self._parts, self.volume = parts, parts.volume
-        self.species, self.knobs = list(parts.scheme.species), list(parts.scheme.elasticities)
+        self.species, self.knobs = list(parts.scheme.species), list(parts.knobs)
 
     @property
     def estimated_states(self) -> float:

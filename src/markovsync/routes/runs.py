@@ -24,7 +24,7 @@ class Effort(NamedTuple):
     """In a window, at least."""
 
 
-CHECK, ROUTE = Effort(2.5e8, 400, 2), Effort(2e9, 2000, 3)
+CHECK, ROUTE = Effort(2e8, 400, 2), Effort(8e8, 2000, 3)
 
 
 @dataclass(frozen=True)

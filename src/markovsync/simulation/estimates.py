@@ -73,7 +73,7 @@ class Simulation(Result):
     means: dict[str, float] | None = field(default=None, repr=False, compare=False)
     omega: Array | None = field(default=None, repr=False, compare=False)
     spectrum: dict[str, Array] | None = field(default=None, repr=False, compare=False)
-    """For each species, the two-sided S at each `omega`."""
+    """For each species, the two-sided S at each `omega`, as a mean over about two of their steps."""
     spectrum_error: dict[str, Array] | None = field(default=None, repr=False, compare=False)
 
     def _numbers(self) -> dict[str, Any]:

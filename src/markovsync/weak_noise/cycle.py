@@ -133,6 +133,7 @@ class LimitCycle(Result):
             mean, first = found.harmonics[:, 0].real, found.harmonics[:, 1]
             knobs = {"knob": np.array(self.model.knobs, object), "locking_range": 2 * abs(first)}
             knobs |= {"best_phase": -np.angle(first), "sensitivity": mean / self.frequency}
+            knobs["best_multiple"] = 1 + abs(found.harmonics[:, 1:]).argmax(axis=1)
             order = np.argsort(-(abs(first) / self.frequency).round(9), kind="stable")
             tables["phase_response"] = beside(at, self.phase_response)
             tables["knobs"] = {name: column[order] for name, column in knobs.items()}

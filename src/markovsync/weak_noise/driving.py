@@ -103,6 +103,7 @@ class Driving:
         self._note_if_far(np.array(exponent.imag))
         form = sign * self.model.form(objective, exponent)
         chosen = self._chosen(knobs, form.diagonal().real if depth else None)
+        self._note_if_deaf(chosen, exponent.imag)
         form, settings, bound = form[np.ix_(chosen, chosen)], np.zeros(len(self._knobs), complex), None
         if depth is None:
             settings[chosen] = first_real(np.linalg.eigh(form)[1][:, -1])
@@ -171,6 +172,17 @@ class Driving:
         )
         limits = np.maximum(abs(self._reduction.elasticities).max(axis=0, initial=0), 1)
         return sorted(np.argsort(-worth / limits**2, kind="stable")[:_MOST_BOUNDED].tolist())
+
+    def _note_if_deaf(self, chosen: list[int], omega: float) -> None:
+        sizes = np.linalg.norm(self.model.harmonics[chosen, 1:], axis=0)
+        if sizes[abs(self.model.resonance(omega)) - 1] < guards.PHASE_NOTED * sizes.max():
+            best = 1 + sizes.argmax()
+            note(
+                self._engine.ranks,
+                "these knobs do not entrain the clock near this frequency, as where a symmetry forbids it. "
+                "They "
+                f"do near {best}Ω = {best * self.model.frequency:.6g}",
+            )
 
     def _note_if_far(self, omega: Array) -> None:
         if (

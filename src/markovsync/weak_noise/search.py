@@ -40,7 +40,7 @@ class Rest:
 
 
 class _Stretch:
-    """At most `steps` steps. It ends early if nothing moves any more, or with a `failure` of the integrator."""
+    """At most `steps` steps. It ends early if nothing moves any more, or at a `failure`."""
 
     def __init__(
         self, flow: Flow, start: Array, floor: Array, peak: Array, steps: int, end: float = _FOREVER
@@ -123,7 +123,8 @@ def _is_stable(found: Orbit | Rest) -> bool:
     if (abs(abs(found.multipliers) - 1) < guards.NEUTRAL_MULTIPLIER + 3 * found.multiplier_error).any():
         raise NoCycleError(
             f"the rate equations have a cycle of the period {found.period:.6g}, but it does not attract: it "
-            "is one of a family, as with a conserved quantity or two separate clocks. Noise would carry the model through that "
+            "is one of a family, as with a conserved quantity or two separate clocks. Noise would carry "
+            "the model through that "
             "family, so it has no lasting phase"
         )
     return bool((abs(found.multipliers) < 1).all())
@@ -234,4 +235,6 @@ def _irregular(flow: Flow, stretch: _Stretch, peak: Array, floor: Array, directi
         return "the rate equations are chaotic: they never repeat, and neighbouring solutions part ways"
     if (np.diff([(np.ptp(part, axis=0) / extent).max() for part in parts]) < -0.01).all():
         return "the oscillation of the rate equations dies away ever more slowly, as right at its threshold"
-    return f"the rate equations oscillate, but do not repeat in {steps} steps: they are quasi-periodic or chaotic"
+    return (
+        f"the rate equations oscillate, but do not repeat in {steps} steps, as with chaos or two frequencies"
+    )

@@ -4,7 +4,7 @@ A species with the amount a has n = volume·a molecules, and a kinetic law v giv
 """
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -31,12 +31,10 @@ from ...reactions.formulas import COUNT, NUMBER, PARAMETER, Formula, leaves, var
 from ..contents import Options, listed
 from . import units
 from .directions import Reaction, Step, counted, steps_of
-from .document import NO_CHAIN, TIME, TOO_DEEP, Document
-from .knobs import Rescaled, elasticities
-from .rate_rules import steps_of_rules
-from .splitting import Equation
-
-_SAY_TERMS = "--rule-terms (in Python, read_model with rule_terms=True) takes each term of a rule as one"
+from .document import TIME, TOO_DEEP, Document
+from .knobs import Rescaled, elasticities, with_knob, without_knobs
+from .rate_rules import noise_of_rules, steps_of_rules
+from .stoichiometry import fractions, jumps_of, sides_of
 
 
 class _Model(NamedTuple):
@@ -67,7 +65,9 @@ def read_parts(engine: Engine, text: str, options: Options, rule_terms: bool, no
     scheme, kinetics, stateless, remarks = engine.ranks.on_root(
         partial(_translated, text, options, rule_terms, notes)
     )
-    return Parts(engine, scheme, partial(replace, kinetics), kinetics.volume, stateless, remarks)
+    return Parts(
+        engine, scheme, partial(replace, kinetics), kinetics.volume, kinetics.knobs, stateless, remarks
+    )
 
 
 def _translated(text: str, options: Options, rule_terms: bool, notes: list[str]) -> _Model:
@@ -78,69 +78,54 @@ def _translated(text: str, options: Options, rule_terms: bool, notes: list[str])
 
 
 def _model(document: Document, options: Options, rule_terms: bool, notes: list[str]) -> _Model:
-    model, noiseless, remarks = document.model, list[str](), list[str]()
+    model, remarks = document.model, list[str]()
     _set_constants(document, options.constants or {})
     sides = _choose_species(document)
-    if (rules := list(document.rate_rules)) and not rule_terms:
-        noiseless.append(
-            f"the model has a rate rule for {rules[0]}, {NO_CHAIN}. Noise needs reactions: {_SAY_TERMS}"
-        )
-    elif rule_terms:
-        notes.append(
-            f"took each term of the rate rules for {listed(rules)} as a reaction, and a term that one "
-            "variable loses to others as one for all; the rules themselves do not fix this noise"
-            if rules
-            else "--rule-terms changes nothing, as the model has no rate rules"
-        )
-    try:
-        scale = units.set_molecules(document, options.volume, notes)
-        volume: float | None = scale
-    except units.NoVolumeError as error:
-        volume = None
-        noiseless.append(str(error))
-        scale = units.set_molecules(document, units.convenient_volume(document), [])
+    of_rules = noise_of_rules(document, rule_terms, notes)
+    scale, of_volume = units.molecules_or_any(document, options.volume, notes)
     species, start = document.species, units.start_of(document)
-    noiseless += [units.wrong_start(*pair) for pair in zip(species, start, strict=True) if pair[1] < 0][
-        :1
-    ] * bool(volume)
-    mixed = any(document.molecules[name] != scale for name in species)
-    compartments = {compartment.getId() for compartment in model.getListOfCompartments()}
-    factors = {units.factor_name(document, name) for name in species}
-    constants = document.values.keys() - compartments - factors - document.molecules.keys()
+    fixed = {compartment.getId() for compartment in model.getListOfCompartments()}
+    fixed |= {units.factor_name(document, name) for name in species}
+    constants = document.values.keys() - fixed - document.molecules.keys()
 
-    jumps = {
-        r.getId(): _jumps(document, r, side)
-        for r, side in zip(model.getListOfReactions(), sides, strict=True)
-    }
-    steps, question = steps_of([reaction for reaction, _ in jumps.values()], constants, options, notes)
-    changes = [jumps[step.name][1] * (-1 if step.backward else 1) for step in steps]
-    for step, row in steps_of_rules(document, constants, rule_terms):
-        steps, changes = [*steps, step], [*changes, row]
-    if not steps:
+    reactions, changes = list[Reaction](), {}
+    for reaction, own in zip(model.getListOfReactions(), sides, strict=True):
+        found, changes[reaction.getId()] = jumps_of(document, reaction, own)
+        reactions.append(found)
+    steps, question = steps_of(reactions, constants, options, notes)
+    pairs = [(step, changes[step.name] * (-1 if step.backward else 1)) for step in steps]
+    if not (pairs := pairs + steps_of_rules(document, constants, rule_terms)):
         raise InputError("no reaction changes any species")
-    smooth, steps = [step.law.tree for step in steps], counted(steps, bool(options.combinatorial), remarks)
-    scheme = _scheme(document, steps, {*species, *compartments, *factors})
-    change, noiseless = np.array(changes), [*noiseless, question] if question else noiseless
-    stateless = [*noiseless[:1], *_fractions(document, scheme, steps, change)]
+    smooth, change = [step for step, _ in pairs], np.array([row for _, row in pairs])
+    steps = counted(smooth, bool(options.combinatorial), remarks)
+    scheme = _scheme(document, steps, {*species, *fixed})
+
+    negative = [
+        units.wrong_start(name, count) for name, count in zip(species, start, strict=True) if count < 0
+    ]
+    noiseless = list(filter(None, [of_rules, of_volume or "".join(negative[:1]), question]))
+    stateless = [*noiseless[:1], *fractions(document, steps, change, scheme.change)]
     try:
         scheme = replace(scheme, start=units.whole_start(species, start, remarks))
     except InputError as error:
         stateless.append(str(error))
+    mixed = of_volume and any(document.molecules[name] != scale for name in species)
+    bare = without_knobs(steps, scheme.elasticities, changes)
     kinetics = Kinetics(
         species,
         scheme.reactions,
         np.where(change % 1, np.maximum(-change, 0), scheme.needed),
         change,
         start,
-        [step.law.tree for step in steps],
-        smooth,
-        document.values,
-        list(scheme.elasticities),
-        scheme.actions,
-        volume,
-        0.0 if question or (rules and not rule_terms) or (volume is None and mixed) else scale,
-        1.0 if volume else np.array([document.per_unit(name) for name in species]),
-        ". Also, ".join(noiseless),
+        [with_knob(step, bare) for step in steps],
+        [with_knob(step, bare) for step in smooth],
+        values=document.values | dict.fromkeys(bare, 1.0),
+        knobs=[*scheme.elasticities, *bare],
+        actions=scheme.actions,
+        volume=None if of_volume else scale,
+        scale=0.0 if question or of_rules or mixed or negative else scale,
+        units=np.array([document.per_unit(name) for name in species]) if of_volume else 1.0,
+        noiseless=". Also, ".join(noiseless),
     )
     return _Model(scheme, kinetics, next(iter(stateless), ""), remarks)
 
@@ -150,7 +135,7 @@ def _choose_species(document: Document) -> list[tuple[dict[str, float], dict[str
     reactions, rules = document.model.getListOfReactions(), list(document.rate_rules)
     # Until it is known which species change, all that may are counts, so a stoichiometry of them varies.
     document.species = [name for name in document.molecules if not document.is_fixed(name)] + rules
-    sides = [_sides(document, reaction) for reaction in reactions]
+    sides = [sides_of(document, reaction) for reaction in reactions]
     changed = {name for taken, made in sides for name in taken | made if taken.get(name) != made.get(name)}
     document.species = [name for name in document.species if name in changed or name in rules]
     if not document.species:
@@ -185,17 +170,6 @@ def _scheme(document: Document, steps: list[Step], no_knobs: set[str]) -> Scheme
     )
 
 
-def _fractions(document: Document, scheme: Scheme, steps: list[Step], change: Array) -> Iterator[str]:
-    for k, row in np.argwhere(change != scheme.change).tolist():
-        name = document.species[row]
-        converted = ", with its conversion factor" * bool(units.factor_name(document, name))
-        yield (
-            f"the reaction {steps[k].name} has the stoichiometry {abs(change[k, row]):g} for "
-            f"{name}{converted}, "
-            "but a jump needs a fixed whole number of molecules"
-        )
-
-
 def _settable(document: Document) -> list[str]:
     model = document.model
     lists = (model.getListOfParameters(), model.getListOfCompartments(), model.getListOfSpecies())
@@ -228,63 +202,6 @@ def _require_values(document: Document, reaction: Any) -> None:
                 raise InputError(f"{name} has no value; set it with --constants {name}=VALUE")
     except InputError as error:
         raise InputError(f"the reaction {reaction.getId()}: {error}") from None
-
-
-def _sides(document: Document, reaction: Any) -> tuple[dict[str, float], dict[str, float]]:
-    """The stoichiometries of its reactants, and of its products."""
-    sides = (dict[str, float](), dict[str, float]())
-    for side, references in zip(
-        sides, (reaction.getListOfReactants(), reaction.getListOfProducts()), strict=True
-    ):
-        for reference in references:
-            if (name := reference.getSpecies()) not in document.molecules:
-                raise InputError(f"the reaction {reaction.getId()} names {name!r}, which is no species")
-            if (number := _stoichiometry(document, reference)) is None and not document.is_fixed(name):
-                raise InputError(
-                    f"the reaction {reaction.getId()} has a variable stoichiometry for {name}, but a jump "
-                    "needs a fixed whole number of molecules"
-                )
-            if number is None or (np.isnan(number) and document.is_fixed(name)):
-                number = 1.0
-            side[name] = side.get(name, 0) + number
-    return sides
-
-
-def _stoichiometry(document: Document, reference: Any) -> float | None:
-    """None if it changes with the counts."""
-    name = reference.getId()
-    if name in document.rules or name in document.initial:
-        tree = document.symbol(name, False)
-    elif reference.isSetStoichiometryMath() and reference.getStoichiometryMath().isSetMath():
-        tree = document.formula(reference.getStoichiometryMath().getMath(), False)
-    else:
-        return float(reference.getStoichiometry() / reference.getDenominator())
-    return None if varies(tree) else document.constant(tree)
-
-
-def _jumps(document: Document, reaction: Any, sides: tuple[dict[str, float], ...]) -> tuple[Reaction, Array]:
-    """Also its change of the counts. In its equation, fractions of a molecule are rounded up."""
-    events, jumps = units.extent(document, reaction)
-
-    def molecules(side: dict[str, float], name: str) -> float:
-        number = side.get(name, 0) * jumps.get(name, 0)
-        if not abs(number) < 1e9:
-            raise InputError(
-                f"the reaction {reaction.getId()} has the stoichiometry {number:g} for {name}, "
-                "but a jump needs a fixed whole number of molecules"
-            )
-        return round(number) if abs(number - round(number)) < 1e-9 * max(number, 1) else number
-
-    before, after = (np.array([molecules(side, name) for name in document.species], float) for side in sides)
-    whole = (before % 1 == 0) & (after % 1 == 0) & (before >= 0) & (after >= 0)
-    taken, made = (
-        np.where(whole, ours, np.ceil(np.maximum(ours - theirs, 0))).astype(int)
-        for ours, theirs in ((before, after), (after, before))
-    )
-    used, left = ({name: n for name, n in side.items() if name not in jumps} for side in sides)
-    law = Formula(("times", (NUMBER, events), document.law(reaction)), document.values)
-    equation = Equation(taken, made, used, left)
-    return Reaction(reaction.getId(), equation, law, reaction.getReversible()), after - before
 
 
 def _channels(steps: list[Step]) -> tuple[Array, str]:

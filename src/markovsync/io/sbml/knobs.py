@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 
 from ...arrays import Array
 from ...reactions import Law
-from ...reactions.formulas import PARAMETER, Formula, leaves
+from ...reactions.formulas import PARAMETER, Formula, Tree, leaves
+from .directions import Step
 
 _STEP = 1e-5  # of a parameter, for a central difference
 
@@ -18,6 +19,19 @@ def elasticities(laws: list[Formula], barred: Collection[str]) -> dict[str, dict
             if law.values[name] and name not in barred:
                 found.setdefault(name, {})[k] = _Elasticity(law, name)
     return found
+
+
+def without_knobs(
+    steps: list[Step], knobs: Mapping[str, Collection[int]], reactions: Collection[str]
+) -> list[str]:
+    """Those of the `reactions` that no parameter drives alone, as where three genes share all of theirs."""
+    driven = [{steps[k].name for k in laws} for laws in knobs.values()]
+    return [name for name in reactions if {name} not in driven and name not in steps[0].law.values]
+
+
+def with_knob(step: Step, names: Collection[str]) -> Tree:
+    """Its law, with a factor of the reaction's name if that is among these."""
+    return ("times", (PARAMETER, step.name), step.law.tree) if step.name in names else step.law.tree
 
 
 def _turned(law: Formula, factors: Mapping[str, float]) -> Formula:

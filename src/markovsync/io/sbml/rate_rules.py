@@ -9,9 +9,27 @@ import numpy as np
 from ...arrays import Array
 from ...errors import InputError
 from ...reactions.formulas import COUNT, NUMBER, PARAMETER, Formula, Tree, leaves, varies
+from ..contents import listed
 from .directions import Step, directions_of
-from .document import Document
+from .document import NO_CHAIN, Document
 from .splitting import Equation, judged
+
+
+def noise_of_rules(document: Document, wanted: bool, notes: list[str]) -> str:
+    """Why the rules leave the noise unknown, unless their terms are `wanted` as reactions."""
+    if (rules := list(document.rate_rules)) and not wanted:
+        return (
+            f"the model has a rate rule for {rules[0]}, {NO_CHAIN}. Noise needs reactions: --rule-terms (in "
+            "Python, read_model with rule_terms=True) takes each term of a rule as one"
+        )
+    if wanted:
+        notes.append(
+            f"took each term of the rate rules for {listed(rules)} as a reaction, and a term that one "
+            "variable loses to others as one for all; the rules themselves do not fix this noise"
+            if rules
+            else "--rule-terms changes nothing, as the model has no rate rules"
+        )
+    return ""
 
 
 def steps_of_rules(document: Document, constants: set[str], noisy: bool) -> list[tuple[Step, Array]]:

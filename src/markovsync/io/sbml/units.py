@@ -24,11 +24,19 @@ class _Unit(NamedTuple):
     moles: bool
 
 
-class NoVolumeError(InputError):
+class _NoVolumeError(InputError):
     """Nothing says how many molecules there are."""
 
 
-def set_molecules(document: Document, volume: float | None, notes: list[str]) -> float:
+def molecules_or_any(document: Document, volume: float | None, notes: list[str]) -> tuple[float, str]:
+    """Sets the document's `molecules`. Returns the volume; and if it had to be made up, why."""
+    try:
+        return _set_molecules(document, volume, notes), ""
+    except _NoVolumeError as error:
+        return _set_molecules(document, _convenient_volume(document), []), str(error)
+
+
+def _set_molecules(document: Document, volume: float | None, notes: list[str]) -> float:
     """How many molecules make one unit of each species' amount: from `volume`, or else from the model.
 
     Returns the volume.
@@ -53,7 +61,7 @@ def set_molecules(document: Document, volume: float | None, notes: list[str]) ->
         )
         units = dict.fromkeys(units, base)
     if volume is None and document.rate_rules:
-        raise NoVolumeError(f"the variables of rate rules are no counts of molecules. {_SAY_VOLUME}")
+        raise _NoVolumeError(f"the variables of rate rules are no counts of molecules. {_SAY_VOLUME}")
     if volume is None:
         volume = _implied_volume(
             document, base, [name for name in document.species if units[name] == base], notes
@@ -67,7 +75,7 @@ def set_molecules(document: Document, volume: float | None, notes: list[str]) ->
     return volume
 
 
-def convenient_volume(document: Document) -> float:
+def _convenient_volume(document: Document) -> float:
     """A power of 10 that gives some thousand molecules, for results that do not depend on the volume."""
     size = max(map(abs, _amounts(document, document.species))) or _fastest_rate(document)
     return 10.0 ** (3 - math.floor(math.log10(size))) if 1e-300 < size < 1e300 else 1e3
@@ -141,14 +149,14 @@ def _implied_volume(document: Document, base: _Unit | None, species: list[str], 
             if base and base.moles
             else ""
         )
-        raise NoVolumeError(
+        raise _NoVolumeError(
             f"{species[fraction]} starts at {amounts[fraction]:g}, which is no count of molecules{declared}. "
             + _SAY_VOLUME
         )
     if base is None or base.moles:
         sizes = [document.values.get(document.model.getSpecies(name).getCompartment(), 1) for name in species]
         if 0 < size < _TINY and (least := min(sizes)) < _TINY:
-            raise NoVolumeError(
+            raise _NoVolumeError(
                 f"in a compartment of size {least:g}, the amounts are no counts of molecules, and the model "
                 f"declares no unit for them. {_SAY_VOLUME}"
             )
