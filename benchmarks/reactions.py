@@ -1,6 +1,6 @@
 """Jumps per second of `markovsync.simulate` on reactions, beside libRoadRunner and GillesPy2, on one core.
 
-Usage: python benchmarks/reactions.py
+Usage: python benchmarks/reactions.py [NAME of a row ...]
 
 It needs `pip install python-libsbml libroadrunner gillespy2`, and a C++ compiler for GillesPy2. All three get
 the same laws, and record the counts 32 times in a period. Ours is timed for the whole call, with compiling,
@@ -8,6 +8,7 @@ pilot runs and estimates; the peers only while they run. Their jumps are ours fo
 """
 
 import logging
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -20,14 +21,14 @@ import roadrunner
 
 import markovsync as ms
 
-SECONDS, REPEATS = 3, 2
+SECONDS, REPEATS = 2, 2
 
 
 def brusselator(volume):
     reactions = [
         ({}, {"X": 1}, f"{volume}"),
         ({"X": 1}, {"Y": 1}, "3 * X"),
-        ({"X": 2, "Y": 1}, {"X": 3}, f"X * (X - 1) * Y / {volume**2}"),
+        ({"X": 2, "Y": 1}, {"X": 3}, f"{volume**-2.0:.12f} * X * (X - 1) * Y"),
         ({"X": 1}, {}, "X"),
     ]
     return {"X": volume, "Y": 2 * volume}, reactions, 7.2
@@ -49,11 +50,12 @@ def gene_ring(genes, volume, hill):
 
 
 MODELS = {
+    "Brusselator, volume 10": brusselator(10),
     "Brusselator, volume 100": brusselator(100),
     "Brusselator, volume 10,000": brusselator(10_000),
     "3 genes, Hill exponent 3": gene_ring(3, 100, 3),
     "3 genes, Hill exponent 2.7": gene_ring(3, 100, 2.7),
-    "51 genes, 102 species": gene_ring(51, 20, 3),
+    "51 genes, 102 species": gene_ring(51, 2, 3),
 }
 
 
@@ -82,11 +84,10 @@ def with_roadrunner(start, reactions):
     runner = roadrunner.RoadRunner(as_sbml(start, reactions))
     runner.setIntegrator("gillespie")
     runner.integrator.variable_step_size = False
-    runner.integrator.maximum_num_steps = 10**9
 
     def run(span, samples):
         runner.reset()
-        runner.simulate(0, span, samples)
+        assert np.isclose(runner.simulate(0, span, samples)[-1, 0], span)
 
     return run
 
@@ -100,8 +101,8 @@ def with_gillespy(start, reactions):
     solver = gillespy2.SSACSolver(model=model)
 
     def run(span, samples):
-        model.timespan(np.linspace(0, span, samples))
-        solver.run(seed=1)
+        solver.model.timespan(np.linspace(0, span, samples))
+        assert np.isclose(solver.run(t=span, seed=1)["time"][-1], span, rtol=0.05)
 
     return run
 
@@ -123,9 +124,9 @@ def ours(path, period, threads):
     """Jumps per second, and in a unit of model time."""
     numba.set_num_threads(threads)
     model = ms.read_model(path, volume=1)
-    first = ms.simulate(model, time=20 * period, runs=16)
-    density = first.jumps / (16 * 1.25 * first.time + 4 * 1.5 * 20 * period)
-    runs, rates = max(round(3e7 * SECONDS * threads / (25 * period * density)), 16), []
+    first = ms.simulate(model, time=20 * period, runs=8)
+    density = first.jumps / (8 * (1.25 * first.time + period / 2) + 4 * 1.5 * 20 * period)
+    runs, rates = max(round(3e7 * SECONDS * threads / (25 * period * density)), 8), []
     for _ in range(REPEATS):
         begun = time.perf_counter()
         rates.append(ms.simulate(model, time=20 * period, runs=runs).jumps / (time.perf_counter() - begun))
@@ -138,6 +139,8 @@ def main():
     print(f"| million jumps per second | libRoadRunner | GillesPy2 | one core | ratio | {cores} cores |")
     print("|---" * 6 + "|")
     for name, (start, reactions, period) in MODELS.items():
+        if sys.argv[1:] and name not in sys.argv:
+            continue
         with tempfile.TemporaryDirectory() as folder:
             (path := Path(folder, "model.xml")).write_text(as_sbml(start, reactions))
             (alone, density), together = ours(path, period, 1), ours(path, period, cores)[0]

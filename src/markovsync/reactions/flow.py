@@ -28,7 +28,7 @@ class Flow:
     """
 
     def __init__(self, kinetics: Kinetics, hold_sinks: bool = True, held: Sequence[int] = ()) -> None:
-        """With `hold_sinks`, the sinks are products that only pile up, the `held`, and all that feel those."""
+        """With `hold_sinks`, sinks are products that only pile up, the `held`, and all that feel those."""
         self.kinetics, count = kinetics, len(kinetics.species)
         tape = Tape(kinetics.values, count)
         rates = [tape.add(law) for law in kinetics.smooth]

@@ -17,12 +17,16 @@ _MANY_STEPS = 20_000  # beyond which optimising takes longer than it saves
 
 
 class MachineCode:
-    """`function(block, inputs, outputs)` computes one block, and returns how much its outputs' sum has grown.
+    """`function(block, inputs, outputs)` computes one block.
 
     A block maps places among the outputs to steps of the tape. The `address` holds while this object lives.
+    With `sums`, it returns how much the outputs have grown in all, and adds each one's growth at the place
+    that `sums` has for it, if any.
     """
 
-    def __init__(self, tape: Tape, blocks: Sequence[Mapping[int, int]], growth: bool = False) -> None:
+    def __init__(
+        self, tape: Tape, blocks: Sequence[Mapping[int, int]], sums: Mapping[int, int] | None = None
+    ) -> None:
         from llvmlite import binding, ir
 
         module, double, number = ir.Module(), ir.DoubleType(), ir.IntType(64)
@@ -40,8 +44,13 @@ class MachineCode:
                 for k in tape.needed([position], known):
                     known[k] = _emitted(builder, inputs, tape.steps[k], known)
                 address = builder.gep(outputs, [number(place)])
-                if growth:
-                    grown = builder.fadd(grown, builder.fsub(known[position], builder.load(address)))
+                if sums is not None:
+                    grown = builder.fadd(
+                        grown, growth := builder.fsub(known[position], builder.load(address))
+                    )
+                    if place in sums:
+                        total = builder.gep(outputs, [number(sums[place])])
+                        builder.store(builder.fadd(builder.load(total), growth), total)
                 builder.store(known[position], address)
             builder.ret(grown)
             size += len(known)

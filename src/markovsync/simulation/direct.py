@@ -16,6 +16,7 @@ from ..engines.kernels.compiler import kernel
 
 ENDED, NEEDS_DRAWS, BAD_RATE = range(3)
 CURSOR = np.dtype([("step", "i8"), ("draw", "i8"), ("time", "f8"), ("turns", "f8")])
+GROUP = 12  # reactions, which the search skips at once by their sum
 _CANCELLED = 1e-6  # a total that has fallen by so much is summed anew, as its rounding errors have not
 
 
@@ -47,11 +48,12 @@ def react(
     """A step of this length for each row of `settings`, which holds the driven parameters during it.
 
     `table` has each reaction's first entry, the entries' species and changes, and the reactions' windings.
-    `state` has the laws' inputs, the rates and the cursor; `draws` has exponential and uniform numbers.
+    `state` has the laws' inputs, the rates followed by the sums of all groups but the last, and the cursor.
+    `draws` has exponential and uniform numbers.
     `means` receives the counts' mean over each step, and `fired` counts the reactions.
     """
     first, species, change, winding = table
-    inputs, rates, cursor = state[0], state[1], state[2][0]
+    inputs, rates, sums, cursor = state[0], state[1][: len(fired)], state[1][len(fired) :], state[2][0]
     waits, uniforms = draws
     count, last = means.shape[1], np.uint64(len(rates) - 1)
     draw, time, turns = np.uint64(cursor.draw), cursor.time, cursor.turns
@@ -66,6 +68,8 @@ def react(
             if not total > floor:
                 _renew(address, count, inputs, rates)
                 total, floor = rates.sum(), 0.0
+                for group in range(len(sums)):
+                    sums[group] = rates[GROUP * group : GROUP * (group + 1)].sum()
                 if not total < math.inf:
                     outcome = BAD_RATE
                     break
@@ -82,6 +86,10 @@ def react(
                 cursor.step += 1
                 break
             reaction = np.uint64(0)
+            for share in sums:
+                if pick < share:
+                    break
+                pick, reaction = pick - share, reaction + np.uint64(GROUP)
             while (pick := pick - rates[reaction]) >= 0 and reaction < last:
                 reaction += np.uint64(1)
             if pick >= 0:

@@ -14,6 +14,7 @@ from .. import guards
 from ..arrays import Array
 
 _COMPONENTS, _CELLS, _ROUNDS = 8, 48, 10
+_CHUNK = 2048  # points, whose shares fit in the cache
 _LAG = 1 / 8  # of a period
 
 
@@ -47,9 +48,14 @@ class PhaseMap:
     values: Array
 
     def __call__(self, counts: Array) -> Array:
-        return (_shares(self.coordinates(counts), self.centres, self.width) @ self.values).view(complex)[
-            ..., 0
-        ]
+        # Single precision is ample for a cell's share, and twice as fast.
+        points, centres, values = (
+            a.astype(np.float32) for a in (self.coordinates(counts), self.centres, self.values)
+        )
+        z = np.empty((len(rows := points.reshape(-1, points.shape[-1])), 2))
+        for first in range(0, len(rows), _CHUNK):
+            z[first : first + _CHUNK] = _shares(rows[first : first + _CHUNK], centres, self.width) @ values
+        return z.view(complex).reshape(counts.shape[:-1])
 
 
 def coordinates_of(counts: Array) -> Coordinates:
@@ -109,10 +115,13 @@ def _distances(points: Array, centres: Array) -> Array:
 
 
 def _shares(points: Array, centres: Array, width: float) -> Array:
-    """Of each point in each cell."""
-    nearness = points @ (2 / width * centres.T) - (centres**2).sum(axis=1) / width
-    weights = np.exp(np.maximum(nearness - nearness.max(axis=-1, keepdims=True), -30))
-    return weights / weights.sum(axis=-1, keepdims=True)
+    """Of each point in each cell. A row for each cell lets NumPy work along the long axis."""
+    nearness = (2 / width * centres) @ points.reshape(-1, points.shape[-1]).T
+    nearness -= (centres**2).sum(axis=1, keepdims=True) / width
+    nearness -= nearness.max(axis=0)
+    weights = np.exp(np.maximum(nearness, -30, out=nearness), out=nearness)
+    weights /= weights.sum(axis=0)
+    return weights.T.reshape(*points.shape[:-1], -1)
 
 
 def _centres(points: Array) -> Array:

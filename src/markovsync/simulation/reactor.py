@@ -8,7 +8,7 @@ from ..arrays import Array
 from ..errors import InputError
 from ..reactions import Kinetics, MachineCode, Tape
 from ..reactions.formulas import COUNT, Formula
-from .direct import BAD_RATE, CURSOR, ENDED, react
+from .direct import BAD_RATE, CURSOR, ENDED, GROUP, react
 
 _FIRST_DRAWS, _MOST_DRAWS = 1 << 10, 1 << 16
 
@@ -34,7 +34,9 @@ class Reactor:
         blocks = [
             {r: rate for r, rate in enumerate(rates) if row in tape.inputs[rate]} for row in range(count)
         ]
-        self.code = MachineCode(tape, [*blocks, dict(enumerate(rates))], growth=True)
+        self.groups = (len(rates) - 1) // GROUP
+        sums = {r: len(rates) + r // GROUP for r in range(GROUP * self.groups)}
+        self.code = MachineCode(tape, [*blocks, dict(enumerate(rates))], sums)
         reaction, species = np.nonzero(change := kinetics.change[self.order])
         first = np.searchsorted(reaction, np.arange(len(rates) + 1)).astype(np.uint64)
         self.table = (
@@ -50,7 +52,7 @@ class Run:
         self._reactor, self._random = reactor, random
         self._inputs, self._rates = (
             np.append(start, np.zeros(len(reactor.driven))),
-            np.zeros(len(reactor.order)),
+            np.zeros(len(reactor.order) + reactor.groups),
         )
         self._cursor, self._draws = np.zeros(1, CURSOR), (np.empty(0), np.empty(0))
         self.counts, self.fired = self._inputs[: len(start)], np.zeros(len(reactor.order), np.int64)
@@ -80,7 +82,7 @@ class Run:
 
     def _complaint(self) -> str:
         kinetics, driven = self._reactor.kinetics, self._reactor.driven
-        r = self._reactor.order[np.nan_to_num(self._rates, nan=np.inf).argmax()]
+        r = self._reactor.order[np.nan_to_num(self._rates[: len(self.fired)], nan=np.inf).argmax()]
         values = kinetics.values | dict(zip(driven, self._inputs[len(self.counts) :], strict=True))
         where = ", ".join(f"{name} = {n:g}" for name, n in zip(kinetics.species, self.counts, strict=True))
         return (
