@@ -54,7 +54,8 @@ test-numpy1: petsc
 RANKS ?= 1 2 3
 COLLECTIVE := -m pytest -x -m collective --engine petsc --color=no
 WALK_THROUGHS := tests/test_manual.py tests/test_figure_examples.py tests/cli/test_model_reports.py \
-	tests/cli/test_stages.py tests/spectrum/test_hard_networks.py tests/response/test_clock.py
+	tests/cli/test_stages.py tests/spectrum/test_hard_networks.py tests/response/test_clock.py \
+	tests/weak_noise/test_published.py
 
 # These start mpirun, but mostly keep only one core busy.
 ONE_CORE := precompile or broken_installations or leak_nothing

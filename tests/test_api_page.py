@@ -8,6 +8,8 @@ from pathlib import Path
 
 import markovsync as ms
 from markovsync.models.coupling import Pair
+from markovsync.models.diffusions import GridNetwork
+from markovsync.models.grid_error import GridError
 from markovsync.network import Result
 from markovsync.simulation.estimates import Trajectory
 from markovsync.theory.locking import Locking
@@ -44,8 +46,10 @@ def surface():
     """Each row's first cell, with the attributes if it is a class."""
     ring, reactions = ms.models.ring(3), ms.mass_action([({}, {"X": 1}, 1)], {"X": 1})
     instances = {type(instance): instance for instance in (ring, reactions, ms.Oscillator(ring))}
-    returned = {kind.__name__: kind for kind in (type(reactions), Pair, Trajectory, SecondOrder, Locking)}
-    rows = {f"ms.Oscillator{signature(ms.Oscillator)}": None}
+    instances[ms.Reactions] = ms.Reactions([({}, {"X": 1}, 1)])
+    kinds = (type(reactions), GridNetwork, GridError, Pair, Trajectory, SecondOrder, Locking)
+    returned = {kind.__name__: kind for kind in kinds}
+    rows = {f"ms.{kind.__name__}{signature(kind)}": None for kind in (ms.Oscillator, ms.Reactions)}
     for name, value in [*exported(), *returned.items()]:
         if not inspect.isclass(value) or issubclass(value, Exception):
             rows[name + (signature(value) if inspect.isfunction(value) else "")] = None
@@ -53,7 +57,7 @@ def surface():
         members = set(dir(instances.get(value, value)))
         if dataclasses.is_dataclass(value):
             members |= {field.name for field in dataclasses.fields(value)}
-        if value is type(reactions):
+        if value in (type(reactions), GridNetwork):
             members -= set(dir(ring))
         rows[name] = set()
         for member in (member for member in members if not member.startswith("_")):

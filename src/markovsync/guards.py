@@ -113,6 +113,14 @@ CYCLE_REFUSED = 1e-2  # the last harmonics of a driven rate, over the rate
 RATE_SLACK = 1e-9  # of a rate, or of an amplitude: a limit that is missed by less is met
 SIMULATED_RATES = 1e-7  # the error of a driven rate: 10¹⁴ jumps could not show it
 
+# A diffusion on a grid
+ADDED_NOISE_NOTED = 0.01  # of a diffusion: the decay of a mode may be too fast by as much
+GRID_NOTED = 0.02  # the change of a stationary mean, deviation or current on the next coarser grid
+FEWEST_CELLS = 2.0  # in a standard deviation; on a circle, 12 cells slow the first mode by 5%
+NO_CURRENT = 1e-9  # of the flux both ways: a smaller net one may be rounding
+GRID_SAFETY = 1.25  # times the extrapolated error, whose higher orders are unknown
+GRID_ENTROPY_NOTED = 0.02  # of the entropy production, that comes from the finite size of a grid's steps
+
 # Weak noise
 CYCLE_TOLERANCE = 1e-10  # of the integrator
 CYCLE_CLOSED, CYCLE_STALLED = (

@@ -32,6 +32,8 @@ def jobs(folder):
     ms.stationary(ms.read(folder / "wells.csv"))
     ms.stationary(ms.read(folder / "space.csv"))
     ms.simulate(ms.models.ring(7, 0.2), time=20, runs=64)
+    model = ms.Reactions([({}, {"A": 2}, 3.0), ({"A": 1}, {}, 1)])
+    ms.simulate(model, "k1", "k0", time=9, runs=64, omega=2, amplitude=0.1)
 
 
 if __name__ == "__main__":

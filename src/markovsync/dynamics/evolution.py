@@ -9,8 +9,17 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array, plain
 from ..errors import InputError
-from ..network import STATES, Annotations, Columns, Network, Result, internals, note_if_at_edge, start_vector
-from ..network.annotations import note_if_noisier
+from ..network import (
+    STATES,
+    Annotations,
+    Columns,
+    Network,
+    Result,
+    internals,
+    note_if_at_edge,
+    note_if_noisier,
+    start_vector,
+)
 from ..parallel import one_blas_thread
 from ..solve import Policy
 from ..steady import limit_from, zero_mode

@@ -17,12 +17,12 @@ from ..network import (
     Result,
     internals,
     note_if_at_edge,
+    note_if_noisier,
     require_network,
     start_set,
     start_vector,
     state_set,
 )
-from ..network.annotations import note_if_noisier
 from ..network.start import note_if_between_centres
 from ..parallel import one_blas_thread
 from ..progress import note

@@ -11,8 +11,7 @@ import numpy as np
 from ..arrays import one_of, real_number, whole_number
 from ..engines import Engine, select_engine
 from ..errors import InputError
-from ..network import Network, internals
-from ..network.annotations import Axis
+from ..network import Axis, Network, internals
 from ..progress import without_notes
 from ..response import Oscillator
 from ..response.clock import required_clock

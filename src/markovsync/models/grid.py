@@ -21,8 +21,7 @@ import numpy as np
 from ..arrays import Array
 from ..engines import Engine
 from ..errors import InputError
-from ..network import Annotations, Network, internals
-from ..network.annotations import Axis
+from ..network import Annotations, Axis, Network, internals
 from ..parallel import Blocks, require_memory
 from .equation import Equation
 

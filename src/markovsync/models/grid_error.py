@@ -6,19 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from .. import guards
 from ..arrays import Array, plain
 from ..errors import InputError, SolverError
 from ..network import Network, Result
-from ..network.annotations import ADDED_NOISE_NOTED
 from ..progress import without_notes
 from ..steady import stationary
 from .grid import Grid
 
 COARSENING = 2**0.5  # of the cells' width, from one grid to the next
-GRID_NOTED = 0.02  # the change of a stationary mean, deviation or current on the next coarser grid
-FEWEST_CELLS = 2.0  # in a standard deviation; on a circle, 12 cells slow the first mode by 5%
-NO_CURRENT = 1e-9  # of the flux both ways: a smaller net one may be rounding
-GRID_SAFETY = 1.25  # times the extrapolated error, whose higher orders are unknown
 _LOWEST_ORDER = 0.5
 _ADVICE = "Take more cells or a smaller box; network.grid_error() estimates the error of a result"
 
@@ -49,7 +45,7 @@ def extrapolation(network: Network, values: Array, widths: Sequence[float], high
     order = np.interp(growth, (second**orders - first**orders) / (first**orders - 1), orders)
     # Values that go back and forth show no limit, and their smaller step may be luck.
     step = np.where(growth > 0, abs(near), np.maximum(abs(near), abs(far)))
-    error = GRID_SAFETY * step / (first**order - 1)
+    error = guards.GRID_SAFETY * step / (first**order - 1)
     return GridError(plain(values[0]), plain(error), plain(order), network)
 
 
@@ -57,7 +53,7 @@ def added_noise(grid: Grid, p: Array) -> str:
     """The note on it, if it matters under the distribution p. Collective."""
     own, added, shares = (grid.ranks.sum(v @ p) for v in (grid.diffusion, grid.added, grid.added_share()))
     # Where the noise depends on the state, a mean of it may hide the places that have little.
-    matters = (added > ADDED_NOISE_NOTED * own) | (shares > ADDED_NOISE_NOTED)
+    matters = (added > guards.ADDED_NOISE_NOTED * own) | (shares > guards.ADDED_NOISE_NOTED)
     parts = [
         f"{added[k]:.2g} to the diffusion {own[k]:.2g} of {name}"
         for k, name in enumerate(grid.axes)
@@ -77,7 +73,7 @@ def doubt(grid: Grid, p: Array, rate: Array) -> str:
         return noise
     means, deviations, currents, traffic = _statistics(grid, p)
     for (name, axis), deviation in zip(grid.axes.items(), deviations, strict=True):
-        if (cells := deviation / axis.width) < FEWEST_CELLS:
+        if (cells := deviation / axis.width) < guards.FEWEST_CELLS:
             return (
                 f"the grid is too coarse: a standard deviation of {name} spans {cells:.2g} cells. {_ADVICE}"
             )
@@ -93,10 +89,10 @@ def doubt(grid: Grid, p: Array, rate: Array) -> str:
         "mean of {} moves by {:.0%} of its deviation": abs(other[0] - means) / deviations,
         "deviation of {} changes by {:.0%}": abs(other[1] / deviations - 1),
         "frequency of {} changes by {:.0%}": abs(other[2] - currents)
-        / np.maximum(abs(currents), NO_CURRENT * traffic),
+        / np.maximum(abs(currents), guards.NO_CURRENT * traffic),
     }
     words, change = max(changes.items(), key=lambda item: item[1].max())
-    if change.max() <= GRID_NOTED:
+    if change.max() <= guards.GRID_NOTED:
         return ""
     what = words.format(list(grid.axes)[change.argmax()], change.max())
     return f"the grid is coarse: with cells {COARSENING:.2g} times as wide, the {what}. {_ADVICE}"

@@ -1,7 +1,7 @@
 """The transitions that this rank owns, and the generator W built from them."""
 
 from .absorbing import lacks_absorbing, squared
-from .annotations import Annotations, Column, note_if_at_edge
+from .annotations import Annotations, Axis, Column, note_if_at_edge, note_if_noisier
 from .arguments import require_network
 from .axes import Axes, is_total, match_axes, names_in_common, totals_among
 from .columns import KNOB, REVERSE, channel_numbers, first_fault, is_knob

@@ -20,7 +20,6 @@ from ..parallel import Ranks
 from ..progress import note
 
 Column = Callable[[], Array]
-ADDED_NOISE_NOTED = 0.01  # of a diffusion: the decay of a mode may be too fast by as much
 
 
 class Axis(NamedTuple):
@@ -109,7 +108,7 @@ def note_if_at_edge(ranks: Ranks, probability: float, when: str = "") -> None:
 
 
 def note_if_noisier(ranks: Ranks, share: float, when: str) -> None:
-    if share > ADDED_NOISE_NOTED:
+    if share > guards.ADDED_NOISE_NOTED:
         note(
             ranks,
             f"to keep its rates positive, the grid adds noise: {share:.0%} of the diffusion along an axis"

@@ -26,6 +26,7 @@ class Drift(Relaxation):
     Attributes:
         current: j = Σ θ w p[source], in turns per unit time.
         step: d = θ − φ[target] + φ[source], where Wᵀφ = g − j and g = Σ θ w over each state's exits.
+        gauge: φ.
         variance_rate: Σ w p[source] d², the growth rate of the variance of the number of turns.
     """
 
@@ -48,6 +49,7 @@ class Drift(Relaxation):
         flux = generator.rate * self.occupied
         with np.errstate(all="ignore"):
             self._step = step = winding - generator.difference(phi)
+            self.gauge = phi
             if _never_turns(ranks, winding[flux > 0], step[flux > 0]):
                 self._doubts.append(
                     "the windings cancel around every cycle in use, so this section counts no turns"

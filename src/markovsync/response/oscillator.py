@@ -229,25 +229,29 @@ class Oscillator(Result):
 
 
 @one_blas_thread()
-def resonances(clock: Oscillator, patterns: Sequence[Array], omega: float) -> tuple[Array, Array]:
-    """For each drive, its shift and slope at ω; and the phase of its push there, against the strongest's.
+def resonances(clock: Oscillator, patterns: Sequence[Array], harmonics: int) -> tuple[Array, Array, Array]:
+    """A row for each drive: its shift and slope at ω = Ω, the phase of its push there, and its harmonics.
 
-    Collective. The rates are taken as linear in the drives.
+    Those are of the speed that it adds to the phase −2πφ, which advances evenly in the mean. The rates are
+    taken as linear in the drives. Collective.
     """
     drift, count = clock._drift, len(patterns)  # noqa: SLF001
+    speeds, forms = np.zeros((count, harmonics + 1), complex), np.empty((2, count, count), complex)
     if not count:
-        return np.empty((0, 2)), np.empty(0)
-    readouts, forms = (
-        np.array([drift.readout(h + 0j) for h in patterns]),
-        np.empty((2, count, count), complex),
-    )
-    with drift.solver(1j * omega, repeated=True) as solver:
+        return np.empty((0, 2)), np.empty(0), speeds
+    readouts = np.array([drift.readout(h + 0j) for h in patterns])
+    with drift.solver(1j * clock.frequency, repeated=True) as solver:
         for k, pattern in enumerate(patterns):
             once = solver.solve(drift.push(pattern + 0j))
             forms[..., k] = drift.ranks.sum(np.array([-readouts @ once, 1j * readouts @ solver.solve(once)]))
+    # With fractional windings, a state has no phase of its own.
+    for m in range(1 if drift.ranks.any((clock.section % 1).any()) else harmonics + 1):
+        wave = 2 * np.pi * drift.p * np.exp(2j * np.pi * m * drift.gauge)
+        speeds[:, m] = drift.ranks.sum(readouts.conj() @ wave)
     own = forms.diagonal(axis1=1, axis2=2)
-    strongest = abs(own[1]).argmax()
-    return 4 * np.pi * own.real.T, np.angle(forms[1, strongest] * own[1, strongest].conj())
+    first = abs(own[1]).argmax()
+    phases = np.angle(forms[1, first] * own[1, first].conj()) + np.angle(speeds[first, 1])
+    return 4 * np.pi * own.real.T, phases, speeds
 
 
 @one_blas_thread()

@@ -17,8 +17,6 @@ from ..parallel import Blocks
 from ..progress import note
 from .distribution import stationary
 
-GRID_ENTROPY_NOTED = 0.02  # of the entropy production, that comes from the finite size of a grid's steps
-
 
 @dataclass(frozen=True, eq=False)
 class Dissipation(Result):
@@ -74,7 +72,7 @@ def dissipation(network: Network, section: ArrayLike | None = None, *, method: s
     if internals(network).annotations.axes:
         # For ever smaller steps, ln(J₊/J₋) tends to 2(J₊ − J₋)/(J₊ + J₋).
         limit = float(ranks.sum((forward - backward) @ (2 * (forward - backward) / (forward + backward))))
-        if production - limit > GRID_ENTROPY_NOTED * production + EPS * ranks.total(forward):
+        if production - limit > guards.GRID_ENTROPY_NOTED * production + EPS * ranks.total(forward):
             note(
                 ranks,
                 f"about {1 - limit / production:.0%} of the entropy production comes from the size of the "

@@ -47,12 +47,12 @@ def focus_of(flow: Flow, rest: Rest) -> Focus:
         raise NoCycleError("the rate equations rest at a centre, which neither attracts nor repels")
     value = complex(values[(values.imag / values.real).argmax()])
     rates, space = abs(flow.rates(rest.counts[None])[0]), rest.space
-    forcing, readout = space.reduced(flow.change).T * np.sqrt(rates), space.link * space.unit[space.free]
+    jacobian, (scale, _) = linalg.matrix_balance(rest.jacobian, permute=False, separate=True)
+    forcing = (space.reduced(flow.change) / scale).T * np.sqrt(rates)
+    readout = space.link * space.unit[space.free] * scale
     # A shift keeps the equation regular where a species has died out.
-    shifted = rest.jacobian - (1e-9 * abs(value.real) + 1e-14 * abs(rest.jacobian).max()) * np.eye(
-        len(forcing)
-    )
-    covariance = linalg.solve_continuous_lyapunov(shifted, -forcing @ forcing.T)
+    shift = 1e-9 * abs(value.real) + 1e-14 * abs(jacobian).max()
+    covariance = linalg.solve_continuous_lyapunov(jacobian - shift * np.eye(len(scale)), -forcing @ forcing.T)
     variances = np.maximum((readout @ covariance * readout).sum(axis=1), 0)
     present = abs(rest.counts) > 1e-3 * space.unit
     spread = (variances[present] / rest.counts[present] ** 2).max(initial=0)
@@ -61,4 +61,4 @@ def focus_of(flow: Flow, rest: Rest) -> Focus:
             spread * max(value.imag / value.real, 1)
         )
     }
-    return Focus(value, rest.counts, variances, rest.jacobian, forcing, readout, float(rates.sum()), noise)
+    return Focus(value, rest.counts, variances, jacobian, forcing, readout, float(rates.sum()), noise)
