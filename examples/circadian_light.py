@@ -35,7 +35,7 @@ print(cycle.to_pandas("knobs").round(3).to_string(index=False))
 curve, lag = cycle.phase_response["transcription"], 2 * np.pi / DAY - cycle.frequency
 best = np.argsort(-curve)
 print("hours of light  its middle after the mRNA's peak  weakest light  dose")
-for hours in (2, 6, 12):
+for hours in (1, 3, 6):
     lit = best[: round(len(curve) * hours / DAY)]
     middle = np.angle(np.exp(1j * cycle.phase[lit]).mean()) / (2 * np.pi) * DAY
     weakest = lag / (curve[lit].sum() / len(curve))

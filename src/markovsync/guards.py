@@ -132,9 +132,7 @@ NEUTRAL_RATE = 1e-8  # likewise, Re λ over |λ| at a state of rest
 LEAST_FOCUS = 1e-2  # a smaller ratio may be what rounding makes of a repeated real eigenvalue
 PHASE_CLOSED = 1e-6  # the last correction of Z
 PHASE_NOTED, PHASE_REFUSED = 1e-4, 3e-3  # the mean error of Z·ẋ/Ω, which is exactly 1
-WEAK_NOISE = (
-    0.01  # the largest measure of the noise at which the limit is trusted; docs/weak-noise.md has trials
-)
+WEAK_NOISE = 0.003  # the largest measure of the noise that is trusted; docs/weak-noise.md has the trials
 FAR_FROM_RESONANCE = 0.25  # of Ω: a drive's detuning or strength that gets a note
 
 # Simulated reactions
@@ -150,6 +148,7 @@ UNVISITED = 40 * EPS  # the probability of all states that the search for it may
 TRANSIENT_SHARE = 1e-5  # of a right vector's norm on transient states: more is not the solver's error
 OVERTONE_PRESENCE = 0.48  # an overtone leads only after a long wait, and has less; a noisy focus has ½
 OVERTONE_TURNS = 1.5  # in each turn of the fundamental: halfway between the same count and twice as many
+WHOLE_MULTIPLE = 1e-2  # the distance of one eigenvalue over another from a whole number, over that number
 FUNDAMENTAL_GAIN = 1.5  # in Péclet number or presence: halfway between none and that over a second harmonic
 SAME_CYCLES = 0.4  # the correlation of two counts of turns: 0 if unrelated, 0.5 in a Brusselator's bursts
 SMOOTH_PHASE = 0.07  # the share of a mode's noise from leaps over 90°: 0.02 on a lattice, 0.2 with shortcuts

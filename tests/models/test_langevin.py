@@ -263,3 +263,9 @@ def test_bad_equations(changes, cause):
 def test_bad_requests(call, cause):
     with pytest.raises(ms.InputError, match=cause):
         call(langevin(focus, 1, SQUARE, 4))
+
+
+def test_the_clock_of_a_focus_is_no_power_of_its_slowest_mode():
+    box = dict.fromkeys("xy", (-4, 4))
+    network = ms.models.langevin(lambda x, y: (-x - 0.1 * y, 0.1 * x - y), 0.5, box, 50)
+    assert ms.clock_mode(network).eigenvalue == pytest.approx(-1 - 0.1j, rel=1e-5)

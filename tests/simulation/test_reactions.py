@@ -67,6 +67,17 @@ def test_spikes_within_a_turn_do_not_count():
     assert result.frequency == pytest.approx(1, abs=0.05)
 
 
+def test_extinction_gets_a_note(caplog):
+    steps = [
+        ({"X": 1}, {"X": 2}, 1),
+        ({"X": 1, "Y": 1}, {"Y": 2}, 1),
+        ({"Y": 1}, {}, 1),
+        ({"X": 2}, {"X": 1}, 0.1),
+    ]
+    ms.simulate(ms.Reactions(steps, {"X": 40, "Y": 40}, 40), "k2", time=200, runs=30)
+    assert "has died out" in caplog.text
+
+
 def test_a_seed_gives_the_same_runs_on_any_ranks(engine, common_path):
     ours, alone = (
         ms.simulate(brusselator(20, each), time=60, runs=9, seed=3, trajectories=2)

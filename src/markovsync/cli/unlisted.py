@@ -96,9 +96,9 @@ def _drive(job: Job, found: Findings, cycle: LimitCycle) -> None:
             results["drive"] = "the best protocol"
             points = centre + min(8 * width, cycle.frequency / 2) * _CURVE
             found.curve = cycle.response(best.protocol, points, linewidth=arguments.linewidth)
-        if reach:
+        if reach and job.folder is not None:
             amplitude = min(1 if best.depth else best.max_amplitude, _SHOWN_RANGE * cycle.frequency / reach)
-            points = centre + min(3 * (reach * amplitude + width), cycle.frequency / 2.1) * _CURVE
+            points = centre + min(3 * (reach * amplitude + width), cycle.frequency / 2.1) * _CURVE[::2]
             found.locking = cycle.driven(best.protocol, omega=points, amplitude=amplitude)
 
 

@@ -58,6 +58,8 @@ def _validity(results: Results) -> str:
     verdict, factor = results["validity"], results["shrinkage"]
     if verdict is None:
         return ""
+    if verdict == CONTRADICTED and not factor:
+        return "But simulated runs show no lasting oscillation at this volume."
     if not factor:
         measure = f"its measure is {short(results['noise'], 2)}, against a limit of {guards.WEAK_NOISE:g}"
         return (

@@ -107,12 +107,22 @@ def _fundamental(mode: CoherentMode, method: str) -> CoherentMode:
             return mode
         # By decay: beside a slow, unrelated rotation, a side band of the fundamental has a smaller modulus.
         for slower in slower_modes(mode, method=method):
+            if _is_power(mode, slower):
+                _note_overtone(mode, slower, abs(mode.eigenvalue / slower.eigenvalue))
+                return slower
             if _is_overtone(mode, slower, method):
                 _note_overtone(mode, slower, fast.current / drift_of(slower, method).current)
                 return slower
     except SolverError as error:
         note(internals(mode.network).ranks, f"the clock's mode may be an overtone, unchecked since {error}")
     return mode
+
+
+def _is_power(mode: CoherentMode, slower: CoherentMode) -> bool:
+    """Around a linear focus, each power of a mode is another of the same ratio, which shows far less."""
+    quotient = mode.eigenvalue / slower.eigenvalue
+    whole = abs(quotient / max(round(quotient.real), 2) - 1) < guards.WHOLE_MULTIPLE
+    return whole and slower.presence > guards.FUNDAMENTAL_GAIN * mode.presence
 
 
 def _is_overtone(mode: CoherentMode, slower: CoherentMode, method: str) -> bool:

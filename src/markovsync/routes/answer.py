@@ -89,15 +89,15 @@ def answer(model: Reactions, route: str, request: Request, check: bool = True) -
         return _by_simulation(found, request)
     if found.validity == DOUBTFUL and check:
         found = _checked(found, request)
-    if found.validity == CONTRADICTED and route == AUTO:
+    if found.validity == CONTRADICTED and route == AUTO and found.simulation:
         inform(ranks, "a short simulation contradicts weak noise, so taking the route of simulation")
         return _by_simulation(found, request)
-    if found.validity == CONTRADICTED:
+    if found.validity == CONTRADICTED and found.simulation:
         note(
             ranks,
             "a short simulation contradicts weak noise at this volume; --route simulation is the one to take",
         )
-    elif found.validity == DOUBTFUL:
+    elif found.validity in (DOUBTFUL, CONTRADICTED):
         note(ranks, doubt)
     return found
 
@@ -113,6 +113,7 @@ def _checked(found: Answer, request: Request) -> Answer:
     """Where runs would take long, they get a smaller volume: what holds under more noise holds under less."""
     model, cycle, ranks = found.model, found.cycle, parts_of(found.model).engine.ranks
     assert cycle is not None and cycle.noise is not None
+    factor = 1.0
     try:
         factor = shrinkage(model, cycle, request)
         if factor > 1 and factor * cycle.noise > guards.HOPELESS_NOISE:
@@ -122,7 +123,11 @@ def _checked(found: Answer, request: Request) -> Answer:
         with without_notes():
             runs = simulated(shrunk(model, factor) if factor > 1 else model, cycle, request, CHECK)
     except InputError as error:
-        note(ranks, f"weak noise could not be checked: {error}")
-        return found
+        note(ranks, f"the check of weak noise has failed: {error}")
+        return (
+            replace(found, validity=CONTRADICTED)
+            if isinstance(error, NoTurnsError) and factor == 1
+            else found
+        )
     verdict = CONFIRMED if agrees(cycle, runs, factor) else CONTRADICTED if factor == 1 else DOUBTFUL
     return replace(found, simulation=runs, validity=verdict, shrinkage=factor)

@@ -32,6 +32,7 @@ class Batch:
 
     Attributes:
         correlation, centre: ⟨z(t + lag) z̄(t)⟩ and ⟨z⟩.
+        extinct: for each species, whether it has been absent throughout the last window.
         leaps: the samples between which the phase has changed by over a quarter turn.
     """
 
@@ -41,6 +42,7 @@ class Batch:
     spectrum: Array | float = 0.0
     correlation: Array | float = 0.0
     centre: complex = 0j
+    extinct: Array | int = 0
     leaps: int = 0
     jumps: int = 0
 
@@ -106,6 +108,7 @@ class Batches:
             turns = self._turns(self.pilot.phase(path), batch)
         batch.turns.append(np.diff(turns[self.samples - 1 :: self.samples]))
         batch.jumps += int(run.fired.sum())
+        batch.extinct += ~counts[-1].any(axis=0) & self.pilot.plenty
         self._measure(path[self.samples :], batch)
         if number < self.recorded:
             kept = slice(self.samples - 1, None)

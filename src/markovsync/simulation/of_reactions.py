@@ -64,6 +64,12 @@ def simulate_reactions(
             "matter of "
             "definition. So are the frequency and the diffusion, but not the eigenvalue or the spectrum"
         )
+    if (extinct := np.array([batch.extinct for batch in made]).sum(axis=0)).any():
+        doubts.append(
+            f"{kinetics.species[extinct.argmax()]} has died out, for a quarter of the time at least, in "
+            f"{extinct.max()} of "
+            f"the {asked.runs} runs. If that is for good, the results describe no stationary state"
+        )
     for doubt in doubts:
         note(ranks, doubt)
     sizes = np.array([len(batch.turns) for batch in made])

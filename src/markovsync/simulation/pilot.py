@@ -18,6 +18,7 @@ from .sharing import shared_out
 
 _RUNS, _STEPS, _ZOOM, _ATTEMPTS = 4, 8192, 16, 8
 _FEWEST_STEPS, _FEWEST_TURNS = 12, 2  # in a period, and in a run
+_PLENTY = 5
 _OWN_SEED = 2**32  # sets the pilot's random numbers apart from those of the runs
 
 
@@ -25,11 +26,13 @@ _OWN_SEED = 2**32  # sets the pilot's random numbers apart from those of the run
 class Pilot:
     """Attributes:
     starts: the counts at which its runs have ended, as rows.
+    plenty: the species of which it has seen several molecules, on average.
     order: the reactions, the most frequent first.
     phase, period: None and 0 where turns are not sought.
     """
 
     starts: Array
+    plenty: Array
     order: Array
     jumps: int
     phase: PhaseMap | None
@@ -50,14 +53,18 @@ def pilot(ranks: Ranks, kinetics: Kinetics, start: Array, time: float, seed: int
         span /= _ZOOM
     if turning and phase is None:
         raise NoTurnsError(
-            f"runs of the time {time:.4g} show no oscillation whose turns could be counted. Raise the time "
+            f"runs of the time {time:.4g} show no oscillation whose turns could be counted, or it dies out. "
+            "Raise the time "
             "if "
             "the period may be longer than a quarter of that, or name a reaction to count with --section (in "
             "Python, section=)"
         )
     if phase is not None and period * _FEWEST_TURNS > _STEPS:
         note(ranks, "a run holds hardly two turns, which is too few to learn the phase: raise the time")
-    return Pilot(starts, np.argsort(-fired, kind="stable"), int(fired.sum()), phase, period * span / _STEPS)
+    plenty = np.maximum(counts.mean(axis=(0, 1)), 0) > _PLENTY
+    return Pilot(
+        starts, plenty, np.argsort(-fired, kind="stable"), int(fired.sum()), phase, period * span / _STEPS
+    )
 
 
 def _walk(

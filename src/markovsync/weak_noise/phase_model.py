@@ -16,7 +16,8 @@ from ..arrays import Array
 from ..theory import adler
 
 LOCKING = "locking"
-_STEEP = 1e7  # of the pull over the noise, from which that no longer rounds the tongue's edge
+_STEEP = 1e8  # of the pull over the noise, up to which the Adler integrals can be computed
+_ROUNDED = 40  # widths of the tongue's rounded edge, beyond which noise changes the beat by under 10⁻⁵
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,8 @@ class PhaseModel:
             beat > 0, reach**2 / (abs(detuning) + np.sqrt(beat) + 1e-300), abs(detuning)
         ) * np.sign(detuning)
         gain = np.where(reach > 0, (detuning**2 + reach**2 / 2) / np.where(beat > 0, beat, np.inf), 1)
-        if (noisy := abs(detuning) + reach < _STEEP * noise).any():
+        near = abs(abs(detuning) - reach) < _ROUNDED * ((reach + noise) * noise**2) ** (1 / 3)
+        if (noisy := near & (abs(detuning) + reach < _STEEP * noise)).any():
             exact = adler(
                 1.0, 2 * np.pi + detuning[noisy] / noise[noisy], reach[noisy] / noise[noisy] / (2 * np.pi)
             )
