@@ -20,7 +20,7 @@ def brusselator(volume):
 
 
 def mitosis(volume):
-    """Cyclin, kinase and protease, with the constants of Goldbeter, PNAS 88, 9107 (1991): BioModels' model 3."""
+    """Cyclin, kinase and protease, with the constants of Goldbeter (1991) as in BioModels' model 3."""
 
     def saturated(count, constant=0.005):
         return volume * count / (constant * volume + count)
@@ -67,8 +67,8 @@ def main():
         )
         print(title, cycle.period, cycle.diffusion_volume, exact, found, error, sep="\n", flush=True)
         scales = (
-            lambda volume: 1 / cycle.frequency,
-            lambda volume: np.array(volume) / cycle.diffusion_volume,
+            lambda _, of=cycle: 1 / of.frequency,
+            lambda at, of=cycle: np.array(at) / of.diffusion_volume,
         )
         for axes, part, scale, name in zip(
             panels, (np.imag, np.real), scales, ("frequency", "decay rate"), strict=True

@@ -1,6 +1,6 @@
 """Gillespie's direct method on reactions. A jump renews only the rates that depend on what it has changed.
 
-See Gillespie, J. Phys. Chem. 81, 2340 (1977). The laws are machine code of their own, which this loop calls.
+The laws are machine code of their own, which this loop calls.
 """
 
 import math

@@ -1,9 +1,9 @@
 """A phase for any counts, learnt from a few runs, so that turns can be counted without listing states.
 
 The runs are lumped into overlapping cells. The slow rotating mode of the chain between those cells is a
-complex function z of the counts, which approximates the left eigenvector of the clock. This is the extended
-dynamic mode decomposition of Williams, Kevrekidis and Rowley, J. Nonlinear Sci. 25, 1307 (2015). The angle of
-z grows evenly even where the cycle has bursts or long pauses, and z stays far from the singular point 0.
+complex function z of the counts, which approximates the left eigenvector of the clock. This is known as
+extended dynamic mode decomposition. The angle of z grows evenly even where the cycle has bursts or long
+pauses, and z stays far from the singular point 0.
 """
 
 from dataclasses import dataclass

@@ -1,7 +1,7 @@
 """A periodic solution of the rate equations, by Newton's method on one turn, and its monodromy matrix.
 
 The matrix is a product of steps of the Radau IIA method of order 5 for the linearised equations, on the
-integrator's own mesh. See Hairer and Wanner, Solving Ordinary Differential Equations II, section IV.5.
+integrator's own mesh.
 """
 
 from dataclasses import dataclass
