@@ -10,7 +10,7 @@ from scipy.integrate import odeint
 
 import markovsync as ms
 
-VOLUME, DAY = 1e4, 24.0  # molecules at the concentration 1; hours
+VOLUME, DAY = 5e4, 24.0  # molecules at the concentration 1; hours
 RATES = {
     "transcription": ({}, {"M": 1}, lambda m, p, n: 1.13 / (1 + n**4)),
     "mRNA decay": ({"M": 1}, {}, lambda m, p, n: 0.435 * m / (0.4 + m)),

@@ -132,7 +132,7 @@ NEUTRAL_RATE = 1e-8  # likewise, Re λ over |λ| at a state of rest
 LEAST_FOCUS = 1e-2  # a smaller ratio may be what rounding makes of a repeated real eigenvalue
 PHASE_CLOSED = 1e-6  # the last correction of Z
 PHASE_NOTED, PHASE_REFUSED = 1e-4, 3e-3  # the mean error of Z·ẋ/Ω, which is exactly 1
-WEAK_NOISE = 0.003  # the largest measure of the noise that is trusted; docs/weak-noise.md has the trials
+WEAK_NOISE = 1e-3  # the largest measure of the noise that is trusted; docs/weak-noise.md has the trials
 FAR_FROM_RESONANCE = 0.25  # of Ω: a drive's detuning or strength that gets a note
 
 # Simulated reactions
