@@ -39,11 +39,11 @@ def mitosis(volume):
 
 # The volumes at which states are listed, and those of the runs; and about the jumps of a period at volume 1.
 MODELS = {
-    "Brusselator": (brusselator, (8, 16, 32, 64, 128, 256), 4 ** np.arange(2, 7), 60),
+    "Brusselator": (brusselator, (8, 16, 32, 64, 100), 4 ** np.arange(2, 7), 60),
     "Mitotic oscillator (BioModels 3)": (
         mitosis,
-        (15, 20, 30, 45, 70),
-        (20, 70, 300, 1000, 3000, 10_000, 30_000),
+        (15, 20, 30, 45, 60),
+        (20, 60, 300, 1000, 3000, 10_000, 30_000),
         35,
     ),
 }

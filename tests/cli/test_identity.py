@@ -13,6 +13,7 @@ from markovsync.cli import analyze, main
 from markovsync.cli.app import build_parser
 from markovsync.io.contents import Options
 from markovsync.network import internals
+from markovsync.routes import Subject
 
 VERSIONS = Path(__file__).with_name("versions")
 MODEL = "brusselator:volume=0.5,size=4"
@@ -70,7 +71,8 @@ def reversed_one(columns):
 def test_every_part_of_a_model_counts(tmp_path, monkeypatch, capsys, change, part):
     own = internals(network := ms.models.brusselator(0.5, size=4, engine="scipy"))
     own.annotations = replace(own.annotations, **change(own.annotations))
-    monkeypatch.setattr("markovsync.cli.job.load_network", lambda *_: network)
+    subject = Subject(lambda engine: network, {}, own.engine, None)
+    monkeypatch.setattr("markovsync.cli.job.subject_of", lambda *_: subject)
     assert run(stored(own.engine, "analyze_3", tmp_path), MODEL, *ASKED) == 2
     assert f"differs in its {part}." in capsys.readouterr().err
 
@@ -87,6 +89,8 @@ def test_every_option_counts_or_shows_in_the_network():
     network = {"network", "section", "largest_component", *(field.name for field in fields(Options))}
     harmless = {"command", "module", "out", "engine", "json", "quiet", "max_time"}
     harmless |= {"resume", "checkpoint_every", "quick", "no_modes"}
+    network.add("rule_terms")
+    harmless |= {"route", "max_states", "time", "runs", "seed"}  # Only the route of the states is resumed.
     assert options - network - harmless == set(analyze._SETTINGS)
 
 

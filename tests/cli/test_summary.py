@@ -9,6 +9,7 @@ import pytest
 
 import markovsync as ms
 from markovsync.cli import main
+from markovsync.routes import Subject
 
 MOTOR = Path(__file__).resolve().parents[2] / "examples" / "motor.csv"
 pytestmark = pytest.mark.usefixtures("undrawn")
@@ -107,7 +108,8 @@ def test_a_model_is_named_by_its_species_and_reactions(engine, common_path, monk
         "free": ({"P": 1}, {"re": 1}, 2),
     }
     network = ms.mass_action(hops | {"unbind": ({"im": 1}, {"re": 1}, 0.1)}, start={"re": 2}, engine=engine)
-    monkeypatch.setattr("markovsync.cli.job.load_network", lambda *_: network.replace(winding="turn"))
+    subject = Subject(lambda engine: network.replace(winding="turn"), {}, engine, None)
+    monkeypatch.setattr("markovsync.cli.job.subject_of", lambda *_: subject)
     command = ["analyze", "enzyme", "--depth", "0.2", "--engine", engine.name, "--out", str(common_path)]
     # Species named as the parts of a complex number must come through a checkpoint.
     assert main([*command, "--quick"]) == 0 and main([*command, "--resume"]) == 0

@@ -89,7 +89,7 @@ def _validity(results: Results) -> str:
 
 def _protocol(results: Results) -> str:
     reach, depth = results["locking_range"] / results["cycle_frequency"], results.get("depth")
-    if results["objective"] not in (LOCKING, "slope") or not reach:
+    if results["objective"] not in (LOCKING, "slope") or not reach or results["value"] <= 0:
         return driving(results, [])
     if not depth:
         swing = 2 * _DETUNING / reach * max(row["amplitude"] for row in results["knobs"])
@@ -97,8 +97,7 @@ def _protocol(results: Results) -> str:
             return f"No drive of these knobs locks the clock {_DETUNING:.0%} away from resonance."
         return (
             f"To lock the clock {_DETUNING:.0%} away from resonance, but for slips by noise, the best drive "
-            "turns "
-            f"no knob by more than {short(100 * swing, 3)}%."
+            f"turns no knob by more than {short(100 * swing, 3)}%."
         )
     text = f"With no rate changed by more than {short(100 * depth)}%, the best drive "
     if reach > guards.FAR_FROM_RESONANCE:

@@ -84,7 +84,7 @@ def answer(model: Reactions, route: str, request: Request, check: bool = True) -
         try:
             return _by_simulation(found, request)
         except NoTurnsError:
-            return replace(found, lack=f"{found.lack}, and short simulated runs show no oscillation either")
+            return replace(found, lack=f"{found.lack}, and short simulated runs gave no turns to count")
     if route == SIMULATION:
         return _by_simulation(found, request)
     if found.validity == DOUBTFUL and check:
@@ -104,7 +104,9 @@ def answer(model: Reactions, route: str, request: Request, check: bool = True) -
 
 def _by_simulation(found: Answer, request: Request) -> Answer:
     runs, cycle = simulated(found.model, found.cycle, request, ROUTE), found.cycle
-    if cycle is not None and request.section is None:
+    if request.section is not None:  # Its turns need not be the cycle's, so they say nothing of weak noise.
+        found = replace(found, validity=None)
+    elif cycle is not None:
         found = replace(found, validity=CONFIRMED if agrees(cycle, runs, 1.0) else CONTRADICTED)
     return replace(found, route=SIMULATION, simulation=runs)
 
