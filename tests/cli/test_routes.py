@@ -1,6 +1,7 @@
 """The choice among the three routes, and the commands and sweeps on each."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -89,10 +90,15 @@ def test_the_other_commands(run):
         ("analyze brusselator:volume=9 --route states --max-states 10", "--max-states allows 10"),
         ("analyze brusselator:volume=9 --route simulation --count 3", "--count does not apply"),
         ("analyze brusselator:volume=1e9 --knobs c", "no knob 'c'"),
+        ("stationary examples/motor.csv --lag 0", "lag must be positive"),
+        ("analyze examples/gene_clock.xml --volume 0", "volume must be positive"),
         ("coherence brusselator:volume=9 --route simulation", "needs a network"),
     ],
 )
-def test_refusals(run, line, message):
+def test_refusals(run, line, message, monkeypatch):
+    monkeypatch.chdir(Path(__file__).resolve().parents[2])
+    if ".xml" in line:
+        pytest.importorskip("libsbml")
     assert message in run(line, 2)
 
 

@@ -33,7 +33,9 @@ class Subject:
     ) -> None:
         self._source, self._engine, self._max_states = source, engine, max_states
         self._given = {
-            key: value for key, value in given.items() if callable(source) or value not in (None, False)
+            key: value
+            for key, value in given.items()
+            if callable(source) or (value is not None and value is not False)
         }
         self._states: float | None = None
 
