@@ -75,8 +75,8 @@ def answer(model: Reactions, route: str, request: Request, check: bool = True) -
         found = replace(found, cycle=cycle, validity=cycle.validity)
     except NoCycleError as error:
         found = replace(found, lack=str(error))
-    except (InputError, SolverError) as error:
-        if route == WEAK_NOISE or isinstance(error, InputError) or own.kinetics.noiseless:
+    except SolverError as error:
+        if route == WEAK_NOISE or own.kinetics.noiseless:
             raise
         found, route = replace(found, lack=str(error)), SIMULATION
     if route == AUTO and (request.section or (found.cycle is None and not own.kinetics.noiseless)):
